@@ -1,0 +1,22 @@
+"""Builds the kernels; everything else is in pyproject.toml."""
+
+import os
+
+import numpy
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+# For sanitisers and quick builds. Unlike CFLAGS, these come last and so prevail.
+extra_flags = os.environ.get("VEDE_CFLAGS", "").split()
+
+# A top-level module, so that Python started in the checkout finds the installed copy.
+kernels = Extension(
+    "_vede_kernels",
+    ["vede/kernels/_vede_kernels.pyx"],
+    include_dirs=[numpy.get_include()],
+    define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
+    # Fused multiply-adds would round differently from one processor to the next.
+    extra_compile_args=["-O3", "-g0", "-ffp-contract=off", *extra_flags],
+)
+
+setup(ext_modules=cythonize([kernels], build_dir="build"))

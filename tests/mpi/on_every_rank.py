@@ -1,0 +1,141 @@
+"""pytest-mpi tests, which tests/parallel/test_pytest_mpi.py starts under `mpirun -n 5`."""
+
+import os
+import time
+
+import numpy as np
+import pytest
+from mpi4py import MPI
+from oracles import Spy, assert_same, bowl_problem, bowls, row_set, solve
+from threadpoolctl import threadpool_info
+
+import vede
+from vede.algorithms.catalogue import CATALOGUE
+from vede.parallel.channel import Channel
+
+pytestmark = pytest.mark.mpi(min_size=5)
+WORLD = MPI.COMM_WORLD
+
+
+def assert_as_alone(problem, algorithm, **settings):
+    together = solve(problem, algorithm, **settings)
+    assert_same(together, solve(problem, algorithm, comm=MPI.COMM_SELF, **settings))
+
+
+@pytest.mark.parametrize("algorithm", [*CATALOGUE, "demo,gde-eda,nsga2,vede2"])
+@pytest.mark.parametrize("topology", ["ring", "random"])
+def test_every_rank_gets_the_bits_of_one_process(algorithm, topology):
+    assert_as_alone("constr", algorithm, islands=4, evaluations=850, topology=topology)
+
+
+@pytest.mark.parametrize("algorithm", [None, "demo", "gde3", "vede1"])
+@pytest.mark.parametrize(("islands", "lookahead"), [(2, None), (2, 9), (4, 70), (6, 200)])
+def test_timing_and_failures_do_not_matter(algorithm, islands, lookahead):
+    def uneven(x):  # a closure, with delays that differ from run to run
+        time.sleep(0.003 * (os.urandom(1)[0] < 20))
+        return 1 / 0 if x[0] > limit else bowls(x)
+
+    limit = 1.5
+    settings = {"islands": islands, "lookahead": lookahead, "population": 48, "evaluations": 333}
+    assert_as_alone(bowl_problem(uneven), algorithm, **settings)
+
+
+@pytest.mark.parametrize("lookahead", [None, 30])
+def test_no_discrete_point_is_simulated_twice_on_any_rank(lookahead):
+    spy = Spy()
+    problem = vede.Problem(spy, [vede.Integer(-3, 4)] * 3, 2)
+    settings = {"islands": 3, "evaluations": 450, "lookahead": lookahead}
+    solve(problem, "demo,nsga2,vede1", **settings)
+    calls = [x for part in WORLD.allgather(spy.X) for x in part]
+    assert len(row_set(np.array(calls))) == len(calls) == 450
+    assert_as_alone(problem, "demo,nsga2,vede1", **settings)
+
+
+def test_each_rank_evaluates_its_own_island_and_the_master_nothing():
+    spy = Spy()
+    result = solve(bowl_problem(spy), "vede1", generations=5)
+    assert WORLD.allgather(len(spy.X)) == [0, 125, 125, 125, 125]
+    own = result.population.X[result.population.island == WORLD.rank - 1]
+    assert row_set(own) <= {tuple(x) for x in spy.X}
+
+
+def test_spare_ranks_evaluate_for_a_single_island():
+    spy = Spy(lambda x: time.sleep(0.005) or bowls(x))
+    solve(bowl_problem(spy), islands=1, generations=3)
+    master, *others = WORLD.allgather(len(spy.X))
+    assert (master, sum(others)) == (0, 300)
+    assert min(others) >= 20
+
+
+@pytest.mark.parametrize("lookahead", [2, 3])
+def test_lookahead_bounds_the_evaluations_in_flight(lookahead):
+    spans = []
+
+    def timed(x):
+        began = time.monotonic()
+        time.sleep(0.02)
+        spans.append((began, time.monotonic()))
+        return bowls(x)
+
+    solve(bowl_problem(timed), "demo", islands=1, population=8, generations=5, lookahead=lookahead)
+    spans = np.array([span for part in WORLD.allgather(spans) for span in part])
+    assert max(((spans[:, 0] <= t) & (t < spans[:, 1])).sum() for t in spans[:, 0]) == lookahead
+
+
+def test_a_waiting_rank_uses_under_a_tenth_of_a_core():
+    def one_slow_rank(x):
+        time.sleep(0.4 * (WORLD.rank == 1))
+        return bowls(x)
+
+    began, cpu = time.perf_counter(), time.process_time()
+    solve(bowl_problem(one_slow_rank), population=16, islands=4, generations=2)
+    assert (time.process_time() - cpu) / (time.perf_counter() - began) < 0.1
+
+
+def test_messages_of_megabytes_arrive_whole_and_in_order():
+    channel = Channel(WORLD)
+    sizes = (1_000_000, 1, 500_000)
+    for size in sizes:
+        channel.send([(WORLD.rank + 1) % 5], np.random.default_rng(WORLD.rank).random(size))
+    for size in sizes:
+        source, data = channel.receive(60)
+        assert np.array_equal(data, np.random.default_rng(source).random(size))
+    channel.close()
+    assert_as_alone("zdt1:variables=20000", "vede1", islands=4, generations=3)
+
+
+def test_the_users_own_messages_and_communicators_are_left_alone():
+    pending = WORLD.isend("mine", (WORLD.rank + 1) % 5)
+    half = WORLD.Split(WORLD.rank % 2)
+    result = solve(comm=half, seed=WORLD.rank % 2, islands=2, generations=3)
+    assert_same(result, solve(comm=MPI.COMM_SELF, seed=WORLD.rank % 2, islands=2, generations=3))
+    assert WORLD.recv() == "mine"
+    pending.wait()
+
+
+def test_a_drawn_seed_and_the_callback_belong_to_the_master():
+    calls = []
+    result = solve(seed=None, generations=3, callback=calls.append)
+    assert len(set(WORLD.allgather(result.seed))) == 1
+    assert WORLD.allgather(len(calls)) == [3, 0, 0, 0, 0]
+
+
+def test_an_error_on_one_rank_is_raised_on_all():
+    with pytest.raises(vede.InputError, match=r"rank 3 on .*returned 3 outputs"):
+        solve(bowl_problem(lambda x: (1, 2, 3) if WORLD.rank == 3 else bowls(x)))
+    with pytest.raises(vede.InputError, match="disagree on seed: 0 on rank 0, but 1 on rank 1"):
+        solve(seed=WORLD.rank)
+    with pytest.raises(vede.InputError, match="start more ranks"):
+        solve(workers=2)
+
+
+def test_blas_keeps_to_its_share_unless_the_user_has_set_it(monkeypatch):
+    def threads(x):
+        return max(pool["num_threads"] for pool in threadpool_info()), 0
+
+    problem, own = bowl_problem(threads), threads(None)[0]
+    share = max(1, len(os.sched_getaffinity(0)) // 4)
+    assert solve(problem, generations=1, population=8).F[0, 0] == share
+    assert threads(None)[0] == own
+    monkeypatch.setenv("OMP_NUM_THREADS", "3")
+    assert solve(problem, generations=1, population=8).F[0, 0] == own

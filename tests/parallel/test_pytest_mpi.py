@@ -1,0 +1,10 @@
+from jobs import ROOT, python
+
+
+def test_the_tests_that_run_on_every_rank():
+    tests = ROOT / "tests/mpi/on_every_rank.py"
+    flags = ["-q", "-x", "--with-mpi", "-p", "no:cacheprovider", "-p", "no:xdist", "--basetemp"]
+    script = "import os, sys, pytest; sys.exit(pytest.main([*sys.argv[1:], f'rank{os.getpid()}']))"
+    job = python("-c", script, tests, *flags, ranks=5, timeout=280)
+    assert job.stdout.count(" passed") == 5
+    assert "skipped" not in job.stdout

@@ -1,0 +1,71 @@
+"""The main job runs from every kind of install. Dependencies come from the tests' environment."""
+
+import shutil
+import site
+import sys
+from pathlib import Path
+
+import pytest
+from jobs import MPIRUN, ROOT, python, run
+from oracles import solve
+
+import vede
+
+# Unoptimised kernels build several times faster, and must give the same results.
+QUICK = {"VEDE_CFLAGS": "-O0"}
+
+
+@pytest.fixture
+def checkout():
+    ignored = shutil.ignore_patterns(".*", "build", "dist", "*.so", "*.egg-info", "__pycache__")
+    Path("checkout").mkdir()
+    for name in ("pyproject.toml", "setup.py", "MANIFEST.in", "README.md"):
+        shutil.copy(ROOT / name, "checkout")
+    shutil.copytree(ROOT / "vede", "checkout/vede", ignore=ignored)
+    return Path("checkout").resolve()
+
+
+def install_and_run(source, folders):
+    python("-m", "venv", "--without-pip", "env")
+    own = Path("env/bin/python").absolute()
+    packages = next(Path("env").glob("lib/*/site-packages"))
+    python(
+        "-m", "pip", "--python", own, "install", "-q", "--no-deps", source, env=QUICK, timeout=280
+    )
+    (packages / "dependencies.pth").write_text(site.getsitepackages()[0])
+    (Path("env/lib/libmpi.so.12")).symlink_to(Path(sys.prefix, "lib/libmpi.so.12"))
+    assert (packages / "vede/py.typed").exists()
+    for folder in folders:
+        job = run(
+            [*MPIRUN, "-n", "5", own, "-m", "vede.run", "--seed", "1", "--overwrite"], cwd=folder
+        )
+        assert "4 islands" in job.stderr
+        kernels = run(
+            [own, "-c", "import _vede_kernels as k; print(k.__file__)"], cwd=folder
+        ).stdout
+        assert kernels.startswith(str(packages.absolute()))
+    assert run([own.with_name("vede"), "--version"]).stdout.startswith("vede ")
+    return vede.load(Path(folders[0], "zdt1.h5")).F.tobytes()
+
+
+@pytest.fixture
+def expected():
+    return solve("zdt1", None, islands=4).F.tobytes()
+
+
+def test_from_the_checkouts_root_after_a_plain_install(checkout, expected):
+    assert install_and_run(checkout, [checkout, "."]) == expected
+
+
+@pytest.mark.parametrize("kind", ["wheel", "sdist"])
+def test_from_a_distribution(checkout, expected, kind):
+    python("-m", "build", f"--{kind}", "--outdir", "dist", checkout, env=QUICK, timeout=280)
+    shutil.rmtree(checkout)
+    assert install_and_run(next(Path("dist").iterdir()), ["."]) == expected
+
+
+def test_from_a_git_url(checkout, expected):
+    who = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for words in (["init", "-q"], ["add", "."], [*who, "commit", "-qm", "Test"]):
+        run(["git", *words], cwd=checkout)
+    assert install_and_run(f"git+file://{checkout}", ["."]) == expected

@@ -1,0 +1,5 @@
+import sys
+
+from vede.cli.main import main
+
+sys.exit(main())

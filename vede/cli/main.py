@@ -1,0 +1,64 @@
+"""Finds the command, and turns errors into one message and an exit status."""
+
+import importlib
+import os
+import signal
+import sys
+import time
+
+from vede.cli.parsing import HelpWanted, Parser
+from vede.driver.summary import plain
+from vede.errors import InputError, Interrupted, exit_status, one_of
+from vede.parallel import launcher
+from vede.parallel.job import explain
+from vede.version import VERSION
+
+COMMANDS = {
+    "run": "optimise a problem",
+}
+
+
+def main(words: list[str] | None = None) -> int:
+    try:
+        status = _dispatch(sys.argv[1:] if words is None else words)
+        sys.stdout.flush()
+    except HelpWanted as text:
+        if launcher.is_first():
+            print(text)
+        return 0
+    except BrokenPipeError:  # as after `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    except Interrupted as stop:
+        return exit_status(stop)
+    except Exception as error:
+        if launcher.is_first():
+            print(f"vede: error: {plain(explain(error))}", file=sys.stderr, flush=True)
+        else:
+            time.sleep(1)  # some launchers kill every rank, the speaker too, when one fails
+        return exit_status(error)
+    return status
+
+
+def _dispatch(words: list[str]) -> int:
+    if not words:
+        raise InputError(f"name a command.\n\n{_overview()}")
+    if words[0] in ("-h", "--help"):
+        raise HelpWanted(_overview())
+    if "--version" in words[:2]:
+        raise HelpWanted(f"vede {VERSION}")
+    name = one_of("command", words[0], COMMANDS)
+    command = importlib.import_module(f"vede.cli.{name}")
+    parser = Parser(name, command.__doc__)
+    command.add_arguments(parser)
+    return int(command.execute(parser.read(words[1:])) or 0)
+
+
+def _overview() -> str:
+    commands = "\n".join(f"  {name:<10} {purpose}" for name, purpose in COMMANDS.items())
+    return (
+        "usage: vede COMMAND [--help]\n\nMulti-objective optimisation on MPI clusters.\n\n"
+        f"{commands}\n\nExample:\n  mpirun -n 5 vede run zdt1 --evaluations 10000"
+    )

@@ -1,0 +1,98 @@
+"""A run in a few lines of text."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from vede.algorithms import catalogue
+from vede.islands.record import Record
+from vede.problems.signature import Signature
+
+_REASONS = {
+    "evaluations": "the budget is spent",
+    "generations": "the last one is done",
+    "time_limit": "the time is up",
+    "stagnation": "the front no longer improves",
+    "callback": "it asked to stop",
+    "exhausted": "every point of the search space has been evaluated",
+    "running": "still going, or killed; --resume continues it",
+    "interrupted": "--resume continues it",
+    "failed": "--resume continues it",
+}
+
+
+def plain(text: object) -> str:
+    """Users' text, with no character that a terminal would obey."""
+    return "".join(c if c.isprintable() or c in "\n\t" else ascii(c)[1:-1] for c in str(text))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + "s" * (count != 1)
+
+
+def duration(seconds: float) -> str:
+    if seconds < 60:
+        return f"{seconds:.2f} s" if seconds < 10 else f"{seconds:.0f} s"
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60} min"
+
+
+def algorithm_title(settings: dict[str, Any]) -> str:
+    return ",".join(catalogue.title(described) for described in settings["algorithm"])
+
+
+def heading(signature: Signature, settings: dict[str, Any]) -> str:
+    return plain(
+        f"{signature.name}: {algorithm_title(settings)}, population {settings['population']} on "
+        f"{counted(settings['islands'], 'island')}, seed {settings['seed']}"
+    )
+
+
+def aligned(rows: list[tuple[str, str]]) -> str:
+    width = max(len(plain(label)) for label, _ in rows)
+    return "\n".join(f"{plain(label):<{width}}  {plain(text)}".rstrip() for label, text in rows)
+
+
+def summary(signature: Signature, record: Record, output: Path | None) -> str:
+    archive, front = record.archive, record.archive.F[record.front] * signature.signs
+    rows = [("Front", f"{counted(len(front), 'point')}, of {len(archive):,} in the archive")]
+    if len(front):
+        for name, way, column in zip(
+            signature.objectives, signature.directions, front.T, strict=True
+        ):
+            rows.append((f"  {name} ({way})", f"{column.min():.6g} to {column.max():.6g}"))
+        if archive.V[0] > 0:
+            least = f"these violate the constraints least, by {archive.V[0]:.6g}"
+            rows.append(("Infeasible", f"no feasible point was found; {least}"))
+    generations = counted(len(record.progress), "generation")
+    rows.append(("Evaluations", f"{record.evaluations:,} in {generations}"))
+    if record.failures:
+        rows.append(("Failures", f"{record.failures:,}"))
+        causes = Counter(failed.cause for failed in record.failed)
+        rows += [(f"  {count:,}", cause) for cause, count in causes.most_common(5)]
+        rows += [("", f"and {counted(len(causes) - 5, 'other cause')}")] * (len(causes) > 5)
+    rows.append(("Time", duration(record.seconds)))
+    rows += _idleness(record)
+    rows.append(("Seed", str(record.settings["seed"])))
+    rows.append(("Stop reason", f"{record.stop_reason} ({_REASONS.get(record.stop_reason, '?')})"))
+    rows += [("Output", str(output))] * (output is not None)
+    return aligned(rows)
+
+
+def _idleness(record: Record) -> list[tuple[str, str]]:
+    """How much of their time the evaluating ranks waited, where that is much, and what helps."""
+    workers, settings = record.timing[1:], record.settings
+    if len(workers) < 2 or not workers.sum() or not record.evaluations:
+        return []
+    idle = workers[:, 2].sum() / workers.sum()
+    if idle < 0.2:
+        return []
+    in_flight = settings["lookahead"] or settings["population"]
+    if workers[:, 0].sum() / record.evaluations < 1e-3:
+        advice = "evaluations this quick gain little from more processes"
+    else:
+        more = max(2 * in_flight, 12 * len(workers))
+        advice = f"in a new run, --lookahead {more} would keep more evaluations in flight"
+    return [
+        ("Idle", f"the {len(workers)} evaluating processes waited {idle:.0%} of the time; {advice}")
+    ]

@@ -1,0 +1,90 @@
+"""The errors that vede raises, and the checks that word them."""
+
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+EXIT_FAILED = 1
+EXIT_USAGE = 2
+EXIT_INTERRUPTED = 75
+
+
+class InputError(ValueError):
+    """A problem, setting or file that vede cannot accept."""
+
+
+class RunError(RuntimeError):
+    """A run that could not go on."""
+
+
+class Interrupted(BaseException):
+    """A signal asked the run to stop. No Exception, so that users' handlers let it pass."""
+
+    def __init__(self, signal_number: int) -> None:
+        super().__init__(signal_number)
+        self.signal_number = signal_number
+        self.saved = True  # whether the run has a file to continue from
+
+
+def brief(value: object, limit: int = 80) -> str:
+    """The value as an error message quotes it."""
+    text = repr(value)
+    return text if len(text) <= limit else text[: limit - 3] + "..."
+
+
+def unknown(kind: str, name: object, allowed: Iterable[str]) -> InputError:
+    """The error for a name that is not among those allowed, with the nearest as a hint."""
+    import difflib
+
+    names = list(allowed)
+    by_case = {known.lower(): known for known in names}
+    nearest = difflib.get_close_matches(str(name).lower(), by_case, n=1)
+    hint = f" Did you mean {by_case[nearest[0]]!r}?" if nearest else ""
+    listed = ", ".join(names[:40]) + (", ..." if len(names) > 40 else "")
+    return InputError(f"unknown {kind} {brief(name)}.{hint} Allowed: {listed or 'none'}.")
+
+
+def one_of(kind: str, name: Any, allowed: Iterable[str]) -> str:
+    names = list(allowed)
+    if not isinstance(name, str) or name not in names:
+        raise unknown(kind, name, names)
+    return name
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def whole(name: str, value: Any, least: int, most: int | None = None) -> int:
+    """The value as an int. Whole floats pass, since budgets are often written as 1e5."""
+    integral = is_number(value) and abs(value) != math.inf and value == value and value % 1 == 0
+    if not integral or value < least or (most is not None and value > most):
+        span = f"of at least {least:,}" if most is None else f"from {least:,} to {most:,}"
+        raise InputError(f"{name} must be a whole number {span}, not {brief(value)}")
+    return int(value)
+
+
+def within(name: str, value: Any, least: float, most: float = math.inf) -> float:
+    if not is_number(value) or not least <= value <= most or value == math.inf:
+        span = f"of at least {least:g}" if most == math.inf else f"from {least:g} to {most:g}"
+        raise InputError(f"{name} must be a finite number {span}, not {brief(value)}")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    if not is_number(value) or not 0 < value < math.inf:
+        raise InputError(f"{name} must be a finite number above 0, not {brief(value)}")
+    return float(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{name} must be True or False, not {brief(value)}")
+    return value
+
+
+def exit_status(error: BaseException) -> int:
+    if isinstance(error, Interrupted):
+        return EXIT_INTERRUPTED if error.saved else 128 + error.signal_number
+    return EXIT_USAGE if isinstance(error, InputError) else EXIT_FAILED

@@ -1,0 +1,1 @@
+"""Islands, the master that joins them, and the one generation loop."""

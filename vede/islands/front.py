@@ -1,0 +1,99 @@
+"""Chooses well-spread subsets of mutually non-dominated points."""
+
+import numpy as np
+
+from vede.arrays import Floats, Indices, Mask
+from vede.kernels import Points, largest_area, largest_volume, one_per_cell, ranks
+
+REFERENCE = 1.1  # of the hypervolume, where the front spans 0 to 1
+RAYS = 2048
+# An outlier pays this many times more in one objective than it gains in the others.
+OUTLIER_TRADE_OFF = 1000
+
+
+def choose_front(F: Floats, size: int) -> Indices:
+    """At most `size` rows, of rows in lexicographic order, that dominate a large volume."""
+    if len(F) <= size:
+        return np.arange(len(F))
+    rows = np.flatnonzero(np.r_[True, (F[1:] != F[:-1]).any(axis=1)])
+    varying = np.ascontiguousarray(F[rows][:, F.min(axis=0) < F.max(axis=0)])
+    if len(rows) <= size:
+        return rows
+    inliers = ~_outliers(varying)
+    rows, Z = rows[inliers], _unit_box(varying[inliers])
+    if len(rows) <= size:
+        return rows
+    if Z.shape[1] == 2:
+        return rows[largest_area(Z, size)]
+    ends = _ends(Z)
+    few = np.setdiff1d(_thin(Z, max(2000, 2 * size)), ends, assume_unique=True)
+    candidates = np.r_[ends, few]
+    slopes = None if Z.shape[1] == 3 else _slopes(Z.shape[1])
+    chosen = largest_volume(Z[candidates], size, len(ends), REFERENCE, slopes)
+    return rows[np.sort(candidates[chosen])]
+
+
+def thin_evenly(F: Floats, size: int) -> Indices:
+    """At most about `size` rows, one from each cell of a grid, and each objective's best."""
+    inliers = ~_outliers(F)
+    low, span = _box(F[inliers])
+    Z = (F / 2 - low / 2) / span
+    return np.union1d(_thin(Z, size - F.shape[1]), _ends(Z))
+
+
+def _box(F: Floats) -> tuple[Floats, Floats]:
+    """The low corner and half the span; halves, so that no difference overflows."""
+    low = F.min(axis=0)
+    span = F.max(axis=0) / 2 - low / 2
+    return low, np.where(span > 0, span, 1)
+
+
+def _unit_box(F: Floats) -> Floats:
+    low, span = _box(F)
+    return (F / 2 - low / 2) / span
+
+
+def _ends(Z: Floats) -> Indices:
+    """Each objective's best row; of equals, the one that is best on the rest."""
+    total = np.minimum(Z, 1e100).sum(axis=1)
+    return np.unique([np.where(column == column.min(), total, np.inf).argmin() for column in Z.T])
+
+
+def _outliers(F: Floats) -> Mask:
+    """Points far beyond the bulk that no other dominates only by a hair in some objective."""
+    low = F.min(axis=0)
+    bulk = np.partition(F, len(F) * 3 // 4, axis=0)[len(F) * 3 // 4] / 2 - low / 2
+    with np.errstate(over="ignore"):
+        Z = np.minimum((F / 2 - low / 2) / np.where(bulk > 0, bulk, _box(F)[1]), 1e100)
+    far: Mask = (Z > 4).any(axis=1)
+    if far.any():
+        tilted = Z + Z.sum(axis=1, keepdims=True) / OUTLIER_TRADE_OFF
+        far &= ranks(Points(np.c_[np.zeros(len(F)), tilted], F.shape[1], 0)) > 0
+    return far
+
+
+def _thin(Z: Floats, size: int) -> Indices:
+    """Bisects the width of a grid's cells until nearly `size` of them are occupied."""
+    if len(Z) <= size:
+        return np.arange(len(Z))
+    fine, coarse = 2.0**-32, 4.0
+    best = one_per_cell(Z, coarse)[:size]
+    for _ in range(16):
+        cell = (fine * coarse) ** 0.5
+        rows = one_per_cell(Z, cell)
+        if len(rows) > size:
+            fine = cell
+        else:
+            coarse, best = cell, rows
+            if len(rows) > 0.9 * size:
+                return best
+    # The count jumps past `size`, as with many objectives or many ties: fill up at a stride.
+    spare = np.setdiff1d(one_per_cell(Z, fine), best, assume_unique=True)
+    wanted = min(len(spare), size - len(best))
+    return np.union1d(best, spare[np.arange(wanted) * len(spare) // max(wanted, 1)])
+
+
+def _slopes(objectives: int) -> Floats:
+    directions = np.abs(np.random.default_rng(0).standard_normal((objectives, RAYS)))
+    slopes: Floats = np.sqrt((directions * directions).sum(axis=0)) / directions
+    return slopes

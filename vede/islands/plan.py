@@ -1,0 +1,53 @@
+"""The settings that, with the problem, decide a run's result."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+from vede.algorithms import catalogue
+from vede.algorithms.base import Algorithm
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Evaluations are numbered from 0, a generation at a time, dealt round the islands.
+
+    The budget, the journal and the history all go by these numbers, so none depends on timing.
+    """
+
+    algorithm: list[Algorithm]
+    population: int
+    islands: int
+    seed: int
+    topology: str
+    migration_interval: int
+    migrants: int
+    lookahead: int
+
+    def algorithm_of(self, island: int) -> Algorithm:
+        return self.algorithm[island % len(self.algorithm)]
+
+    def size_of(self, island: int) -> int:
+        return len(range(island, self.population, self.islands))
+
+    def window_of(self, island: int) -> int:
+        """An island asks for more while fewer than this many points await their turn."""
+        return max(1, len(range(island, self.lookahead, self.islands)))
+
+    @property
+    def lag(self) -> int:
+        """How many generations late migrants arrive, so that islands need not keep step."""
+        return -(-self.lookahead // self.population)
+
+    def number(self, island: int, position: int) -> int:
+        """The number of the evaluation at a position in one island's own sequence."""
+        generation, offset = divmod(position, self.size_of(island))
+        return generation * self.population + offset * self.islands + island
+
+    def describe(self) -> dict[str, Any]:
+        described = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {**described, "algorithm": [catalogue.describe(a) for a in self.algorithm]}
+
+    @classmethod
+    def from_description(cls, described: dict[str, Any], own: list[Algorithm] | None) -> "Plan":
+        algorithms = own or [catalogue.from_description(a) for a in described["algorithm"]]
+        return cls(algorithms, *(described[field.name] for field in fields(cls)[1:]))

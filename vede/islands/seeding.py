@@ -1,0 +1,40 @@
+"""The islands as they are before the first generation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vede.arrays import Floats
+from vede.islands.messages import Snapshot
+from vede.islands.plan import Plan
+from vede.kernels import Points
+from vede.problems.signature import Signature
+
+
+@dataclass
+class Initial:
+    """A user's starting points, as values: those whose outputs are given, and the others."""
+
+    known: Points
+    unknown: Floats
+
+
+def first_snapshots(plan: Plan, signature: Signature, initial: Initial) -> list[Snapshot]:
+    """Deals the starting points round the islands, and fills each up with uniform ones."""
+    low, high = signature.space.bounds
+    known = signature.as_genes(initial.known)
+    given = signature.space.genes(initial.unknown)
+    snapshots = []
+    for island, seed in enumerate(np.random.SeedSequence(plan.seed).spawn(plan.islands)):
+        rng = np.random.Generator(np.random.SFC64(seed))
+        members, seeds = known[island :: plan.islands], given[island :: plan.islands]
+        missing = plan.size_of(island) - len(members)
+        # Asks that run ahead of the first tell have no population to work from.
+        wanted = max(missing, plan.window_of(island)) if missing > 0 else 0
+        uniform = rng.random((max(0, wanted - len(seeds)), len(low)))
+        seeds = np.vstack([seeds, np.minimum(low + (high - low) * uniform, high)])
+        generator = dict(rng.bit_generator.state)
+        snapshots.append(
+            Snapshot(generator, {"population": members}, 0, [], seeds, len(seeds), started=False)
+        )
+    return snapshots

@@ -1,0 +1,35 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
+# cython: initializedcheck=False, auto_pickle=False, binding=False
+"""The compiled kernels. `vede/kernels/__init__.pyi` lists what they offer."""
+
+cimport cython
+cimport numpy as cnp
+from cpython.pycapsule cimport PyCapsule_GetPointer
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
+from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.stdlib cimport free, realloc
+from libc.string cimport memcpy, memmove, memset
+from numpy.random cimport bitgen_t
+
+import numpy as np
+
+cnp.import_array()
+
+ctypedef Py_ssize_t Index
+
+include "memory.pxi"
+include "elementary.pxi"
+include "random.pxi"
+include "sorting.pxi"
+include "heap.pxi"
+include "points.pxi"
+include "ranking.pxi"
+include "crowding.pxi"
+include "selection.pxi"
+include "differential.pxi"
+include "genetic.pxi"
+include "tree.pxi"
+include "archive.pxi"
+include "volume.pxi"
+include "subset.pxi"
+include "watchdog.pxi"

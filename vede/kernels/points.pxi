@@ -1,0 +1,228 @@
+# Evaluated points, one a row: [violation | objectives | constraints | variables].
+
+@cython.final
+cdef class Points:
+    """Evaluated points as algorithms see them.
+
+    `X` holds the variables, `F` the objectives (all minimised), `G` the constraints, and `V`
+    the total violation: 0 where feasible. A failed evaluation has infinite `F` and `V`.
+    Index with a slice, a mask or an array of rows to copy some; `a + b` joins two sets.
+    """
+
+    cdef cnp.ndarray buffer
+    cdef double* data
+    cdef Index count, width, first_variable
+    cdef readonly Index objectives, constraints, variables
+
+    def __init__(self, rows, Index objectives, Index constraints):
+        cdef cnp.ndarray buffer = as_doubles(rows, 2, -1).copy()
+        if objectives < 1 or not 0 <= constraints < cnp.PyArray_DIM(buffer, 1) - objectives:
+            raise ValueError(f"{np.shape(buffer)} cannot hold {objectives} objectives")
+        self.adopt(buffer, objectives, constraints)
+
+    cdef void adopt(self, cnp.ndarray buffer, Index objectives, Index constraints) noexcept:
+        self.buffer, self.data = buffer, doubles(buffer)
+        self.count, self.width = length(buffer), cnp.PyArray_DIM(buffer, 1)
+        self.objectives, self.constraints = objectives, constraints
+        self.first_variable = 1 + objectives + constraints
+        self.variables = self.width - self.first_variable
+
+    cdef Points blank(self, Index count):
+        cdef Points points = Points.__new__(Points)
+        points.adopt(new_matrix(count, self.width), self.objectives, self.constraints)
+        return points
+
+    cdef inline double* row(self, Index i) noexcept:
+        return self.data + i * self.width
+
+    cdef inline double* x(self, Index i) noexcept:
+        return self.data + i * self.width + self.first_variable
+
+    cdef inline void set_row(self, Index i, const double* row) noexcept:
+        memmove(self.row(i), row, self.width * sizeof(double))
+
+    cdef int reserve(self, Index extra) except -1:
+        """Makes room for more rows; doubling keeps one-by-one growth cheap."""
+        cdef cnp.ndarray roomier
+        if self.count + extra > length(self.buffer):
+            roomier = new_matrix(max(self.count + extra, 2 * self.count), self.width)
+            memcpy(doubles(roomier), self.data, self.count * self.width * sizeof(double))
+            self.buffer, self.data = roomier, doubles(roomier)
+        return 0
+
+    cdef inline void append(self, const double* row) noexcept:
+        self.set_row(self.count, row)
+        self.count += 1
+
+    cdef int require_like(self, Points other) except -1:
+        if (other.objectives, other.constraints, other.width) != (
+            self.objectives, self.constraints, self.width
+        ):
+            raise ValueError("the two sets of points belong to different problems")
+        return 0
+
+    cdef Points taken(self, const Index* rows, Index count):
+        cdef Points points = self.blank(count)
+        cdef Index i
+        for i in range(count):
+            points.set_row(i, self.row(rows[i]))
+        return points
+
+    @property
+    def rows(self):
+        return self.buffer[:self.count]
+
+    @property
+    def V(self):
+        return self.buffer[:self.count, 0]
+
+    @property
+    def F(self):
+        return self.buffer[:self.count, 1:1 + self.objectives]
+
+    @property
+    def G(self):
+        return self.buffer[:self.count, 1 + self.objectives:self.first_variable]
+
+    @property
+    def X(self):
+        return self.buffer[:self.count, self.first_variable:]
+
+    def __len__(self):
+        return self.count
+
+    def __getitem__(self, which):
+        cdef Points points
+        cdef Index i
+        if isinstance(which, int):
+            i = range(self.count)[which]
+            return self.taken(&i, 1)
+        if isinstance(which, slice):
+            return Points(self.rows[which], self.objectives, self.constraints)
+        points = Points.__new__(Points)
+        points.adopt(
+            as_doubles(np.atleast_2d(self.rows[which]), 2, self.width),
+            self.objectives, self.constraints,
+        )
+        return points
+
+    def __setitem__(self, which, Points points not None):
+        self.require_like(points)
+        self.rows[which] = points.rows
+
+    def __add__(self, Points other not None):
+        return joined([self, other])
+
+    def copy(self):
+        cdef Points points = self.blank(self.count)
+        memcpy(points.data, self.data, self.count * self.width * sizeof(double))
+        return points
+
+    def without_failures(self):
+        cdef Points points = self.blank(self.count)
+        cdef Index i
+        points.count = 0
+        for i in range(self.count):
+            if self.row(i)[0] < INFINITY:
+                points.append(self.row(i))
+        return points
+
+    def __reduce__(self):
+        return Points, (self.rows, self.objectives, self.constraints)
+
+
+def joined(list parts not None):
+    """The rows of one or more sets of points, in order."""
+    cdef Points part, whole
+    cdef Index count = 0
+    if not parts:
+        raise ValueError("nothing to join")
+    for part in parts:
+        (<Points?>parts[0]).require_like(<Points?>part)
+        count += part.count
+    whole = (<Points>parts[0]).blank(count)
+    count = 0
+    for part in parts:
+        memcpy(whole.row(count), part.data, part.count * part.width * sizeof(double))
+        count += part.count
+    return whole
+
+
+cdef inline double violation(double value, bint equality, double tolerance) noexcept nogil:
+    return larger(fabs(value) - tolerance if equality else value, 0)
+
+
+def scored(X, outputs, signs, Index inequalities, double tolerance):
+    """Points from variables and raw outputs; a row with a non-finite output has failed. O(n)."""
+    cdef cnp.ndarray x = as_doubles(X, 2, -1), y = as_doubles(outputs, 2, -1)
+    cdef cnp.ndarray sign = as_doubles(signs, 1, -1)
+    cdef Index m = length(sign), k = cnp.PyArray_DIM(y, 1), d = cnp.PyArray_DIM(x, 1), i, j
+    if length(x) != length(y) or not 0 < m <= k:
+        raise ValueError(f"outputs of shape {np.shape(y)} do not fit {length(x)} points")
+    cdef Points points = Points.__new__(Points)
+    points.adopt(new_matrix(length(x), 1 + k + d), m, k - m)
+    cdef double* row
+    cdef double* out
+    cdef double total
+    cdef bint finite
+    for i in range(points.count):
+        row, out, total, finite = points.row(i), doubles(y) + i * k, 0, True
+        for j in range(k):
+            finite &= isfinite(out[j]) != 0
+        for j in range(m):
+            row[1 + j] = out[j] * doubles(sign)[j] if finite else INFINITY
+        for j in range(m, k):
+            row[1 + j] = out[j] if finite else INFINITY
+            total += violation(out[j], j - m >= inequalities, tolerance)
+        # The cap keeps an overflowing sum apart from a failure.
+        row[0] = smaller(total, 1.7e308) if finite else INFINITY
+        memcpy(points.x(i), doubles(x) + i * d, d * sizeof(double))
+    return points
+
+
+def all_finite(values):
+    """Whether a matrix is free of NaN and infinities, at a tenth of NumPy's call overhead."""
+    cdef cnp.ndarray matrix = as_doubles(values, 2, -1)
+    cdef const double* data = doubles(matrix)
+    cdef Index i
+    cdef bint finite = True
+    for i in range(cnp.PyArray_SIZE(matrix)):
+        finite &= fabs(data[i]) < INFINITY
+    return finite
+
+
+def clipped_rows(X, bounds, Index most):
+    """A copy of 1 to `most` rows, moved inside `bounds` (2 x d). Refuses NaN. O(n d)."""
+    cdef cnp.ndarray box = as_doubles(bounds, 2, -1)
+    cdef Index d = cnp.PyArray_DIM(box, 1), i, j
+    cdef cnp.ndarray given = as_doubles(X, 2, d), rows = new_matrix(length(given), d)
+    if length(box) != 2 or not 1 <= length(given) <= most:
+        raise ValueError(f"got shape {np.shape(given)}")
+    cdef const double* low = doubles(box)
+    cdef const double* source
+    cdef double* target
+    cdef double value, invalid = 0
+    for i in range(length(given)):
+        source, target = doubles(given) + i * d, doubles(rows) + i * d
+        for j in range(d):
+            value = source[j]
+            invalid = 1 if value != value else invalid
+            target[j] = clipped(value, low[j], low[d + j])
+    if invalid:
+        raise ValueError("got NaN")
+    return rows
+
+
+cdef inline bint no_worse(const double* a, const double* b, Index count) noexcept nogil:
+    cdef Index j
+    cdef bint holds = True
+    for j in range(count):
+        holds &= a[j] <= b[j]
+    return holds
+
+
+cdef inline bint dominates(const double* a, const double* b, Index objectives) noexcept nogil:
+    """Of two rows, the smaller violation wins; at equal violation, Pareto dominance decides."""
+    if a[0] != b[0]:
+        return a[0] < b[0]
+    return no_worse(a + 1, b + 1, objectives) & (not no_worse(b + 1, a + 1, objectives))

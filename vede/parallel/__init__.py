@@ -1,0 +1,1 @@
+"""Where islands and evaluations run: this process, its children, or MPI ranks."""

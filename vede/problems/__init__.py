@@ -1,0 +1,1 @@
+"""What is optimised: variables, outputs, and the ways to evaluate them."""

@@ -1,0 +1,44 @@
+"""Notices that a problem's code was edited between a run and its continuation."""
+
+import inspect
+import zlib
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+
+def fingerprint(function: Any) -> int:
+    """A checksum of the function's name, its source file and the constants bound into it.
+
+    A change is only a suspicion, since the edit may be a comment; an evaluation settles it.
+    """
+    checksum = 0
+    for part in _parts(function):
+        checksum = zlib.crc32(part if isinstance(part, bytes) else ascii(part).encode(), checksum)
+    return checksum
+
+
+def _parts(function: Any) -> list[Any]:
+    if hasattr(function, "vede_sources"):
+        return list(function.vede_sources())
+    if isinstance(function, partial):
+        return _parts(function.func) + _floats([*function.args, *function.keywords.values()])
+    function = inspect.unwrap(function)
+    routine = function if inspect.isroutine(function) else type(function)
+    parts: list[Any] = [getattr(routine, "__qualname__", "")]
+    with suppress(OSError, TypeError):
+        parts.append(Path(inspect.getfile(routine)).read_bytes())
+    if inspect.isfunction(function):
+        code = function.__code__
+        parts += [code.co_code, *_floats(code.co_consts + (function.__defaults__ or ()))]
+        with suppress(ValueError):  # a cell that is still empty
+            parts += _floats([cell.cell_contents for cell in function.__closure__ or ()])
+    else:
+        parts += _floats(getattr(getattr(function, "__self__", function), "__dict__", {}).values())
+    return parts
+
+
+def _floats(values: Any) -> list[Any]:
+    """Whole numbers are left out, since they are mostly counters."""
+    return [value for value in values if isinstance(value, float)]

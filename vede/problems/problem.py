@@ -1,0 +1,79 @@
+"""The problem that users define."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from vede.arrays import Floats
+from vede.errors import InputError, brief, flag, positive
+from vede.problems.calling import call_batch, call_each, check_parameters
+from vede.problems.signature import Signature
+
+
+class Problem:
+    """A function to optimise, with its variables and outputs.
+
+    Args:
+        function: Returns the objectives, then the constraints (`g <= 0` holds), then the
+            equalities (`abs(h) <= tolerance` holds), as one sequence.
+        variables: A list of `(low, high)`, `Real`, `Integer` or `Choice`, and the function gets
+            a 1-D array; or a dict of them by name, and it gets keyword arguments.
+        objectives: A count or a list of names (all minimised), or a dict such as
+            `{"mass": "min", "range": "max"}`.
+        constraints: A count, or a list of names.
+        equalities: A count, or a list of names.
+        vectorized: The function takes an (n, variables) array, or one array for each named
+            variable, and returns an (n, outputs) array or a tuple of columns.
+        timeout: Seconds that one evaluation may take. It then runs in a child process.
+        tolerance: How far from zero an equality may be.
+        name: Shown in summaries and plots. Default: the function's.
+    """
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        variables: Sequence[Any] | Mapping[str, Any] | Floats,
+        objectives: int | Sequence[str] | Mapping[str, str],
+        constraints: int | Sequence[str] = 0,
+        equalities: int | Sequence[str] = 0,
+        vectorized: bool = False,
+        timeout: float | None = None,
+        *,
+        tolerance: float = 1e-4,
+        name: str | None = None,
+    ) -> None:
+        if not callable(function):
+            raise InputError(f"function must be callable, not {brief(function)}")
+        self.function = function
+        self.signature = Signature(variables, objectives, constraints, equalities, tolerance)
+        self.vectorized = flag("vectorized", vectorized)
+        self.timeout = None if timeout is None else positive("timeout", timeout)
+        self.signature.name = str(name or getattr(function, "__name__", "")).strip("<>")
+        self.signature.name = self.signature.name or "problem"
+        # Whether evaluations run in a child process, and the text from which it loads them.
+        self.isolated = timeout is not None
+        self.origin: str | None = None
+        check_parameters(function, self.signature.space)
+
+    def evaluate(self, X: Any) -> Floats:
+        """The (n, outputs) array for n points, in the user's signs.
+
+        This is a plain call: what the function raises is raised, and no timeout applies.
+        """
+        values = self.signature.space.read(X, bounded=False)
+        outputs = np.empty((len(values), len(self.signature.outputs)))
+        if self.vectorized and len(values):
+            outputs[:] = call_batch(self.function, self.signature, values)
+        elif len(values):
+            for i, call in enumerate(call_each(self.function, self.signature, values)):
+                outputs[i] = call()
+        return outputs
+
+    def __repr__(self) -> str:
+        signature = self.signature
+        return (
+            f"<Problem {signature.name}: {len(signature.space)} variables, "
+            f"{len(signature.objectives)} objectives, {len(signature.constraints)} constraints, "
+            f"{len(signature.equalities)} equalities>"
+        )
