@@ -3,7 +3,6 @@
 import os
 
 import numpy
-from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 # For sanitisers and quick builds. Unlike CFLAGS, these come last and so prevail.
@@ -19,4 +18,4 @@ kernels = Extension(
     extra_compile_args=["-O3", "-g0", "-ffp-contract=off", *extra_flags],
 )
 
-setup(ext_modules=cythonize([kernels], build_dir="build"))
+setup(ext_modules=[kernels], options={"build_ext": {"cython_c_in_temp": True, "force": True}})

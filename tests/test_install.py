@@ -33,11 +33,13 @@ def install_and_run(source, folders):
         "-m", "pip", "--python", own, "install", "-q", "--no-deps", source, env=QUICK, timeout=280
     )
     (packages / "dependencies.pth").write_text(site.getsitepackages()[0])
-    (Path("env/lib/libmpi.so.12")).symlink_to(Path(sys.prefix, "lib/libmpi.so.12"))
+    library = {"MPI4PY_LIBMPI": str(Path(sys.prefix, "lib/libmpi.so.12"))}
     assert (packages / "vede/py.typed").exists()
     for folder in folders:
         job = run(
-            [*MPIRUN, "-n", "5", own, "-m", "vede.run", "--seed", "1", "--overwrite"], cwd=folder
+            [*MPIRUN, "-n", "5", own, "-m", "vede.run", "--seed", "1", "--overwrite"],
+            cwd=folder,
+            env=library,
         )
         assert "4 islands" in job.stderr
         kernels = run(
@@ -59,7 +61,17 @@ def test_from_the_checkouts_root_after_a_plain_install(checkout, expected):
 
 @pytest.mark.parametrize("kind", ["wheel", "sdist"])
 def test_from_a_distribution(checkout, expected, kind):
-    python("-m", "build", f"--{kind}", "--outdir", "dist", checkout, env=QUICK, timeout=280)
+    python(
+        "-m",
+        "build",
+        f"--{kind}",
+        "--no-isolation",
+        "--outdir",
+        "dist",
+        checkout,
+        env=QUICK,
+        timeout=280,
+    )
     shutil.rmtree(checkout)
     assert install_and_run(next(Path("dist").iterdir()), ["."]) == expected
 

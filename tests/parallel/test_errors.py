@@ -75,15 +75,15 @@ def test_an_error_on_the_master_in_mid_run():
 
 
 @pytest.mark.parametrize(
-    "places",
-    [
-        {"in_algorithm": "fail_on([1], boom); time.sleep(99)"},
-        {"at_import": "fail_on([2], boom); time.sleep(99)"},
-    ],
-    ids=["mid-run", "import"],
+    ("as_script", "place"), [(False, "in_algorithm"), (False, "at_import"), (True, "at_import")]
 )
-def test_ranks_that_are_busy_are_not_waited_for(places):
-    assert failing_job(False, **places).count("the licence server is down") == 1
+def test_ranks_that_are_busy_are_not_waited_for(as_script, place):
+    assert (
+        failing_job(as_script, **{place: "fail_on([1], boom); time.sleep(99)"}).count(
+            "the licence server is down"
+        )
+        == 1
+    )
 
 
 def test_a_rank_that_dies_outright():

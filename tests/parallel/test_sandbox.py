@@ -87,7 +87,8 @@ def test_a_problem_that_cannot_be_sent_names_the_remedy_which_works():
         solve(bowl_problem(lambda x: lock and bowls(x)), workers=2)
     write(
         "my-problem.py",
-        "import threading, vede\nlock = threading.Lock()\np = vede.Problem(lambda x: lock and x, [(0, 1)] * 2, 2)",
+        "import threading, vede\nlock = threading.Lock()\n"
+        "p = vede.Problem(lambda x: lock and x, [(0, 1)] * 2, 2)",
     )
     assert solve("my-problem.py:p", workers=2, generations=2).failures == 0
 

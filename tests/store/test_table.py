@@ -34,7 +34,8 @@ def read(content, signature=SIGNATURE):
         "Designs of May, by width\n\n" + CLEAN,
         "# " + CLEAN + "# the end",
         "sep=;\nwidth;n;métal;mass\n1,5;2;steel;0,25\n1200;3,0;Al, cast;#N/A\n",
-        " MASS \tNote\tMe\u0301tal\tN\tWidth\n2.5E-1\tok\t STEEL\t2\t1.5\nnan\t\tal, cast\t3\t1.2D+03\n",
+        " MASS \tNote\tMe\u0301tal\tN\tWidth\n2.5E-1\tok\t STEEL\t2\t1.5\n"
+        "nan\t\tal, cast\t3\t1.2D+03\n",
         'width,n,métal,mass\n"1,5",2,steel,"0,25"\n1200,3,"Al, cast"',
         CLEAN.partition("\n")[2],
     ],

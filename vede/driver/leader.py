@@ -74,7 +74,14 @@ class Leader:
         given = len(origin.checkpoint.visited) - master.evaluations
         limits = planning.limits_of(settings, self.signature.space.size - given)
         crew, where = self._crew(master)
-        broker = Broker(self.problem, master, crew, limits.budget, origin.finished)
+        broker = Broker(
+            self.problem,
+            master,
+            crew,
+            limits.budget,
+            origin.finished,
+            singly=limits.stop_on_failure,
+        )
         loop = Loop(master, broker, crew, limits, origin.seconds)
         supervisor = Supervisor(loop, origin, self.options, self.signals, self.display)
         if self.output:

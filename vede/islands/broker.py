@@ -44,11 +44,14 @@ class Broker:
         crew: Crew,
         budget: float,
         finished: list[Evaluation],
+        *,
+        singly: bool,
     ) -> None:
         self.problem, self.plan, self.crew, self.budget = problem, master.plan, crew, budget
         self.finished = {e.number: e for e in finished if e.number >= master.evaluations}
         self.running: dict[int, list[_Ticket]] = {}  # by rank
         self.in_flight = 0
+        self.singly = singly  # so that the run can stop after any one evaluation
         # Ranks with no island go first, so that islands stay free to ask and tell.
         self.idle = sorted(crew.evaluators, key=lambda rank: (rank not in crew.hosts, -rank))
         # Where each rank has its one island, it evaluates that island's points alone.
@@ -76,7 +79,9 @@ class Broker:
     def may_leave_to_islands(self, generation: int) -> bool:
         """Whether islands can evaluate a generation at home, which saves all the messages."""
         plan, crew = self.plan, self.crew
-        if plan.lookahead or self.lattice or self.finished or crew.hosts[0] not in crew.evaluators:
+        if self.singly or plan.lookahead or self.lattice or self.finished:
+            return False
+        if crew.hosts[0] not in crew.evaluators:
             return False
         evenly_loaded = plan.islands % len(crew.evaluators) == 0
         within_budget = (generation + 1) * plan.population <= self.budget
@@ -145,7 +150,7 @@ class Broker:
         if self.problem.vectorized and self.problem.timeout is None:
             share = queued if self.bound else -(-queued // len(self.idle))
             return min(share, -(-self.plan.population // ranks))
-        share = queued if self.bound else -(-queued // ranks)
+        share = 1 if self.singly else queued if self.bound else -(-queued // ranks)
         return max(1, int(min(share, self.timed, TASK_SECONDS / max(self.pace, 1e-9))))
 
     def evaluations_of(self, rank: int, outcome: Outcome) -> list[Evaluation]:

@@ -20,17 +20,26 @@ def choose_front(F: Floats, size: int) -> Indices:
     if len(rows) <= size:
         return rows
     inliers = ~_outliers(varying)
-    rows, Z = rows[inliers], _unit_box(varying[inliers])
-    if len(rows) <= size:
-        return rows
+    low, span = _box(varying[inliers])
+    with np.errstate(over="ignore"):
+        Z = (varying / 2 - low / 2) / span
+    # An outlier that is best in some objective is listed, but has no say in the spacing.
+    extra = [row for row in _ends(Z) if not inliers[row] and Z[row].max() < OUTLIER_TRADE_OFF]
+    extra = extra[: size // 10]
+    chosen = np.flatnonzero(inliers)[_largest(Z[inliers], size - len(extra))]
+    return rows[np.sort(np.array([*chosen, *extra]))]
+
+
+def _largest(Z: Floats, size: int) -> Indices:
+    if len(Z) <= size:
+        return np.arange(len(Z))
     if Z.shape[1] == 2:
-        return rows[largest_area(Z, size)]
+        return largest_area(Z, size)
     ends = _ends(Z)
     few = np.setdiff1d(_thin(Z, max(2000, 2 * size)), ends, assume_unique=True)
     candidates = np.r_[ends, few]
     slopes = None if Z.shape[1] == 3 else _slopes(Z.shape[1])
-    chosen = largest_volume(Z[candidates], size, len(ends), REFERENCE, slopes)
-    return rows[np.sort(candidates[chosen])]
+    return candidates[largest_volume(Z[candidates], size, len(ends), REFERENCE, slopes)]
 
 
 def thin_evenly(F: Floats, size: int) -> Indices:
@@ -46,11 +55,6 @@ def _box(F: Floats) -> tuple[Floats, Floats]:
     low = F.min(axis=0)
     span = F.max(axis=0) / 2 - low / 2
     return low, np.where(span > 0, span, 1)
-
-
-def _unit_box(F: Floats) -> Floats:
-    low, span = _box(F)
-    return (F / 2 - low / 2) / span
 
 
 def _ends(Z: Floats) -> Indices:

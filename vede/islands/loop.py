@@ -81,7 +81,6 @@ class Loop:
         longest = 2 * self.broker.pace * master.plan.population
         self.at_home = (
             self.broker.may_leave_to_islands(self.ordered)
-            and not limits.stop_on_failure
             and self.elapsed + longest < limits.seconds
         )
         while self.ordered <= master.generation + master.plan.lag:

@@ -1,6 +1,5 @@
 """Turns SIGINT, SIGTERM and SIGUSR1 into an orderly stop."""
 
-import os
 import signal
 import threading
 from collections.abc import Callable
@@ -8,7 +7,7 @@ from types import FrameType
 from typing import Any, Self, TypeVar
 
 from vede.errors import EXIT_INTERRUPTED, Interrupted
-from vede.kernels import exit_if_unanswered
+from vede.parallel.watchdog import Watchdog
 
 T = TypeVar("T")
 HANDLED = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
@@ -26,7 +25,8 @@ class Signals:
         self.received: int | None = None
         self._exposed = False
         self._previous: dict[int, Any] = {}
-        self._watchdog: tuple[threading.Thread, int, int, int] | None = None
+        self._watchdog: Watchdog | None = None
+        self._previous_pipe = -1
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
@@ -66,18 +66,11 @@ class Signals:
             return
         # Ctrl-C must not end a notebook's kernel; the other two would end it anyway.
         fatal = bytes(n for n in HANDLED if self.owns_process or n != signal.SIGINT)
-        reader, writer = os.pipe()
-        os.set_blocking(writer, False)
-        arguments = (reader, fatal, STUCK_SECONDS, os.fsencode(message + "\n"), EXIT_INTERRUPTED)
-        thread = threading.Thread(target=exit_if_unanswered, args=arguments, daemon=True)
-        thread.start()
-        self._watchdog = thread, reader, writer, signal.set_wakeup_fd(writer)
+        self._watchdog = Watchdog(fatal, STUCK_SECONDS, message + "\n", EXIT_INTERRUPTED)
+        self._previous_pipe = signal.set_wakeup_fd(self._watchdog.pipe)
 
     def call_off_watchdog(self) -> None:
         if self._watchdog:
-            (thread, reader, writer, previous), self._watchdog = self._watchdog, None
-            signal.set_wakeup_fd(previous)
-            os.write(writer, b"\0")
-            thread.join()
-            os.close(reader)
-            os.close(writer)
+            signal.set_wakeup_fd(self._previous_pipe)
+            self._watchdog.call_off()
+            self._watchdog = None

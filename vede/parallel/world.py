@@ -1,14 +1,17 @@
 """Starts MPI, late, and only if the library fits the launcher."""
 
 import os
-import signal
 import sys
 import time
+import warnings
+from contextlib import suppress
+from traceback import format_exception
 from types import TracebackType
 from typing import Any, NoReturn
 
 from vede.errors import EXIT_FAILED, EXIT_INTERRUPTED, InputError
 from vede.parallel.launcher import Launch, detect
+from vede.parallel.watchdog import Watchdog
 
 _ALONE = "To run each process as a job of its own, set VEDE_NO_MPI=1."
 
@@ -39,16 +42,13 @@ def start(launch: Launch) -> Any:
     mpi = load_library()
     if not mpi.Is_initialized():
         vendor = mpi.get_vendor()[0]
-        under_open_mpi = launch.size_variable == "OMPI_COMM_WORLD_SIZE"
-        speaks_pmi = launch.size_variable == "PMI_SIZE"
         # These pairs crash inside MPI_Init, so they must be caught before it.
-        if (
-            (under_open_mpi and vendor != "Open MPI")
-            or (vendor == "MPICH" and _is_wheel(mpi) and not speaks_pmi)
-            or (vendor == "Open MPI" and launch.launcher == "srun" and not _srun_serves_open_mpi())
+        if (launch.size_variable == "OMPI_COMM_WORLD_SIZE" and vendor != "Open MPI") or (
+            launch.size_variable != "PMI_SIZE" and vendor == "MPICH" and _is_wheel(mpi)
         ):
             raise _mismatch(launch, mpi)
-        mpi.Init_thread(mpi.THREAD_FUNNELED)
+        with warnings.catch_warnings(action="ignore"):  # of a mismatch, on every rank
+            mpi.Init_thread(mpi.THREAD_FUNNELED)
     if mpi.COMM_WORLD.Get_size() != launch.size:
         raise _mismatch(launch, mpi)
     return mpi.COMM_WORLD
@@ -56,10 +56,6 @@ def start(launch: Launch) -> Any:
 
 def _is_wheel(mpi: Any) -> bool:
     return "pypi.org" in mpi.Get_library_version()
-
-
-def _srun_serves_open_mpi() -> bool:
-    return "PMIX_RANK" in os.environ or "SLURM_PMI_KVS_NO_DUP_KEYS" in os.environ
 
 
 def _mismatch(launch: Launch, mpi: Any) -> InputError:
@@ -89,11 +85,10 @@ def abort(status: int) -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         stream.flush()
     time.sleep(0.1)  # launchers drop output that is still on its way
-    # MPICH's mpirun waits for ever on a rank that leaves before MPI_Init, unless a signal ends it.
-    signal.alarm(3)
     try:
-        launch = detect()
-        (start(launch) if launch else load_library().COMM_WORLD).Abort(status)
+        mpi = load_library()
+        if mpi.Is_initialized() and not mpi.Is_finalized():
+            mpi.COMM_WORLD.Abort(status)
     finally:
         os._exit(status)
 
@@ -105,8 +100,19 @@ def abort_on_uncaught_errors() -> None:
         return
 
     def hook(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
-        time.sleep(turn_to_speak(launch.rank))
-        print(f"vede: rank {launch.rank} on {os.uname().nodename} stopped:", file=sys.stderr)
+        heading = f"vede: rank {launch.rank} on {os.uname().nodename} stopped:\n"
+        turn = turn_to_speak(launch.rank)
+        # MPICH's mpirun overlooks a rank that leaves before MPI_Init, and that call waits for
+        # all ranks, some of which may never come.
+        watchdog = Watchdog(
+            b"\1", 3 + turn, heading + "".join(format_exception(error)), EXIT_FAILED
+        )
+        os.write(watchdog.pipe, b"\1")
+        with suppress(Exception):
+            start(launch)
+        watchdog.call_off()
+        time.sleep(turn)
+        sys.stderr.write(heading)
         show(kind, error, trace)
         abort(EXIT_INTERRUPTED if kind is KeyboardInterrupt else EXIT_FAILED)
 
