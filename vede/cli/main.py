@@ -15,6 +15,7 @@ from vede.version import VERSION
 
 COMMANDS = {
     "run": "optimise a problem",
+    "reproduce": "run the papers' experiments",
 }
 
 

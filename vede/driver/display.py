@@ -6,7 +6,7 @@ from contextlib import suppress
 from time import perf_counter
 from typing import Any
 
-from vede.driver.summary import counted, duration, plain
+from vede.driver.summary import duration, plain
 from vede.parallel.launcher import terminal_width
 
 BAR_SECONDS = 0.1
@@ -37,13 +37,12 @@ class Display:
         if self.enabled:
             self.note(text)
 
-    def show(self, share_done: float, evaluations: int, archive: int, failures: int) -> None:
+    def show(self, share_done: float, counts: str) -> None:
         now = perf_counter()
         self.due = now + BAR_SECONDS
         gained = share_done - (self.first_share or 0)
         left = duration((now - self.began) * (1 - share_done) / gained) if gained > 0 else "?"
-        text = f"{counted(evaluations, 'evaluation')}, archive {archive:,}, "
-        text += f"{failures:,} failed, " * bool(failures) + f"{left} left"
+        text = f"{counts}, {left} left"
         if self.width:
             self._draw(share_done, text)
             return

@@ -11,7 +11,7 @@ from vede.driver.display import Display
 from vede.driver.options import Options
 from vede.driver.resuming import Origin
 from vede.driver.status import Status
-from vede.driver.summary import heading
+from vede.driver.summary import counted, heading
 from vede.errors import Interrupted, RunError
 from vede.islands.loop import Loop
 from vede.islands.record import Evaluation, Record
@@ -152,7 +152,10 @@ class Supervisor:
             master, finished = self.master, self.broker.finished.values()
             failures = master.failures + sum(e.failure is not None for e in finished)
             done = master.evaluations + len(finished)
-            self.display.show(self._share_done(), done, len(master.archive), failures)
+            counts = f"{counted(done, 'evaluation')}, archive {len(master.archive):,}"
+            self.display.show(
+                self._share_done(), counts + f", {failures:,} failed" * bool(failures)
+            )
 
     def _share_done(self) -> float:
         limits, done = self.loop.limits, self.master.evaluations + len(self.broker.finished)

@@ -15,6 +15,7 @@ from vede.parallel.signals import Signals
 from vede.problems.evaluation import users_traceback
 
 GRACE = 2.0  # seconds for ranks to answer a failure, before the job is aborted
+ALONE = object()  # in place of a communicator: use no MPI, even under a launcher
 
 
 @dataclass
@@ -35,6 +36,8 @@ class Bye:
 
 def join(comm: Any, signals: Signals) -> "Job | None":
     """The job, or None where this process is alone."""
+    if comm is ALONE:
+        return None
     if comm is None:
         launch = launcher.detect()
         comm = launch and world.start(launch)

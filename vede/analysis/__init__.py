@@ -1,0 +1,1 @@
+"""Indicators, statistics, tables and plots. Heavy libraries are imported where used."""

@@ -1,0 +1,49 @@
+"""Tables as Markdown, which also reads well on a terminal, and as CSV."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from vede.driver.summary import plain
+
+
+def as_text(cell: Any) -> Any:
+    """A cell that a spreadsheet will not take for a formula."""
+    risky = isinstance(cell, str) and (
+        cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("'", "\t", "\r"))
+    )
+    return f"'{cell}" if risky else cell
+
+
+def write_csv(file: io.TextIOBase, rows: Iterable[Sequence[Any]]) -> None:
+    # Quoted text stays one cell even where a spreadsheet splits at semicolons.
+    writer = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerows([as_text(cell) for cell in row] for row in rows)
+
+
+@dataclass
+class Table:
+    title: str
+    header: list[str]
+    rows: list[list[Any]]
+
+    def __str__(self) -> str:
+        cells = [[_shown(cell) for cell in row] for row in (self.header, *self.rows)]
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        cells.insert(1, ["-" * width for width in widths])
+        lines = ("| " + " | ".join(map(str.ljust, row, widths)) + " |" for row in cells)
+        return "\n".join([plain(self.title), "", *lines])
+
+    def save(self, stem: Path) -> None:
+        stem.with_suffix(".md").write_text(f"{self}\n", encoding="utf-8")
+        with stem.with_suffix(".csv").open("w", encoding="utf-8", newline="") as file:
+            write_csv(file, [self.header, *self.rows])
+
+
+def _shown(cell: Any) -> str:
+    if isinstance(cell, float):
+        return f"{cell:.4g}"
+    return "" if cell is None else plain(cell).replace("\n", " ").replace("|", "\\|")
