@@ -23,6 +23,7 @@ def tie_free(seed, n, m):
 @given(clouds(most=120))
 def test_ranks_equal_peeling(cloud):
     assert kernels.ranks(cloud).tolist() == plain_ranks(cloud.F, cloud.V).tolist()
+    assert kernels.non_dominated(cloud.F).tolist() == (plain_ranks(cloud.F) == 0).tolist()
 
 
 @pytest.mark.parametrize("m", [2, 3])

@@ -16,6 +16,8 @@ from vede.version import VERSION
 COMMANDS = {
     "run": "optimise a problem",
     "reproduce": "run the papers' experiments",
+    "speedup": "measure speedup with real jobs",
+    "doctor": "check MPI, the hosts and a problem",
 }
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from vede.arrays import Floats, Indices, Mask
-from vede.kernels import Points, largest_area, largest_volume, one_per_cell, ranks
+from vede.kernels import largest_area, largest_volume, non_dominated, one_per_cell
 
 REFERENCE = 1.1  # of the hypervolume, where the front spans 0 to 1
 RAYS = 2048
@@ -72,7 +72,7 @@ def _outliers(F: Floats) -> Mask:
     far: Mask = (Z > 4).any(axis=1)
     if far.any():
         tilted = Z + Z.sum(axis=1, keepdims=True) / OUTLIER_TRADE_OFF
-        far &= ranks(Points(np.c_[np.zeros(len(F)), tilted], F.shape[1], 0)) > 0
+        far &= ~non_dominated(tilted)
     return far
 
 

@@ -1,0 +1,39 @@
+"""Puts several fronts on one scale, so that their indicators can be compared."""
+
+import numpy as np
+
+from vede.analysis.indicators import hypervolume
+from vede.arrays import Floats
+from vede.driver.result import Result
+from vede.islands.front import REFERENCE
+from vede.kernels import non_dominated
+
+EXACT_UP_TO = 6  # objectives; beyond, the exact hypervolume takes too long
+
+
+def minimised_front(result: Result) -> Floats:
+    """The feasible front, with maximised objectives negated."""
+    return result.F[: len(result.F) * result.feasible] * result._signature.signs
+
+
+def on_common_scale(fronts: list[Floats]) -> tuple[list[Floats], Floats]:
+    """The fronts, and the best front among them all, which spans 0 to 1."""
+    every = np.vstack(fronts)
+    if not len(every):
+        return fronts, every
+    best = np.unique(every[non_dominated(every)], axis=0)
+    spans = (np.ptp(best, axis=0), np.ptp(every, axis=0))
+    span = np.select([s > 0 for s in spans], spans, 1.0)
+    low = best.min(axis=0)
+    return [(F - low) / span for F in fronts], (best - low) / span
+
+
+def volume_share(Z: Floats) -> float:
+    """The share of the box up to the reference point that scaled points dominate."""
+    import moocore
+
+    m = Z.shape[1]
+    Z = Z[(Z < REFERENCE).all(axis=1)]
+    if m > EXACT_UP_TO and len(Z):
+        return float(moocore.hv_approx(Z, ref=np.full(m, REFERENCE))) / REFERENCE**m
+    return hypervolume(Z, np.full(m, REFERENCE)) / REFERENCE**m
