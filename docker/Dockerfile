@@ -20,5 +20,5 @@ COPY docker/ssh_config /etc/ssh/ssh_config.d/vede.conf
 ENV PATH=/opt/vede/bin:/usr/local/bin:/usr/bin:/bin
 USER vede
 WORKDIR /data
-ENTRYPOINT ["tini", "--"]
+ENTRYPOINT ["tini", "-s", "--"]
 CMD ["mpirun", "-n", "5", "python", "-m", "vede.run"]

@@ -14,8 +14,8 @@ ${VEDE_LAUNCHER:-mpirun} -n "$SLURM_NTASKS" \
     python -m vede.run --output "vede-$SLURM_JOB_ID.h5" --resume "$@" &
 job=$!
 warned=false
-trap 'warned=true; kill -USR1 $job' USR1
-trap 'kill -TERM $job' TERM
+trap 'warned=true; kill -USR1 $job 2>/dev/null' USR1
+trap 'kill -TERM $job 2>/dev/null' TERM
 
 # A trapped signal ends `wait` early.
 while wait $job; status=$?; kill -0 $job 2>/dev/null; do :; done

@@ -52,6 +52,7 @@ def test_files_as_people_save_them(content):
         ("width;n;métal\n1.200,5;1;steel", "line 2: .*not a plain number"),
         (CLEAN.replace("1.5", "1,5"), "line 2: 5 cells where 4"),
         (CLEAN.replace("1.5", "-1"), "line 2: width is -1.0; allowed: 0 to 2000"),
+        (CLEAN.replace("1.5", "#DIV/0!"), "line 2: width is '#DIV/0!'"),
         (CLEAN.replace("1.5", ""), "line 2: width is ''"),
         (CLEAN.replace(",2,", ",2.5,"), "line 2: n is 2.5, which is not a whole"),
         (CLEAN.replace("steel", "wood"), "line 2: métal is 'wood'; allowed"),

@@ -5,7 +5,7 @@ import numpy as np
 from vede.analysis.indicators import hypervolume
 from vede.arrays import Floats
 from vede.driver.result import Result
-from vede.islands.front import REFERENCE
+from vede.islands.front import REFERENCE, outliers
 from vede.kernels import non_dominated
 
 EXACT_UP_TO = 6  # objectives; beyond, the exact hypervolume takes too long
@@ -16,16 +16,22 @@ def minimised_front(result: Result) -> Floats:
     return result.F[: len(result.F) * result.feasible] * result._signature.signs
 
 
-def on_common_scale(fronts: list[Floats]) -> tuple[list[Floats], Floats]:
-    """The fronts, and the best front among them all, which spans 0 to 1."""
+def on_common_scale(
+    fronts: list[Floats], true: Floats | None = None
+) -> tuple[list[Floats], Floats]:
+    """The fronts and their goal: the true front, or the best points among them all. The goal and
+    those best points together span 0 to 1."""
     every = np.vstack(fronts)
     if not len(every):
         return fronts, every
     best = np.unique(every[non_dominated(every)], axis=0)
-    spans = (np.ptp(best, axis=0), np.ptp(every, axis=0))
+    best = best[~outliers(best)]
+    goal = best if true is None else true
+    both = np.vstack([goal, best])
+    spans = (np.ptp(both, axis=0), np.ptp(every, axis=0))
     span = np.select([s > 0 for s in spans], spans, 1.0)
-    low = best.min(axis=0)
-    return [(F - low) / span for F in fronts], (best - low) / span
+    low = both.min(axis=0)
+    return [(F - low) / span for F in fronts], (goal - low) / span
 
 
 def volume_share(Z: Floats) -> float:

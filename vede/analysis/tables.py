@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from vede.driver.summary import plain
+from vede.errors import InputError
 
 
 def as_text(cell: Any) -> Any:
@@ -24,14 +25,25 @@ def write_csv(file: io.TextIOBase, rows: Iterable[Sequence[Any]]) -> None:
     writer.writerows([as_text(cell) for cell in row] for row in rows)
 
 
+def write_file(path: Path, text: str, source: Path | None) -> None:
+    """Writes what was made from a run file, though never over it."""
+    try:
+        if source and source.exists() and path.exists() and path.samefile(source):
+            raise InputError(f"{path} is the run file itself; choose another output")
+        path.write_text(text, encoding="utf-8", newline="")
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
 @dataclass
 class Table:
     title: str
     header: list[str]
     rows: list[list[Any]]
+    digits: int = 4
 
     def __str__(self) -> str:
-        cells = [[_shown(cell) for cell in row] for row in (self.header, *self.rows)]
+        cells = [[_shown(cell, self.digits) for cell in row] for row in (self.header, *self.rows)]
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         cells.insert(1, ["-" * width for width in widths])
         lines = ("| " + " | ".join(map(str.ljust, row, widths)) + " |" for row in cells)
@@ -43,7 +55,7 @@ class Table:
             write_csv(file, [self.header, *self.rows])
 
 
-def _shown(cell: Any) -> str:
+def _shown(cell: Any, digits: int) -> str:
     if isinstance(cell, float):
-        return f"{cell:.4g}"
+        return f"{cell:.{digits}g}"
     return "" if cell is None else plain(cell).replace("\n", " ").replace("|", "\\|")

@@ -15,6 +15,11 @@ from vede.version import VERSION
 
 COMMANDS = {
     "run": "optimise a problem",
+    "show": "describe a run, and suggest a design",
+    "plot": "draw a run, as a picture or a page",
+    "export": "write a run's points as CSV or JSON",
+    "compare": "compare runs with indicators and rank tests",
+    "list": "list the algorithms and problems",
     "reproduce": "run the papers' experiments",
     "speedup": "measure speedup with real jobs",
     "doctor": "check MPI, the hosts and a problem",

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from vede.arrays import Floats
-from vede.driver.result import Result, load
+from vede.driver.result import Result, as_result
 from vede.errors import InputError
 from vede.islands.seeding import Initial
 from vede.problems.signature import Signature
@@ -29,8 +29,7 @@ def read_initial(
 
             values, outputs = read_table(Path(given), signature)
         elif isinstance(given, str | os.PathLike | Result):
-            earlier = given if isinstance(given, Result) else load(given)
-            values, outputs = _from_run(earlier, signature, code, note)
+            values, outputs = _from_run(as_result(given), signature, code, note)
         else:
             values, outputs = _from_array(given, signature)
         _check_count(len(values))

@@ -96,7 +96,10 @@ class Leader:
 
     def _origin(self) -> tuple[Plan, Origin]:
         options, signature = self.options, self.signature
-        code = 0 if signature.builtin else fingerprint(self.problem.function)
+        code, function = (
+            0 if signature.builtin else fingerprint(self.problem.function, with_file=with_file)
+            for with_file in (True, False)
+        )
         initial = read_initial(options.initial, signature, code, self.display.note)
         if options.resume and self.output and self.output.exists():
             origin = resuming.read_origin(self.output, signature, options)
@@ -117,6 +120,7 @@ class Leader:
             **planning.all_settings(plan, options, origin.settings),
             "initial": origin.settings.get("initial", checksum(initial)),
             "code": code,
+            "function": function,
         }
         return plan, origin
 

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vede.arrays import AnyArray, Floats, Indices
-from vede.driver.summary import summary
-from vede.errors import InputError
+from vede.driver.columns import columns_of, part_of
+from vede.driver.summary import heading, summary
+from vede.errors import InputError, brief
 from vede.islands.record import Record, island_of
 from vede.kernels import Points
 from vede.problems.signature import Signature
@@ -104,8 +105,30 @@ class Result:
             signature, signature.points(rows[:, 1 + k :], rows[:, 1 : 1 + k]), islands
         )
 
+    def to_dataframe(self, part: str = "front") -> Any:
+        """The "front", "archive", "population" or "history" as a pandas table."""
+        try:
+            import pandas as pd
+        except ImportError:
+            raise ImportError("to_dataframe needs pandas: pip install pandas") from None
+        columns = columns_of(self._signature, part_of(self, part))
+        series = [
+            pd.Series(
+                c.values, name=c.name, dtype=None if c.kind in ("variables", "island") else float
+            )
+            for c in columns
+        ]
+        return pd.concat(series, axis=1)
+
     def __repr__(self) -> str:
         return summary(self._signature, self._record, self.output)
+
+    def _repr_html_(self) -> str:
+        from html import escape
+
+        # The classes keep a notebook from reading dollar signs as formulas.
+        text = escape(f"{heading(self._signature, self.settings)}\n\n{self}")
+        return f'<pre class="tex2jax_ignore mathjax_ignore">{text}</pre>'
 
 
 def load(path: str | os.PathLike[str]) -> Result:
@@ -113,3 +136,12 @@ def load(path: str | os.PathLike[str]) -> Result:
     from vede.store.reading import read_run
 
     return Result(*read_run(Path(path)), Path(path))
+
+
+RunLike = Result | str | os.PathLike[str]
+
+
+def as_result(run: RunLike) -> Result:
+    if not isinstance(run, Result | str | os.PathLike):
+        raise InputError(f"expected a result or the path of a run file, not {brief(run)}")
+    return run if isinstance(run, Result) else load(run)

@@ -53,7 +53,7 @@ def aligned(rows: list[tuple[str, str]]) -> str:
     return "\n".join(f"{plain(label):<{width}}  {plain(text)}".rstrip() for label, text in rows)
 
 
-def summary(signature: Signature, record: Record, output: Path | None) -> str:
+def summary(signature: Signature, record: Record, output: Path | None, most_causes: int = 5) -> str:
     archive, front = record.archive, record.archive.F[record.front] * signature.signs
     rows = [("Front", f"{counted(len(front), 'point')}, of {len(archive):,} in the archive")]
     if len(front):
@@ -69,8 +69,9 @@ def summary(signature: Signature, record: Record, output: Path | None) -> str:
     if record.failures:
         rows.append(("Failures", f"{record.failures:,}"))
         causes = Counter(failed.cause for failed in record.failed)
-        rows += [(f"  {count:,}", cause) for cause, count in causes.most_common(5)]
-        rows += [("", f"and {counted(len(causes) - 5, 'other cause')}")] * (len(causes) > 5)
+        rows += [(f"  {count:,}", cause) for cause, count in causes.most_common(most_causes)]
+        if len(causes) > most_causes:
+            rows.append(("", f"and {counted(len(causes) - most_causes, 'other cause')}"))
     rows.append(("Time", duration(record.seconds)))
     rows += _idleness(record)
     rows.append(("Seed", str(record.settings["seed"])))

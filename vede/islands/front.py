@@ -19,7 +19,7 @@ def choose_front(F: Floats, size: int) -> Indices:
     varying = np.ascontiguousarray(F[rows][:, F.min(axis=0) < F.max(axis=0)])
     if len(rows) <= size:
         return rows
-    inliers = ~_outliers(varying)
+    inliers = ~outliers(varying)
     low, span = _box(varying[inliers])
     with np.errstate(over="ignore"):
         Z = (varying / 2 - low / 2) / span
@@ -44,7 +44,7 @@ def _largest(Z: Floats, size: int) -> Indices:
 
 def thin_evenly(F: Floats, size: int) -> Indices:
     """At most about `size` rows, one from each cell of a grid, and each objective's best."""
-    inliers = ~_outliers(F)
+    inliers = ~outliers(F)
     low, span = _box(F[inliers])
     Z = (F / 2 - low / 2) / span
     return np.union1d(_thin(Z, size - F.shape[1]), _ends(Z))
@@ -63,7 +63,7 @@ def _ends(Z: Floats) -> Indices:
     return np.unique([np.where(column == column.min(), total, np.inf).argmin() for column in Z.T])
 
 
-def _outliers(F: Floats) -> Mask:
+def outliers(F: Floats) -> Mask:
     """Points far beyond the bulk that no other dominates only by a hair in some objective."""
     low = F.min(axis=0)
     bulk = np.partition(F, len(F) * 3 // 4, axis=0)[len(F) * 3 // 4] / 2 - low / 2

@@ -56,7 +56,7 @@ cdef class Fronts:
     cdef Index* older       # of each row, in its front
     cdef Staircase* stairs  # of each front, for three objectives
 
-    def __cinit__(self, Points points not None):
+    def __cinit__(self, Points points not None, bint demote_copies=False):
         cdef Index n = points.count, i, first = 0
         self.points, self.scratch = points, Scratch()
         self.room = sort_room(self.scratch, n)
@@ -73,7 +73,7 @@ cdef class Fronts:
             row = points.row(order[i])
             if previous != NULL and row[0] != previous[0]:
                 first = self.count
-            elif previous != NULL and no_worse(row + 1, previous + 1, points.objectives):
+            elif previous != NULL and not demote_copies and no_worse(row + 1, previous + 1, points.objectives):
                 self.rank[order[i]] = self.rank[order[i - 1]]
                 continue
             self.place(order[i], first)

@@ -8,30 +8,33 @@ from pathlib import Path
 from typing import Any
 
 
-def fingerprint(function: Any) -> int:
-    """A checksum of the function's name, its source file and the constants bound into it.
+def fingerprint(function: Any, *, with_file: bool) -> int:
+    """A checksum of the function's name, code and bound constants, and perhaps its source file.
 
     A change is only a suspicion, since the edit may be a comment; an evaluation settles it.
     """
     checksum = 0
-    for part in _parts(function):
+    for part in _parts(function, with_file):
         checksum = zlib.crc32(part if isinstance(part, bytes) else ascii(part).encode(), checksum)
     return checksum
 
 
-def _parts(function: Any) -> list[Any]:
+def _parts(function: Any, with_file: bool) -> list[Any]:
     if hasattr(function, "vede_sources"):
         return list(function.vede_sources())
     if isinstance(function, partial):
-        return _parts(function.func) + _floats([*function.args, *function.keywords.values()])
+        return _parts(function.func, with_file) + _floats(
+            [*function.args, *function.keywords.values()]
+        )
     function = inspect.unwrap(function)
     routine = function if inspect.isroutine(function) else type(function)
     parts: list[Any] = [getattr(routine, "__qualname__", "")]
     with suppress(OSError, TypeError):
-        parts.append(Path(inspect.getfile(routine)).read_bytes())
+        parts += [Path(inspect.getfile(routine)).read_bytes()] if with_file else []
     if inspect.isfunction(function):
         code = function.__code__
-        parts += [code.co_code, *_floats(code.co_consts + (function.__defaults__ or ()))]
+        parts += [code.co_code, code.co_names, *_floats(function.__defaults__ or ())]
+        parts += [constant for constant in code.co_consts if isinstance(constant, int | float)]
         with suppress(ValueError):  # a cell that is still empty
             parts += _floats([cell.cell_contents for cell in function.__closure__ or ()])
     else:

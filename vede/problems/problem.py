@@ -49,8 +49,8 @@ class Problem:
         self.signature = Signature(variables, objectives, constraints, equalities, tolerance)
         self.vectorized = flag("vectorized", vectorized)
         self.timeout = None if timeout is None else positive("timeout", timeout)
-        self.signature.name = str(name or getattr(function, "__name__", "")).strip("<>")
-        self.signature.name = self.signature.name or "problem"
+        own_name = getattr(function, "__name__", "")
+        self.signature.name = str(name or (own_name if own_name.isidentifier() else "problem"))
         # Whether evaluations run in a child process, and the text from which it loads them.
         self.isolated = timeout is not None
         self.origin: str | None = None

@@ -71,9 +71,10 @@ class _Table:
 
     def _is_comment(self, cells: list[str]) -> bool:
         choices = (v for v in self.space.variables if isinstance(v, Choice))
-        return cells[0].startswith("#") and all(
-            cells[0] not in choice.options for choice in choices
-        )
+        # A spreadsheet's errors, such as #DIV/0!, begin like comments.
+        is_error = re.fullmatch(r"#[A-Z/0-9]+[!?]?|#+", cells[0]) and len(cells) >= len(self.space)
+        is_option = any(cells[0] in choice.options for choice in choices)
+        return cells[0].startswith("#") and not is_error and not is_option
 
     def _find_header(self, heads: dict[str, list[Row]]) -> tuple[str, int] | None:
         d, wanted = len(self.space), {_folded(name) for name in self.names}

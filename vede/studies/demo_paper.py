@@ -99,8 +99,8 @@ def report(shelf: Shelf, seeds: range, folder: Path) -> None:
     ]
     header = ["problem", "γ printed", "γ ours", "Δ printed", "Δ ours"]
     Table(f"The fronts of Fig. 4: one run, seed {seeds[0]}.", header, rows).save(folder / "table-7")
-    with figure(folder / "figure-4.png", 10, 6) as drawing:
-        drawing.suptitle("Fig. 4: DEMO/parent's last population, and the true front (line)")
+    title = "Fig. 4: DEMO/parent's last population, and the true front (line)"
+    with figure(folder / "figure-4.png", 10, 6, title) as drawing:
         for place, (problem, F) in enumerate(fronts.items(), start=1):
             axes = drawing.add_subplot(2, 3, place, title=problem.upper(), xlabel="f1", ylabel="f2")
             for piece in curve(problem):

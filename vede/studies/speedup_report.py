@@ -61,8 +61,7 @@ def report(sweep: Sweep, sizes: list[Size], folder: Path) -> Table:
 
 def _draw(path: Path, title: str, columns: dict[str, Any]) -> None:
     nodes = columns["nodes"]
-    with figure(path, 10, 6.5) as drawing:
-        drawing.suptitle(title, wrap=True)
+    with figure(path, 10, 6.5, title) as drawing:
         (speedup, efficiency), (split, quality) = drawing.subplots(2, 2)
         middle, low, high = (columns[k].astype(float) for k in ("speedup", "lowest", "highest"))
         for axes, label, per in ((speedup, "speedup", 1), (efficiency, "efficiency", nodes)):

@@ -59,8 +59,7 @@ def report(shelf: Shelf, seeds: range, folder: Path) -> None:
 
 
 def _draw(path: Path, title: str, values: Floats) -> None:
-    with figure(path, 10, 3.2) as drawing:
-        drawing.suptitle(title)
+    with figure(path, 10, 3.2, title) as drawing:
         for k, axes in enumerate(drawing.subplots(1, 4, sharey=True)):
             axes.boxplot(values[:, :, k].T, positions=POPULATIONS, sym="+")
             axes.set(title=MEASURES[k], xlabel="populations", ylim=(-0.03, 1.03))

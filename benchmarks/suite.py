@@ -1,0 +1,106 @@
+"""The problems of the front-quality benchmark, each as one function of a batch."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+import vede
+from vede.problems.builtin import NAMES
+
+FAMILIES = {
+    "built-in": list(NAMES),
+    "WFG": [f"wfg{i}" for i in range(1, 10)],
+    "MW": [f"mw{i}" for i in range(1, 15)],
+    "engineering": ["osy", "welded_beam"],
+    "UF": [f"uf{i}" for i in range(1, 11)],
+    "bbob-biobj": [f"bbob{i}" for i in range(1, 56, 2)],
+    "many objectives": ["dtlz2:objectives=5", "dtlz2:objectives=8"],
+}
+PROBLEMS = [name for family in FAMILIES.values() for name in family]
+# Those that also run for 50,000 evaluations; fixed before any result was seen.
+LONG = [
+    "zdt4",
+    "dtlz3",
+    "wfg1",
+    "mw5",
+    "osy",
+    "uf1",
+    "bbob13",
+    "bbob35",
+    "wfg4",
+    "mw9",
+    "uf8",
+    "bbob53",
+]
+
+
+@dataclass
+class Task:
+    evaluate: Callable[[np.ndarray], np.ndarray]  # objectives, then constraints
+    bounds: np.ndarray  # (2, variables)
+    objectives: int
+    constraints: int = 0
+    box: np.ndarray | None = None  # the true front's ideal and nadir points, where known
+
+    def for_vede(self) -> vede.Problem:
+        counts = self.objectives, self.constraints
+        return vede.Problem(self.evaluate, self.bounds.T, *counts, vectorized=True)
+
+
+@cache
+def task(name: str) -> Task:
+    if name.partition(":")[0] in NAMES:
+        return _built_in(name)
+    if name.startswith("uf"):
+        return _cec2009(int(name[2:]))
+    return _bbob(int(name[4:])) if name.startswith("bbob") else _pymoo(name)
+
+
+def _built_in(name: str) -> Task:
+    from vede.problems.loading import as_problem
+
+    problem, front = as_problem(name), vede.true_front(name)
+    counts = len(problem.signature.objectives), len(problem.signature.constraints)
+    box = np.array([front.min(axis=0), front.max(axis=0)])
+    return Task(problem.function, problem.signature.space.limits, *counts, box)
+
+
+def _pymoo(name: str) -> Task:
+    from pymoo.problems import get_problem
+
+    wfg = name.startswith("wfg")
+    problem = get_problem(name, n_var=24, n_obj=3) if wfg else get_problem(name)
+
+    def evaluate(X: np.ndarray) -> np.ndarray:
+        out: dict[str, np.ndarray] = {}
+        problem._evaluate(X, out)
+        parts = (out[key] for key in "FG" if key in out)
+        return np.column_stack([np.column_stack(p) if isinstance(p, list) else p for p in parts])
+
+    box = np.array([[0, 0, 0], [2, 4, 6]]) if wfg else None
+    return Task(
+        evaluate, np.array(problem.bounds(), float), problem.n_obj, problem.n_ieq_constr, box
+    )
+
+
+def _cec2009(number: int) -> Task:
+    import pygmo
+
+    problem = pygmo.problem(pygmo.cec2009(number, False, 30))
+    m = problem.get_nobj()
+    box = np.array([np.zeros(m), np.ones(m)])
+    return Task(_row_by_row(problem.fitness), np.array(problem.get_bounds()), m, 0, box)
+
+
+def _bbob(number: int) -> Task:
+    import cocoex
+
+    suite = cocoex.Suite("bbob-biobj", "instances: 1", f"dimensions: 10 function_indices: {number}")
+    # Every optimum lies within 5 of the origin; the suite's own bounds, at 100, are nominal.
+    return Task(_row_by_row(suite.get_problem(0)), np.array([[-5.0] * 10, [5.0] * 10]), 2)
+
+
+def _row_by_row(function: Callable[[np.ndarray], np.ndarray]) -> Callable[[np.ndarray], np.ndarray]:
+    return lambda X: np.array([function(x) for x in X])

@@ -1,0 +1,45 @@
+"""A run as one HTML page that needs no network."""
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+
+from vede.analysis.course import convergence_curves, known_front
+from vede.analysis.figures import island_colour, island_name
+from vede.driver.columns import columns_of
+from vede.driver.result import Result
+from vede.driver.summary import heading
+from vede.islands.record import TIMING_COLUMNS
+
+
+def page(result: Result) -> str:
+    from plotly.offline import get_plotlyjs
+
+    signature, true = result._signature, known_front(result)
+    counts, curves = convergence_curves(result)
+    data = {
+        "title": heading(signature, result.settings),
+        "summary": str(result),
+        "columns": [column._asdict() for column in columns_of(signature, result.front)],
+        "islands": {
+            island: {"name": island_name(island), "colour": island_colour(island)}
+            for island in np.unique(result.front.island).tolist()
+        },
+        "trueFront": None
+        if true is None
+        else dict(zip(signature.objectives, true.T.tolist(), strict=True)),
+        "evaluations": counts.tolist(),
+        "curves": {name: np.nan_to_num(values).tolist() for name, values in curves.items()},
+        "timing": dict(zip(TIMING_COLUMNS, result._record.timing.T.tolist(), strict=True)),
+    }
+    folder = Path(__file__).parent
+    parts = {
+        # With no "<" in it, the data cannot end its element, whatever names it holds.
+        "DATA": json.dumps(data).replace("<", "\\u003c"),
+        "PLOTLY": get_plotlyjs(),
+        "SCRIPT": (folder / "page.js").read_text(encoding="utf-8"),
+    }
+    template = (folder / "page.html").read_text(encoding="utf-8")
+    return re.sub(r"@(DATA|PLOTLY|SCRIPT)@", lambda match: parts[match[1]], template)

@@ -1,0 +1,25 @@
+"""Write a run's points as CSV or JSON, with their names and every digit.
+
+Examples:
+  vede export truss.h5 -o front.csv
+  vede export truss.h5 --part history --format json
+"""
+
+import argparse
+
+from vede.analysis.exporting import export
+from vede.cli.parsing import Parser
+
+
+def add_arguments(parser: Parser) -> None:
+    parser.add_argument("run", help="a run file, finished or not")
+    parser.add_argument("-o", "--output", metavar="FILE", help="(standard output)")
+    parser.add_argument(
+        "--part", default="front", help="front, archive, population or history (front)"
+    )
+    parser.add_argument("--format", help="csv or json (the output's ending, or csv)")
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    text = export(arguments.run, arguments.output, arguments.part, arguments.format)
+    print(f"Written to {arguments.output}\n" if arguments.output else text, end="")
