@@ -15,7 +15,8 @@ kernels = Extension(
     include_dirs=[numpy.get_include()],
     define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
     # Fused multiply-adds would round differently from one processor to the next.
-    extra_compile_args=["-O3", "-g0", "-ffp-contract=off", *extra_flags],
+    # Without traps, which nothing here uses, loops with a choice in them vectorise.
+    extra_compile_args=["-O3", "-g0", "-ffp-contract=off", "-fno-trapping-math", *extra_flags],
 )
 
 setup(ext_modules=[kernels], options={"build_ext": {"cython_c_in_temp": True, "force": True}})

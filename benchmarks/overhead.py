@@ -27,9 +27,16 @@ Runner = Callable[[Objective, int, int], object]
 
 
 def run_vede(algorithm: str, objective: Objective, population: int, evaluations: int) -> object:
-    problem = vede.Problem(objective, [(0, 1)] * objective.variables, objective.outputs, vectorized=True)
+    problem = vede.Problem(
+        objective, [(0, 1)] * objective.variables, objective.outputs, vectorized=True
+    )
     return vede.optimize(
-        problem, algorithm, population=population, evaluations=evaluations, seed=objective.seed, progress=False
+        problem,
+        algorithm,
+        population=population,
+        evaluations=evaluations,
+        seed=objective.seed,
+        progress=False,
     )
 
 
@@ -48,7 +55,9 @@ def against_peers() -> Table:
         for seed in range(REPEATS + 1):
             for key, runner in runners.items():
                 if seed <= 3 or key in OURS or times[key][-1] < 30:  # fewer repeats of the slowest
-                    times[key].append(own_time(runner, name, population, 25_000 if seed else 2000, seed))
+                    times[key].append(
+                        own_time(runner, name, population, 25_000 if seed else 2000, seed)
+                    )
         median = {key: statistics.median(values[1:]) for key, values in times.items()}
         fastest = min(median[key] for key in RIVALS)
         columns.append(
@@ -65,15 +74,21 @@ def growth() -> Table:
     for algorithm in ("gde3", "gde-eda", "nsga2", "vede1", "vede-adaptive", "demo"):
         for name in ("zdt1", "dtlz2"):
             runner = partial(run_vede, algorithm)
-            times = np.median([[own_time(runner, name, *c, seed) for c in cases] for seed in range(3)], axis=0)
+            times = np.median(
+                [[own_time(runner, name, *c, seed) for c in cases] for seed in range(3)], axis=0
+            )
             ratios = times[[1, 2, 3]] / times[[0, 0, 1]]
             rows.append([algorithm, name, *ratios.tolist()])
     header = ["", "", "10× evaluations", "10× population", "10× population, at 250,000"]
-    return Table("Own time an evaluation, over that of 25,000 with population 100.", header, rows, 3)
+    return Table(
+        "Own time an evaluation, over that of 25,000 with population 100.", header, rows, 3
+    )
 
 
 def _million(objectives: int) -> list[float]:
-    result = vede.optimize(f"dtlz2:objectives={objectives}", evaluations=10**6, seed=1, progress=False)
+    result = vede.optimize(
+        f"dtlz2:objectives={objectives}", evaluations=10**6, seed=1, progress=False
+    )
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
     return [objectives, len(result.archive), result.seconds, peak]
 
@@ -81,7 +96,9 @@ def _million(objectives: int) -> list[float]:
 def memory() -> Table:
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
         rows = list(pool.map(_million, (3, 5)))
-    return Table("A million evaluations of DTLZ2.", ["objectives", "archive", "seconds", "peak MB"], rows)
+    return Table(
+        "A million evaluations of DTLZ2.", ["objectives", "archive", "seconds", "peak MB"], rows
+    )
 
 
 PYGMO_SCRIPT = """
@@ -104,7 +121,9 @@ def start() -> Table:
         for _ in range(2 * REPEATS + 1):
             for name, words in commands.items():
                 began = perf_counter()
-                subprocess.run([sys.executable, *words], cwd=folder, check=True, capture_output=True)
+                subprocess.run(
+                    [sys.executable, *words], cwd=folder, check=True, capture_output=True
+                )
                 times[name].append(1000 * (perf_counter() - began))
     rows = [[name, round(statistics.median(values))] for name, values in times.items()]
     return Table("Whole processes.", ["", "milliseconds"], rows)

@@ -31,7 +31,9 @@ def _fcmaes(objective: Objective, population: int, evaluations: int) -> None:
     from scipy.optimize import Bounds
 
     bounds = Bounds([0] * objective.variables, [1] * objective.variables)
-    mode = MODE_C(objective.outputs, 0, bounds, population, rg=np.random.default_rng(objective.seed))
+    mode = MODE_C(
+        objective.outputs, 0, bounds, population, rg=np.random.default_rng(objective.seed)
+    )
     for _ in range(evaluations // population):
         mode.tell(objective(mode.ask()))
 
@@ -57,7 +59,9 @@ def _pygmo(name: str, objective: Objective, population: int, evaluations: int) -
     algorithm = getattr(pygmo, name)(evaluations // population - 1, *weights, seed=objective.seed)
     batches = pygmo.bfe(pygmo.member_bfe())
     algorithm.set_bfe(batches)
-    pygmo.algorithm(algorithm).evolve(pygmo.population(Batched(), population, b=batches, seed=objective.seed))
+    pygmo.algorithm(algorithm).evolve(
+        pygmo.population(Batched(), population, b=batches, seed=objective.seed)
+    )
 
 
 def _pymoo(name: str, objective: Objective, population: int, evaluations: int) -> None:

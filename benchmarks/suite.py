@@ -44,9 +44,11 @@ class Task:
     constraints: int = 0
     box: np.ndarray | None = None  # the true front's ideal and nadir points, where known
 
-    def for_vede(self) -> vede.Problem:
+    def for_vede(self, units: np.ndarray | float = 1.0) -> vede.Problem:
         counts = self.objectives, self.constraints
-        return vede.Problem(self.evaluate, self.bounds.T, *counts, vectorized=True)
+        return vede.Problem(
+            lambda X: self.evaluate(X) * units, self.bounds.T, *counts, vectorized=True
+        )
 
 
 @cache

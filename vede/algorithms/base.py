@@ -22,23 +22,27 @@ class State:
         rng: The generator for every random choice.
         bounds: The lowest and highest value of each variable, as a (2, variables) array.
         size: The island's share of the population, and so its evaluations a generation.
+        island, islands: Which island this is, from 0, and how many there are.
         objective: The objective that this island is assigned.
         cursor: How far into its generation the batch at hand begins, from 0 to `size - 1`.
         inequalities: How many columns of `G` are inequalities; the rest are equalities.
         tolerance: How far from zero an equality may be.
     """
 
+    # What has a slot is given anew on resuming; all else is checkpointed.
     __slots__ = (
-        *("__dict__", "bounds", "cursor", "inequalities", "objective", "rng", "size", "tolerance"),
-    )
+        "__dict__", "bounds", "cursor", "inequalities", "island", "islands", "objective", "rng",
+        "size", "tolerance",
+    )  # fmt: skip
     population: Points
 
     def __init__(
-        self, signature: Signature, size: int, island: int, rng: np.random.Generator
+        self, signature: Signature, size: int, island: int, islands: int, rng: np.random.Generator
     ) -> None:
         self.rng = rng
         self.bounds = signature.space.bounds
         self.size = size
+        self.island, self.islands = island, islands
         self.objective = island % len(signature.objectives)
         self.cursor = 0
         self.inequalities = len(signature.constraints)
@@ -57,6 +61,8 @@ class Algorithm:
     """
 
     island_per_objective: ClassVar[bool] = False
+    # Whether migrants come with the points that other islands have just added to the archive.
+    reads_news: ClassVar[bool] = False
 
     def smallest_island(self) -> int:
         return 2

@@ -3,6 +3,7 @@
 from dataclasses import fields
 from typing import Any
 
+from vede.algorithms.adaptive import Adaptive
 from vede.algorithms.base import Algorithm, settings_of
 from vede.algorithms.demo import Demo
 from vede.algorithms.gde3 import Gde3
@@ -14,10 +15,11 @@ from vede.errors import InputError, brief, one_of, unknown
 from vede.problems.builtin import parse_settings
 from vede.problems.loading import load_object
 
-DEFAULT = "vede1"
+DEFAULT = "vede-adaptive"
 
 # Name: the class, and the settings that make it that variant.
 CATALOGUE: dict[str, tuple[Any, dict[str, Any]]] = {
+    "vede-adaptive": (Adaptive, {}),
     "vede1": (Vede, {"scheme": "best/1"}),
     "vede2": (Vede, {"scheme": "current-to-best/1"}),
     "vede3": (Vede, {"scheme": "best/2"}),

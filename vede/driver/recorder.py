@@ -22,6 +22,7 @@ from vede.store.writing import write_run
 
 SHORTEST_INTERVAL = 1.0  # seconds between checkpoints
 COST_SHARE = 0.01  # of the run's time, that checkpoints may take
+JOURNAL_FROM = 1e-4  # seconds an evaluation; below, repeating it costs less than writing it
 HISTORY_FROM = 0.01  # seconds an evaluation, from which the history is kept by default
 TRACE_GROWTH = 1.5
 TRACE_POINTS = 100
@@ -44,8 +45,9 @@ class Recorder:
 
     def evaluated(self, evaluations: list[Evaluation]) -> None:
         self.changed = True
-        with saving(self.path):
-            self.journal.append(evaluations)
+        if evaluations[0].seconds >= JOURNAL_FROM:
+            with saving(self.path):
+                self.journal.append(evaluations)
 
     def generation_closed(self, evaluated: list[Points], pace: float) -> None:
         master, plan = self.master, self.master.plan

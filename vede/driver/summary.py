@@ -88,11 +88,12 @@ def _idleness(record: Record) -> list[tuple[str, str]]:
     idle = workers[:, 2].sum() / workers.sum()
     if idle < 0.2:
         return []
-    in_flight = settings["lookahead"] or settings["population"]
+    singly = all(algorithm["name"].startswith("demo") for algorithm in settings["algorithm"])
+    in_flight = settings["lookahead"] or settings["islands" if singly else "population"]
     if workers[:, 0].sum() / record.evaluations < 1e-3:
         advice = "evaluations this quick gain little from more processes"
     else:
-        more = max(2 * in_flight, 12 * len(workers))
+        more = max(2 * in_flight, 4 * len(workers))
         advice = f"in a new run, --lookahead {more} would keep more evaluations in flight"
     return [
         ("Idle", f"the {len(workers)} evaluating processes waited {idle:.0%} of the time; {advice}")

@@ -38,8 +38,12 @@ def _largest(Z: Floats, size: int) -> Indices:
     ends = _ends(Z)
     few = np.setdiff1d(_thin(Z, max(2000, 2 * size)), ends, assume_unique=True)
     candidates = np.r_[ends, few]
-    slopes = None if Z.shape[1] == 3 else _slopes(Z.shape[1])
-    return candidates[largest_volume(Z[candidates], size, len(ends), REFERENCE, slopes)]
+    Z, slopes = Z[candidates], None
+    if Z.shape[1] > 3:
+        # With many objectives, poor points stay undominated and would stretch the box.
+        usual = np.partition(Z, len(Z) * 99 // 100, axis=0)[len(Z) * 99 // 100]
+        Z, slopes = Z / np.maximum(usual, 0.25), _slopes(Z.shape[1])
+    return candidates[largest_volume(Z, size, len(ends), REFERENCE, slopes)]
 
 
 def thin_evenly(F: Floats, size: int) -> Indices:
@@ -58,9 +62,11 @@ def _box(F: Floats) -> tuple[Floats, Floats]:
 
 
 def _ends(Z: Floats) -> Indices:
-    """Each objective's best row; of equals, the one that is best on the rest."""
+    """Each objective's best row; of those all but equal, the one that is best on the rest."""
     total = np.minimum(Z, 1e100).sum(axis=1)
-    return np.unique([np.where(column == column.min(), total, np.inf).argmin() for column in Z.T])
+    return np.unique(
+        [np.where(column <= column.min() + 1e-9, total, np.inf).argmin() for column in Z.T]
+    )
 
 
 def outliers(F: Floats) -> Mask:

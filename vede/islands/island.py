@@ -35,7 +35,7 @@ class Island:
         self.size, self.window = plan.size_of(index), plan.window_of(index)
         bits = np.random.SFC64(0)
         bits.state = snapshot.generator  # type: ignore[assignment]
-        self.state = State(signature, self.size, index, np.random.Generator(bits))
+        self.state = State(signature, self.size, index, plan.islands, np.random.Generator(bits))
         vars(self.state).update(_copied(snapshot.state))
         self.seeds, self.seeding, self.started = snapshot.seeds, snapshot.seeding, snapshot.started
         self.asked = self.told = snapshot.told

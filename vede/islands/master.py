@@ -64,6 +64,7 @@ class Master:
         self.plan, self.signature = plan, signature
         self.generation = saved.generation
         self.snapshots = saved.snapshots
+        self.spreads_news = plan.islands > 1 and any(a.reads_news for a in plan.algorithm)
         self.inbound = deque(saved.inbound)
         self.archive = Archive(saved.archive)
         self.archive.add_labelled(saved.archive, saved.numbers)
@@ -88,8 +89,11 @@ class Master:
         """Applies the reports in island order, and returns each island's points as values."""
         plan, first = self.plan, self.evaluations
         evaluated = [self.signature.as_values(report.points) for report in reports]
+        news = []
         for island, points in enumerate(evaluated):
-            self.archive.add(points, first + island, plan.islands)
+            entered = self.archive.add(points, first + island, plan.islands)
+            if self.spreads_news:
+                news.append(reports[island].points[entered])
         if len(self.archive) > self.capacity:
             self._thin_archive()
         for number in sorted(failures)[: FAILURES_KEPT - len(self.failed)]:
@@ -100,7 +104,7 @@ class Master:
         self.snapshots = [report.snapshot for report in reports]
         self.inbound.popleft()
         emigrants = [report.emigrants for report in reports]
-        self.inbound.append(migration.route(plan, self.generation, emigrants))
+        self.inbound.append(migration.route(plan, self.generation, emigrants, news))
         self.generation += 1
         if self.discrete:
             self.visited += [points.X.copy() for points in evaluated]

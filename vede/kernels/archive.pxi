@@ -78,15 +78,18 @@ cdef class Archive:
         return True
 
     def add(self, Points points not None, Index first=0, Index step=1):
-        """Offers points labelled first, first + step, ... and returns how many entered.
+        """Offers points labelled first, first + step, ... and returns the rows that entered.
 
         About O(log n) a point with two or three objectives.
         """
         self.store.require_like(points)
-        cdef Index i, entered = 0
+        cdef Scratch scratch = Scratch()
+        cdef Index* entered = scratch.indices(points.count)
+        cdef Index i, count = 0
         for i in range(points.count):
-            entered += self.offer(points.row(i), first + i * step)
-        return entered
+            entered[count] = i
+            count += self.offer(points.row(i), first + i * step)
+        return index_array(entered, count)
 
     def add_labelled(self, Points points not None, const Index[::1] labels not None):
         self.store.require_like(points)

@@ -1,7 +1,8 @@
 # Logarithm and power from + - * / alone. The C library picks its versions by processor,
 # and their last bits differ, which would make a run depend on the node that it lands on.
 
-cdef double LN2 = 0.6931471805599453
+cdef extern from *:
+    const double LN2 "0.6931471805599453"
 
 
 cdef inline double smaller(double a, double b) noexcept nogil:
@@ -47,6 +48,32 @@ cdef inline double exponential(double x) noexcept nogil:
 
 cdef inline double power(double x, double y) noexcept nogil:
     return exponential(y * logarithm(x)) if x > 1e-300 else 0.0
+
+
+# The same in single precision, four at a time; there must be room for three more values.
+# It is C because Cython would widen the constants to doubles.
+cdef extern from *:
+    """
+    static void raise_all(float *values, Py_ssize_t count, float exponent) {
+        for (int i = 0; i < 3; i++) values[count + i] = 1;
+        for (Py_ssize_t i = 0; i < ((count + 3) & ~3); i++) {
+            union { float real; int bits; } v = {values[i] > 1e-30f ? values[i] : 1e-30f};
+            int whole = (v.bits - 0x3F3504F3) >> 23;
+            v.bits -= whole * 0x800000;
+            float s = (v.real - 1) / (v.real + 1), t = s * s;
+            s *= 2 + t * (2.f / 3 + t * (2.f / 5 + t * (2.f / 7)));
+            float x = exponent * (whole * 0.69314718f + s);
+            x = x > -80 ? x : -80;
+            x = x < 80 ? x : 80;
+            whole = (int)(x * 1.44269504f + 127.5f);
+            x -= (whole - 127) * 0.69314718f;
+            v.bits = whole * 0x800000;
+            t = 1.f / 6 + x * (1.f / 24 + x * (1.f / 120 + x * (1.f / 720)));
+            values[i] = v.real * (1 + x * (1 + x * (0.5f + x * t)));
+        }
+    }
+    """
+    void raise_all(float* values, Py_ssize_t count, float exponent) noexcept nogil
 
 
 def portable_power(double x, double y):

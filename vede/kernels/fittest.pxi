@@ -1,83 +1,171 @@
-cdef inline double isolation(const double* Z, Index n, Index m, Index i, double* sums, const double* gone) noexcept nogil:
+# vede-adaptive's survival: by front, then by what each point adds to its front.
+
+def objective_scale(Points points not None, Index count):
+    """The low end and the span (2 x m) of the objectives of the first points, failures aside."""
+    cdef Index m = points.objectives, i, j
+    cdef cnp.ndarray scale = new_matrix(2, m)
+    cdef double low, high
+    for j in range(m):
+        low, high = INFINITY, -INFINITY
+        for i in range(min(count, points.count)):
+            if points.row(i)[0] < INFINITY:
+                low, high = smaller(low, points.row(i)[1 + j]), larger(high, points.row(i)[1 + j])
+        doubles(scale)[j] = low if low < INFINITY else 0
+        doubles(scale)[m + j] = high - low if high > low else fabs(low) if 0 < fabs(low) < INFINITY else 1
+    return scale
+
+
+cdef inline double rescaled(const double* row, const double* scale, Index j, Index m) noexcept nogil:
+    return clipped((row[1 + j] - scale[j]) / scale[m + j], -1e30, 1e30)
+
+
+cdef double isolation(
+    const double* columns, Index n, Index m, Index i, const double* gone, double* sums
+) noexcept nogil:
+    """The least squared amount by which another point is worse than point i (shift-based density)."""
     cdef Index j, k
     cdef double own, gap, least = INFINITY
-    for k in range(n):
-        sums[k] = gone[k]
+    memcpy(sums, gone, n * sizeof(double))
     sums[i] = INFINITY
     for j in range(m):
-        own = Z[j * n + i]
+        own = columns[j * n + i]
         for k in range(n):
-            gap = larger(Z[j * n + k] - own, 0)
+            gap = larger(columns[j * n + k] - own, 0)
             sums[k] += gap * gap
     for k in range(n):
         least = smaller(least, sums[k])
     return least
 
 
-def fittest(Points points not None, Index size, scale, double tilt, bint constrained, int mode):
-    cdef Index n = points.count, m = points.objectives, i, j, count, item
-    cdef cnp.ndarray box = as_pair(scale, m)
-    cdef Points Z = Points.__new__(Points)
-    Z.adopt(new_matrix(n, m + 1), m, 0)
-    cdef double total, value
-    size = min(size, n)
-    for i in range(n):
-        total = 0
-        Z.row(i)[0] = points.row(i)[0] if constrained or points.row(i)[0] == INFINITY else 0
-        for j in range(m):
-            Z.row(i)[1 + j] = clipped((points.row(i)[1 + j] - doubles(box)[j]) / doubles(box)[m + j], -1e15, 1e15)
-            total += Z.row(i)[1 + j]
-        for j in range(m):
-            Z.row(i)[1 + j] += tilt * total
-    cdef Fronts fronts = Fronts(Z, True)
-    cdef Index front = fronts.split_by(size), start = fronts.starts[front]
-    cdef Index* rows = fronts.rows + start
-    cdef double* flat
-    cdef double* keys
-    cdef double* sums
+@cython.final
+cdef class Thinning:
+    """Removes the least valuable member of one front, again and again, in 3 or more objectives.
+    Values only grow as others go, so a member is measured again only when it is the least."""
+
+    cdef Index count, m
+    cdef double* Z
     cdef double* gone
-    cdef Heap heap
-    cdef Step* room
-    if start < size:
-        count = fronts.starts[front + 1] - start
-        flat = fronts.scratch.doubles(count * m)
-        keys = fronts.scratch.doubles(count)
-        if m == 2 and mode != 2:
-            for i in range(count):
-                flat[2 * i], flat[2 * i + 1] = Z.row(rows[i])[1], Z.row(rows[i])[2]
-            drop_least_area(fronts.scratch, flat, rows, count, size - start)
-        elif m == 3 and mode == 1:
-            room = <Step*>fronts.scratch.take(count * sizeof(Step))
-            value = 0
-            for i in range(count):
-                for j in range(3):
-                    flat[3 * i + j] = Z.row(rows[i])[3 - j]
-                    value = larger(value, flat[3 * i + j])
-            total = value + 0.2
-            for i in range(count):
-                keys[i] = added_volume(flat + 3 * i, flat, count, total, room)
-            heap = new_heap(fronts.scratch, keys, count)
-            while heap.size > size - start:
-                item = heap.items[0]
-                raise_key(&heap, item, larger(keys[item], added_volume(flat + 3 * item, flat, count, total, room)))
-                if heap.items[0] == item:
-                    pop(&heap)
-                    flat[3 * item] = INFINITY
-            keep_unpopped(&heap, rows, count)
-        else:
-            sums, gone = fronts.scratch.doubles(count), fronts.scratch.doubles(count)
-            for i in range(count):
-                gone[i] = 0
-                for j in range(m):
-                    flat[j * count + i] = Z.row(rows[i])[1 + j]
-            for i in range(count):
-                keys[i] = isolation(flat, count, m, i, sums, gone)
-            heap = new_heap(fronts.scratch, keys, count)
-            while heap.size > size - start:
-                item = heap.items[0]
-                raise_key(&heap, item, isolation(flat, count, m, item, sums, gone))
-                if heap.items[0] == item:
-                    pop(&heap)
-                    gone[item] = INFINITY
-            keep_unpopped(&heap, rows, count)
-    return index_array(fronts.rows, size), index_array(fronts.rank, n)
+    cdef double* room
+    cdef double reference
+
+    cdef int run(self, Fronts fronts, Index* rows, Index count, Index size, const double* scale) except -1:
+        cdef Index m = fronts.points.objectives, i, j, item
+        cdef double* values = fronts.scratch.doubles((m + 4) * count)
+        cdef double z
+        self.count, self.m, self.reference = count, m, 0
+        self.gone, self.room, self.Z = values + count, values + 2 * count, values + 4 * count
+        for i in range(count):
+            self.gone[i] = 0
+            for j in range(m):
+                z = rescaled(fronts.points.row(rows[i]), scale, j, m)
+                # Squeezes points far beyond the elite, which would swamp the others' values.
+                z = z if z < 2 else 3 - 1 / (z - 1)
+                # The volume's sweep wants rows that rise in their last column.
+                self.Z[3 * i + 2 - j if m == 3 else j * count + i] = z
+                self.reference = larger(self.reference, z + 0.2)
+        for i in range(count):
+            values[i] = self.value(i)
+        cdef Heap heap = new_heap(fronts.scratch, values, count)
+        while heap.size > size:
+            item = heap.items[0]
+            raise_key(&heap, item, larger(values[item], self.value(item)))
+            if heap.items[0] == item:
+                pop(&heap)
+                self.gone[item] = self.Z[3 * item if m == 3 else item] = INFINITY
+        keep_unpopped(&heap, rows, count)
+        return 0
+
+    cdef inline double value(self, Index i) noexcept:
+        if self.m == 3:
+            return added_volume(self.Z + 3 * i, self.Z, self.count, self.reference, <Step*>self.room)
+        return isolation(self.Z, self.count, self.m, i, self.gone, self.room)
+
+
+cdef int keep_fittest(Fronts fronts, Index size, Index total, const double* scale) except -1:
+    """Leaves the `size` fittest of the first `total` rows at the start of `fronts.rows`."""
+    cdef Index front = fronts.split_by(size), start = fronts.starts[front], i
+    if start >= size:
+        return 0
+    cdef Index* rows = fronts.rows + start
+    cdef Index count = min(fronts.starts[front + 1], total) - start, m = fronts.points.objectives
+    cdef double* Z
+    if count <= size - start or fronts.points.row(rows[0])[0] == INFINITY:
+        return 0
+    if m == 2:
+        Z = fronts.scratch.doubles(2 * count)
+        for i in range(2 * count):
+            Z[i] = rescaled(fronts.points.row(rows[i >> 1]), scale, i & 1, 2)
+        drop_least_area(fronts.scratch, Z, rows, count, size - start)
+    elif m > 2:
+        Thinning().run(fronts, rows, count, size - start, scale)
+    return 0
+
+
+def fittest(Points points not None, Index size, Index elite, scale):
+    """The rows of the `size` fittest points, of which the `elite` fittest come first.
+
+    The last front loses its least hypervolume contributor (beyond 3 objectives, its least
+    isolated member) one at a time. Of equal points, all but the first go before any other.
+    O(n log n) for 2 objectives, else O(n²).
+    """
+    cdef cnp.ndarray box = as_pair(scale, points.objectives)
+    cdef Fronts fronts = Fronts(points, True)
+    cdef Index i, count
+    size = max(0, min(size, points.count))
+    elite = max(0, min(elite, size))
+    keep_fittest(fronts, size, points.count, doubles(box))
+    cdef cnp.ndarray kept = index_array(fronts.rows, size)
+    if elite < size:
+        keep_fittest(fronts, elite, size, doubles(box))
+        memset(fronts.older, 0, points.count * sizeof(Index))
+        for i in range(elite):
+            fronts.older[fronts.rows[i]] = 1
+        count = elite
+        for i in range(size):
+            if not fronts.older[indices(kept)[i]]:
+                fronts.rows[count] = indices(kept)[i]
+                count += 1
+        kept = index_array(fronts.rows, size)
+    return kept
+
+
+def champions(Points points not None, directions, scale):
+    """For each direction (a unit row) from the points' ideal, the point nearest the ideal among
+    those that lie most that way; and, if that one is infeasible, the least violating too."""
+    cdef Index m = points.objectives, i, j, k, sector, count = 0
+    cdef cnp.ndarray rays = as_doubles(directions, 2, m), box = as_pair(scale, m)
+    cdef cnp.ndarray own = objective_scale(points, points.count)
+    memcpy(doubles(own) + m, doubles(box) + m, m * sizeof(double))
+    cdef Index sectors = length(rays)
+    cdef Scratch scratch = Scratch()
+    cdef Index* best = scratch.indices(2 * sectors)
+    cdef double* sums = scratch.doubles(points.count + m)
+    cdef double* z = sums + points.count
+    cdef double along, farthest
+    memset(best, -1, 2 * sectors * sizeof(Index))
+    for i in range(points.count if sectors else 0):
+        if points.row(i)[0] == INFINITY:
+            continue
+        sums[i], farthest, sector = 0, -1, 0
+        for j in range(m):
+            z[j] = rescaled(points.row(i), doubles(own), j, m)
+            sums[i] += z[j]
+        for k in range(sectors):
+            along = 0
+            for j in range(m):
+                along += z[j] * doubles(rays)[k * m + j]
+            sector = k if along > farthest else sector
+            farthest = larger(farthest, along)
+        k = best[2 * sector]
+        if k < 0 or sums[i] < sums[k]:
+            best[2 * sector] = i
+        k = best[2 * sector + 1]
+        if k < 0 or points.row(i)[0] < points.row(k)[0] or (
+            points.row(i)[0] == points.row(k)[0] and sums[i] < sums[k]
+        ):
+            best[2 * sector + 1] = i
+    for k in range(2 * sectors):
+        if best[k] >= 0 and (count == 0 or best[count - 1] != best[k]):
+            best[count] = best[k]
+            count += 1
+    return points.taken(best, count)

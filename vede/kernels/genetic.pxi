@@ -1,31 +1,52 @@
 # Simulated binary crossover and polynomial mutation, in their bounded forms (Deb and Agrawal).
 
-cdef inline double spread_factor(double u, double room, double gap, double eta) noexcept nogil:
-    """SBX's spread, from a distribution cut off where the child would leave the bounds."""
-    cdef double beta = 1 + 2 * room / gap, alpha = 2
-    # Beyond this the cut-off tail weighs less than e^-20.
-    if (beta - 1) * (eta + 1) < 10 * (beta + 1):
-        alpha -= power(beta, -(eta + 1))
-    u *= alpha
-    return power(u if u <= 1 else 1 / (2 - u), 1 / (eta + 1))
+cdef struct Crossing:
+    # Room for one SBX crossover. It goes pass by pass, so that the powers are vectorised.
+    Index* variables
+    float* spreads  # two a variable: downwards and upwards
 
 
-cdef inline void cross_binary(
+cdef Crossing new_crossing(Scratch scratch, Index d):
+    return Crossing(scratch.indices(d + 1), <float*>scratch.doubles(d + 2))
+
+
+cdef void cross_binary(
     double* a, double* b, const double* low, const double* high, Index d, double eta,
-    bitgen_t* bits,
+    bitgen_t* bits, Crossing room,
 ) noexcept nogil:
-    cdef Index j
+    cdef Index count = 0, j, k
     cdef uint64_t word = 0
-    cdef double small, large, gap, u, down, up
+    cdef double small, large, gap
+    cdef double[2] children
+    cdef float u
     for j in range(d):
-        word = bits.next_uint64(bits.state) if j % 32 == 0 else word >> 2
-        if word & 1 and a[j] != b[j]:
-            small, large = smaller(a[j], b[j]), larger(a[j], b[j])
-            gap, u = large - small, uniform(bits)
-            down = small + 0.5 * gap * (1 - spread_factor(u, small - low[j], gap, eta))
-            up = large - 0.5 * gap * (1 - spread_factor(u, high[j] - large, gap, eta))
-            down, up = clipped(down, low[j], high[j]), clipped(up, low[j], high[j])
-            a[j], b[j] = (up, down) if word & 2 else (down, up)
+        word = bits.next_uint64(bits.state) if j % 64 == 0 else word >> 1
+        room.variables[count] = j
+        count += word & (a[j] != b[j])
+    for k in range(count):
+        j = room.variables[k]
+        small, large = smaller(a[j], b[j]), larger(a[j], b[j])
+        gap = 2 / larger(large - small, 1e-300)
+        room.spreads[2 * k] = smaller(1 + (small - low[j]) * gap, 1e30)
+        room.spreads[2 * k + 1] = smaller(1 + (high[j] - large) * gap, 1e30)
+    # Each distribution is cut off where its child would leave the bounds.
+    raise_all(room.spreads, 2 * count, -(eta + 1))
+    for k in range(count):
+        u = <int>(bits.next_uint64(bits.state) >> 40) * <float>(1.0 / 16777216)
+        room.spreads[2 * k] = u * (2 - room.spreads[2 * k])
+        room.spreads[2 * k + 1] = u * (2 - room.spreads[2 * k + 1])
+    for k in range(2 * count):
+        u = room.spreads[k]
+        room.spreads[k] = u if u <= 1 else <float>1 / (2 - u)
+    raise_all(room.spreads, 2 * count, 1 / (eta + 1))
+    for k in range(count):
+        word = bits.next_uint64(bits.state) if k % 64 == 0 else word >> 1
+        j = room.variables[k]
+        small, large = smaller(a[j], b[j]), larger(a[j], b[j])
+        gap = 0.5 * (large - small)
+        children[0] = clipped(small + gap * (1 - room.spreads[2 * k]), low[j], high[j])
+        children[1] = clipped(large - gap * (1 - room.spreads[2 * k + 1]), low[j], high[j])
+        a[j], b[j] = children[word & 1], children[~word & 1]
 
 
 cdef inline double polynomial_step(
@@ -81,6 +102,7 @@ def sbx_children(
     cdef bitgen_t* bits = bits_of(rng)
     cdef Scratch scratch = Scratch()
     cdef double* pair = scratch.doubles(2 * d)
+    cdef Crossing room = new_crossing(scratch, d)
     cdef double* child
     cdef const double* mother
     cdef const double* father
@@ -90,7 +112,7 @@ def sbx_children(
         memcpy(pair, mother, d * sizeof(double))
         memcpy(pair + d, father, d * sizeof(double))
         if uniform(bits) < crossover:
-            cross_binary(pair, pair + d, low, low + d, d, crossover_eta, bits)
+            cross_binary(pair, pair + d, low, low + d, d, crossover_eta, bits, room)
         for k in range(min(2, count - made)):
             child = pair + k * d
             mutate_polynomial(child, low, low + d, d, mutation, mutation_eta, bits)

@@ -94,17 +94,27 @@ cdef class Points:
     def __getitem__(self, which):
         cdef Points points
         cdef Index i
-        if isinstance(which, int):
-            i = range(self.count)[which]
-            return self.taken(&i, 1)
+        cdef Index start, stop, step
         if isinstance(which, slice):
-            return Points(self.rows[which], self.objectives, self.constraints)
-        points = Points.__new__(Points)
-        points.adopt(
-            as_doubles(np.atleast_2d(self.rows[which]), 2, self.width),
-            self.objectives, self.constraints,
-        )
-        return points
+            start, stop, step = which.indices(self.count)
+            points = self.blank(len(range(start, stop, step)))
+            for i in range(points.count):
+                points.set_row(i, self.row(start + i * step))
+            return points
+        if not self.are_rows(which):
+            which = np.arange(self.count)[which]
+        cdef cnp.ndarray rows = cnp.PyArray_FROM_OTF(which, cnp.NPY_INTP, cnp.NPY_ARRAY_IN_ARRAY)
+        return self.taken(indices(rows), cnp.PyArray_SIZE(rows))
+
+    cdef bint are_rows(self, which):
+        """Whether this is an array of row numbers that needs no help from NumPy."""
+        if not (cnp.PyArray_CheckExact(which) and cnp.PyArray_TYPE(which) == cnp.NPY_INTP):
+            return False
+        cdef Index i
+        cdef bint valid = cnp.PyArray_ISCARRAY_RO(which) and cnp.PyArray_ISNOTSWAPPED(which)
+        for i in range(cnp.PyArray_SIZE(which) * valid):
+            valid &= 0 <= indices(which)[i] < self.count
+        return valid
 
     def __setitem__(self, which, Points points not None):
         self.require_like(points)

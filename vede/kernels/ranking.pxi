@@ -56,7 +56,7 @@ cdef class Fronts:
     cdef Index* older       # of each row, in its front
     cdef Staircase* stairs  # of each front, for three objectives
 
-    def __cinit__(self, Points points not None, bint demote_copies=False):
+    def __cinit__(self, Points points not None, bint copies_last=False):
         cdef Index n = points.count, i, first = 0
         self.points, self.scratch = points, Scratch()
         self.room = sort_room(self.scratch, n)
@@ -73,12 +73,21 @@ cdef class Fronts:
             row = points.row(order[i])
             if previous != NULL and row[0] != previous[0]:
                 first = self.count
-            elif previous != NULL and not demote_copies and no_worse(row + 1, previous + 1, points.objectives):
-                self.rank[order[i]] = self.rank[order[i - 1]]
+            elif previous != NULL and no_worse(row + 1, previous + 1, points.objectives):
+                self.rank[order[i]] = -1 if copies_last else self.rank[order[i - 1]]
                 continue
             self.place(order[i], first)
             previous = row
+        if copies_last:
+            self.rank_copies_last()
         self.group(order)
+
+    cdef void rank_copies_last(self) noexcept:
+        cdef Index i
+        for i in range(self.points.count):
+            if self.rank[i] < 0:
+                self.rank[i] = self.count
+                self.count += 1
 
     cdef inline bint covers(self, Index front, const double* f) noexcept:
         cdef Index member = self.newest[front], m = self.points.objectives

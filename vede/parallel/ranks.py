@@ -53,6 +53,7 @@ class RankCrew:
         for rank in job.others:
             hosted = range(rank - 1, plan.islands, len(job.others))
             job.send([rank], Start(described, {island: snapshots[island] for island in hosted}))
+        job.gather(None)  # so that the run's clock starts when every rank is ready
 
     def send(self, rank: int, message: ToHost) -> None:
         self.job.send([rank], message)
@@ -75,6 +76,7 @@ def serve(job: Job, problem: Problem, algorithms: list[Algorithm] | None) -> Any
             job.send([0], job.signals.interruptible(evaluate, message.values))
         plan = Plan.from_description(message.plan, algorithms)
         host = Host(plan, problem.signature, message.snapshots, evaluate)
+        job.gather(None)
         while not isinstance(message := job.next_message()[1], Halt):
             job.signals.interruptible(host.handle, message)
             while host.outbox:

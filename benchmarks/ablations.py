@@ -1,0 +1,33 @@
+"""vede-adaptive with one mechanism removed."""
+
+from typing import Any
+
+import numpy as np
+
+import vede
+from vede.algorithms.adaptive import Adaptive
+from vede.kernels import OPERATORS
+
+
+def _with(**overrides: Any) -> Adaptive:
+    return type("Ablated", (Adaptive,), overrides)()
+
+
+def _without(operator: str) -> Adaptive:
+    def shares(self: Adaptive, state: vede.State) -> np.ndarray:
+        rest = Adaptive._shares(self, state) * [name != operator for name in OPERATORS]
+        return rest / rest.sum()
+
+    return _with(_shares=shares)
+
+
+ABLATIONS = {
+    **{f"no {operator}": _without(operator) for operator in OPERATORS},
+    "equal shares": _with(LEAST_SHARE=1 / len(OPERATORS)),
+    "no growing share of jumps": _with(MOST_JUMPS=0),
+    "the whole pool as elite": _with(FIRST_ELITE=Adaptive.POOL),
+    "an elite that does not grow": _with(EVALUATIONS_A_SEAT=10**9),
+    "no outposts": _with(FROM_OUTPOSTS=0),
+    "no push at the ends": _with(FROM_END=0),
+    "no news (4 islands)": _with(reads_news=False),
+}

@@ -1,0 +1,112 @@
+"""vede-adaptive. docs/adaptive.md gives the reasons for each part, and what it is worth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vede.algorithms.base import Algorithm, State
+from vede.arrays import Floats, Indices
+from vede.kernels import (
+    OPERATORS,
+    Points,
+    adaptive_trials,
+    best_on,
+    champions,
+    fittest,
+    objective_scale,
+)
+
+
+@dataclass
+class Adaptive(Algorithm):
+    """A growing elite, varied by six operators in proportion to their recent success."""
+
+    reads_news = True
+
+    # Not settings: one set serves all problems. The ablation benchmark overrides them.
+    POOL = 100  # whatever the population, which only sets how many are evaluated at once
+    FIRST_ELITE = 13
+    EVALUATIONS_A_SEAT = 500  # the elite gains a member after each of these
+    SECTORS = 12
+    FROM_OUTPOSTS = 0.2
+    FROM_END = 0.1
+    MEMORY = 0.8  # of successes, from one generation to the next
+    LEAST_SHARE = 0.04
+    MOST_JUMPS = 0.35
+    JUMPS_AN_EVALUATION = 2e-5
+
+    def smallest_island(self) -> int:
+        return 4
+
+    def start(self, state: State) -> None:
+        members = state.population
+        state.evaluations = 0  # of all islands
+        state.successes, state.uses = np.ones(len(OPERATORS)), np.full(len(OPERATORS), 2.0)
+        state.untold = np.empty(0, np.intp)  # the operators of the trials under way
+        state.directions = self._directions(members.objectives, state.rng)
+        state.scale = objective_scale(members, len(members))
+        state.pool = state.outposts = members[:0]
+        self.admit(state, members)
+
+    def ask(self, state: State, count: int) -> Floats:
+        # Where some objective has no island of its own, each island pushes every end.
+        objective = state.objective if state.islands >= state.pool.objectives else -1
+        trials, operators = adaptive_trials(
+            state.pool, state.elite, state.outposts, count, self._shares(state),
+            self.FROM_OUTPOSTS, self.FROM_END, objective, state.scale, state.bounds, state.rng,
+        )  # fmt: skip
+        state.untold = np.concatenate([state.untold, operators])
+        return trials
+
+    def tell(self, state: State, points: Points) -> None:
+        operators, state.untold = state.untold[: len(points)], state.untold[len(points) :]
+        state.evaluations += len(points) * state.islands
+        successful = operators[self._compete(state, points)]
+        for counts, new in ((state.successes, successful), (state.uses, operators)):
+            counts *= self.MEMORY
+            counts += np.bincount(new, minlength=len(OPERATORS))
+
+    def admit(self, state: State, points: Points) -> None:
+        self._compete(state, points)
+
+    def emigrants(self, state: State, count: int) -> Points:
+        return best_on(state.pool, state.objective, count)
+
+    def immigrate(self, state: State, points: Points) -> None:
+        self._compete(state, points)  # which drops duplicates itself
+
+    def _shares(self, state: State) -> Floats:
+        rates = (state.successes + 0.005) / (state.uses + 0.05)
+        shares = self.LEAST_SHARE + rates * ((1 - self.LEAST_SHARE * len(rates)) / rates.sum())
+        # Escapes from local fronts are too rare to earn a share, so a long run grants them one.
+        jumps = min(self.MOST_JUMPS, self.JUMPS_AN_EVALUATION * state.evaluations)
+        shares *= 1 - jumps
+        shares[-1] += jumps
+        return shares
+
+    def _compete(self, state: State, points: Points) -> Indices:
+        """Returns the rows that entered the elite. In parts, to keep the cost a point flat."""
+        seats = self.FIRST_ELITE + state.evaluations // self.EVALUATIONS_A_SEAT
+        entered = []
+        for start in range(0, len(points), self.POOL):
+            part = points[start : start + self.POOL]
+            # Newcomers first, so that they win ties and the search can cross plateaus.
+            candidates = part + state.pool
+            rows = fittest(candidates, self.POOL, seats, state.scale)
+            state.pool, state.elite = candidates[rows], min(seats, len(rows))
+            state.scale = objective_scale(state.pool, state.elite)
+            state.outposts = champions(part + state.outposts, state.directions, state.scale)
+            elite = rows[: state.elite]
+            entered.append(start + elite[elite < len(part)])
+        shown = state.pool[state.island :: state.islands]
+        if len(shown) < state.size:
+            shown += points + state.population
+        state.population = shown[: state.size]
+        return np.concatenate(entered)
+
+    def _directions(self, objectives: int, rng: np.random.Generator) -> Floats:
+        """Unit vectors, spread over the simplex by the gaps of a Latin hypercube."""
+        count = self.SECTORS * (2 if objectives > 2 else 1)
+        strata = rng.permuted(np.tile(np.arange(count) + 0.5, (objectives - 1, 1)), axis=1)
+        gaps = np.diff(np.sort(strata.T / count), prepend=0, append=1)
+        return gaps / np.sqrt((gaps * gaps).sum(axis=1, keepdims=True))
