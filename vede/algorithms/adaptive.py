@@ -1,11 +1,12 @@
 """vede-adaptive. docs/adaptive.md gives the reasons for each part, and what it is worth."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from vede.algorithms.base import Algorithm, State
-from vede.arrays import Floats, Indices
+from vede.arrays import Floats
 from vede.kernels import (
     OPERATORS,
     Points,
@@ -41,7 +42,7 @@ class Adaptive(Algorithm):
     def start(self, state: State) -> None:
         members = state.population
         state.evaluations = 0  # of all islands
-        state.successes, state.uses = np.ones(len(OPERATORS)), np.full(len(OPERATORS), 2.0)
+        state.tally = np.outer([1.0, 2.0], np.ones(len(OPERATORS)))  # successes, and uses
         state.untold = np.empty(0, np.intp)  # the operators of the trials under way
         state.directions = self._directions(members.objectives, state.rng)
         state.scale = objective_scale(members, len(members))
@@ -61,13 +62,18 @@ class Adaptive(Algorithm):
     def tell(self, state: State, points: Points) -> None:
         operators, state.untold = state.untold[: len(points)], state.untold[len(points) :]
         state.evaluations += len(points) * state.islands
-        successful = operators[self._compete(state, points)]
-        for counts, new in ((state.successes, successful), (state.uses, operators)):
-            counts *= self.MEMORY
-            counts += np.bincount(new, minlength=len(OPERATORS))
+        tally = (state.tally * self.MEMORY).tolist()  # lists, as NumPy is slow on six numbers
+        used = operators.tolist()
+        for row in self._compete(state, points):
+            tally[0][used[row]] += 1
+        state.tally = np.array(
+            [tally[0], np.bincount(operators, minlength=len(OPERATORS)) + tally[1]]
+        )
+        self._show_share(state, points)
 
     def admit(self, state: State, points: Points) -> None:
         self._compete(state, points)
+        self._show_share(state, points)
 
     def emigrants(self, state: State, count: int) -> Points:
         return best_on(state.pool, state.objective, count)
@@ -76,18 +82,25 @@ class Adaptive(Algorithm):
         self._compete(state, points)  # which drops duplicates itself
 
     def _shares(self, state: State) -> Floats:
-        rates = (state.successes + 0.005) / (state.uses + 0.05)
-        shares = self.LEAST_SHARE + rates * ((1 - self.LEAST_SHARE * len(rates)) / rates.sum())
+        rates = [(won + 0.005) / (used + 0.05) for won, used in state.tally.T.tolist()]
+        earned = (1 - self.LEAST_SHARE * len(rates)) / math.fsum(rates)
         # Escapes from local fronts are too rare to earn a share, so a long run grants them one.
         jumps = min(self.MOST_JUMPS, self.JUMPS_AN_EVALUATION * state.evaluations)
-        shares *= 1 - jumps
+        shares = [(1 - jumps) * (self.LEAST_SHARE + earned * rate) for rate in rates]
         shares[-1] += jumps
-        return shares
+        return np.array(shares)
 
-    def _compete(self, state: State, points: Points) -> Indices:
+    def _show_share(self, state: State, latest: Points) -> None:
+        """The population is for the result alone: this island's share of the pool, filled up."""
+        shown = state.pool[state.island :: state.islands]
+        if len(shown) < state.size:
+            shown += latest + state.population
+        state.population = shown[: state.size]
+
+    def _compete(self, state: State, points: Points) -> list[int]:
         """Returns the rows that entered the elite. In parts, to keep the cost a point flat."""
         seats = self.FIRST_ELITE + state.evaluations // self.EVALUATIONS_A_SEAT
-        entered = []
+        entered: list[int] = []
         for start in range(0, len(points), self.POOL):
             part = points[start : start + self.POOL]
             # Newcomers first, so that they win ties and the search can cross plateaus.
@@ -96,13 +109,8 @@ class Adaptive(Algorithm):
             state.pool, state.elite = candidates[rows], min(seats, len(rows))
             state.scale = objective_scale(state.pool, state.elite)
             state.outposts = champions(part + state.outposts, state.directions, state.scale)
-            elite = rows[: state.elite]
-            entered.append(start + elite[elite < len(part)])
-        shown = state.pool[state.island :: state.islands]
-        if len(shown) < state.size:
-            shown += points + state.population
-        state.population = shown[: state.size]
-        return np.concatenate(entered)
+            entered += [start + row for row in rows[:seats].tolist() if row < len(part)]
+        return entered
 
     def _directions(self, objectives: int, rng: np.random.Generator) -> Floats:
         """Unit vectors, spread over the simplex by the gaps of a Latin hypercube."""

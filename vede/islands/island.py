@@ -55,9 +55,7 @@ class Island:
         while self.order or self.orders:
             order = self.order or self._begin_generation()
             if order.at_home:
-                genes = self._ask()
-                self.asked += len(genes)
-                self._tell(self._evaluate_here(genes))
+                self._run_at_home()
             else:
                 while self.asked - self.told < self.window:
                     self._request(self._ask())
@@ -106,12 +104,17 @@ class Island:
         self.pending.append(genes)
         self.asked += len(genes)
 
-    def _evaluate_here(self, genes: Floats) -> Points:
-        outcome = self.evaluate(self.signature.space.values(genes))
-        self.evaluating += outcome.seconds
-        for row, failure in outcome.failures.items():
-            self.failures[self.plan.number(self.index, self.told + row)] = failure
-        return self.signature.points(genes, outcome.outputs)
+    def _run_at_home(self) -> None:
+        end, signature = self.told + self.size, self.signature
+        values_of, points_of, evaluate = signature.space.values, signature.points, self.evaluate
+        while self.told < end:
+            genes = self._ask()
+            self.asked += len(genes)
+            outcome = evaluate(values_of(genes))
+            self.evaluating += outcome.seconds
+            for row in outcome.failures:
+                self.failures[self.plan.number(self.index, self.told + row)] = outcome.failures[row]
+            self._tell(points_of(genes, outcome.outputs))
 
     def _tell(self, points: Points) -> None:
         state = self.state

@@ -39,21 +39,25 @@ cdef double isolation(
 
 @cython.final
 cdef class Thinning:
-    """Removes the least valuable member of one front, again and again, in 3 or more objectives.
-    Values only grow as others go, so a member is measured again only when it is the least."""
+    """Orders a front of three or more objectives by removing its least valuable member, again and
+    again. Values only grow as others go, so one is measured anew only when it is the least."""
 
     cdef Index count, m
     cdef double* Z
+    cdef Index* places  # of each member in Z, which with three objectives closes up as they go
     cdef double* gone
     cdef double* room
     cdef double reference
 
-    cdef int run(self, Fronts fronts, Index* rows, Index count, Index size, const double* scale) except -1:
+    cdef int order(self, Fronts fronts, Index* rows, Index count, Index size, const double* scale) except -1:
+        """Leaves `size` rows at the start, followed by the others from the last removed on."""
         cdef Index m = fronts.points.objectives, i, j, item
         cdef double* values = fronts.scratch.doubles((m + 4) * count)
+        cdef Index* removed = fronts.scratch.indices(count)
         cdef double z
         self.count, self.m, self.reference = count, m, 0
         self.gone, self.room, self.Z = values + count, values + 2 * count, values + 4 * count
+        self.places = fronts.scratch.counting(count)
         for i in range(count):
             self.gone[i] = 0
             for j in range(m):
@@ -71,33 +75,42 @@ cdef class Thinning:
             raise_key(&heap, item, larger(values[item], self.value(item)))
             if heap.items[0] == item:
                 pop(&heap)
-                self.gone[item] = self.Z[3 * item if m == 3 else item] = INFINITY
+                removed[heap.size] = rows[item]
+                self.remove(item, count)
         keep_unpopped(&heap, rows, count)
+        memcpy(rows + size, removed + size, (count - size) * sizeof(Index))
         return 0
+
+    cdef inline void remove(self, Index item, Index members) noexcept:
+        cdef Index i, place = self.places[item]
+        self.gone[item] = INFINITY
+        if self.m == 3:
+            self.count -= 1
+            memmove(self.Z + 3 * place, self.Z + 3 * place + 3, 24 * (self.count - place))
+            for i in range(item + 1, members):
+                self.places[i] -= 1
 
     cdef inline double value(self, Index i) noexcept:
-        if self.m == 3:
-            return added_volume(self.Z + 3 * i, self.Z, self.count, self.reference, <Step*>self.room)
-        return isolation(self.Z, self.count, self.m, i, self.gone, self.room)
+        if self.m > 3:
+            return isolation(self.Z, self.count, self.m, i, self.gone, self.room)
+        return added_volume(
+            self.Z + 3 * self.places[i], self.Z, self.count, self.reference, <Step*>self.room
+        )
 
 
-cdef int keep_fittest(Fronts fronts, Index size, Index total, const double* scale) except -1:
-    """Leaves the `size` fittest of the first `total` rows at the start of `fronts.rows`."""
-    cdef Index front = fronts.split_by(size), start = fronts.starts[front], i
-    if start >= size:
-        return 0
+cdef int order_front(Fronts fronts, Index front, Index size, const double* scale) except -1:
+    """Orders the front so that from place `size` of `fronts.rows` on, the less fit come later."""
+    cdef Index start = fronts.starts[front], m = fronts.points.objectives, i
     cdef Index* rows = fronts.rows + start
-    cdef Index count = min(fronts.starts[front + 1], total) - start, m = fronts.points.objectives
+    cdef Index count = fronts.starts[front + 1] - start
     cdef double* Z
-    if count <= size - start or fronts.points.row(rows[0])[0] == INFINITY:
-        return 0
     if m == 2:
         Z = fronts.scratch.doubles(2 * count)
         for i in range(2 * count):
             Z[i] = rescaled(fronts.points.row(rows[i >> 1]), scale, i & 1, 2)
         drop_least_area(fronts.scratch, Z, rows, count, size - start)
-    elif m > 2:
-        Thinning().run(fronts, rows, count, size - start, scale)
+    else:
+        Thinning().order(fronts, rows, count, size - start, scale)
     return 0
 
 
@@ -110,23 +123,14 @@ def fittest(Points points not None, Index size, Index elite, scale):
     """
     cdef cnp.ndarray box = as_pair(scale, points.objectives)
     cdef Fronts fronts = Fronts(points, True)
-    cdef Index i, count
     size = max(0, min(size, points.count))
     elite = max(0, min(elite, size))
-    keep_fittest(fronts, size, points.count, doubles(box))
-    cdef cnp.ndarray kept = index_array(fronts.rows, size)
-    if elite < size:
-        keep_fittest(fronts, elite, size, doubles(box))
-        memset(fronts.older, 0, points.count * sizeof(Index))
-        for i in range(elite):
-            fronts.older[fronts.rows[i]] = 1
-        count = elite
-        for i in range(size):
-            if not fronts.older[indices(kept)[i]]:
-                fronts.rows[count] = indices(kept)[i]
-                count += 1
-        kept = index_array(fronts.rows, size)
-    return kept
+    cdef Index inner = fronts.split_by(elite), outer = fronts.split_by(size)
+    if fronts.starts[inner] < elite:
+        order_front(fronts, inner, elite, doubles(box))
+    if fronts.starts[outer] < size and (outer > inner or fronts.starts[inner] == elite):
+        order_front(fronts, outer, size, doubles(box))
+    return index_array(fronts.rows, size)
 
 
 def champions(Points points not None, directions, scale):

@@ -40,9 +40,11 @@ cdef inline double own_area(const double* Z, Index before, Index i, Index after)
 
 
 cdef int drop_least_area(Scratch scratch, const double* Z, Index* rows, Index n, Index size) except -1:
-    """Of a sorted two-objective front, keeps `size` rows, and both ends if that is two or more."""
-    cdef Index* before = scratch.indices(2 * n)
+    """Of a sorted two-objective front, keeps `size` rows, and both ends if that is two or more.
+    The others follow them, from the last removed on."""
+    cdef Index* before = scratch.indices(3 * n)
     cdef Index* after = before + n
+    cdef Index* removed = after + n
     cdef double* area = scratch.doubles(n)
     cdef Index i, left, right
     for i in range(n):
@@ -51,7 +53,7 @@ cdef int drop_least_area(Scratch scratch, const double* Z, Index* rows, Index n,
     cdef Heap heap = new_heap(scratch, area, n)
     while heap.size > size:
         i = pop(&heap)
-        left, right = before[i], after[i]
+        left, right, removed[heap.size] = before[i], after[i], rows[i]
         if 0 < i < n - 1:
             after[left], before[right] = right, left
             if left > 0:
@@ -59,6 +61,7 @@ cdef int drop_least_area(Scratch scratch, const double* Z, Index* rows, Index n,
             if right < n - 1:
                 raise_key(&heap, right, own_area(Z, left, right, after[right]))
     keep_unpopped(&heap, rows, n)
+    memcpy(rows + size, removed + size, (n - size) * sizeof(Index))
     return 0
 
 

@@ -1,6 +1,9 @@
 # The hypervolume that one point adds to a set. Objectives are scaled, and the reference point
 # is the same number on every axis.
 
+cdef double[2] FAR = [INFINITY, 0]  # added to a value, hides it unless a condition holds
+
+
 cdef inline double open_area(
     const Staircase* stairs, double x, double y, double right, double top
 ) noexcept nogil:
@@ -21,18 +24,32 @@ cdef double added_volume(
 ) noexcept nogil:
     """In three objectives, exactly. `others` rise in the third; `point` may be one of them.
 
-    Sweeps upwards, keeping the part of the point's quadrant that is still its own. O(count).
+    Finds the part of the point's quadrant that is its own at its height, then sweeps upwards as
+    that shrinks. O(count).
     """
     cdef double x = point[0], y = point[1], z = point[2], volume = 0
     cdef double right = reference, top = reference
     cdef Staircase stairs = Staircase(room, 0, count)
     cdef const double* other
-    cdef Index i
+    cdef Index i, level = 0, span = count, half
     if not (x < reference and y < reference and z < reference):
+        return 0
+    while span > 1:
+        half = span >> 1
+        level += half * (others[3 * (level + half) + 2] <= z)
+        span -= half
+    level += count > 0 and others[3 * level + 2] <= z
+    # The quadrant is bounded first, without branches, so that few points reach the staircase.
+    for i in range(level):
+        other = others + 3 * i
+        if other != point:
+            right = smaller(right, other[0] + FAR[other[1] <= y])
+            top = smaller(top, other[1] + FAR[other[0] <= x])
+    if right <= x:
         return 0
     for i in range(count):
         other = others + 3 * i
-        if (other[0] >= right) | (other[1] >= top) | (other == point):
+        if larger(other[0] - right, other[1] - top) >= 0 or other == point:
             continue
         if other[2] > z:
             if other[2] >= reference:
