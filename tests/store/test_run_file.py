@@ -2,18 +2,20 @@ import errno
 import fcntl
 import json
 import resource
+import shutil
 import time
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
-from jobs import command, require_program, run, started, vede_run, wait_until, write
+from jobs import ROOT, command, require_program, run, started, vede_run, wait_until, write
 from oracles import Spy, assert_same, bowl_problem, bowls, solve
 
 import vede
 from vede.driver import recorder
 from vede.islands.record import Evaluation
+from vede.problems.loading import as_problem
 from vede.store import lock
 from vede.store.journal import Journal
 from vede.store.packing import unpack
@@ -141,3 +143,18 @@ def test_history_is_the_default_only_for_slow_evaluations():
     assert len(solve(slow, population=5, generations=2, output="slow.h5").history) == 10
     with pytest.raises(vede.InputError, match="kept no history"):
         solve(generations=2, output="quick.h5").history  # noqa: B018
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("tests/data/version-*.h5")), ids=lambda p: p.name)
+def test_files_of_every_format_open_whole_and_resume(path):
+    """Made by tests/data/sample.py, with every algorithm, and stopped in mid-generation."""
+    shutil.copy(path, "r.h5")
+    old = vede.load("r.h5")
+    assert (old.evaluations, old.seed, len(old.history)) == (150, 1, 150)
+    assert old.failures == len(old.failed) == np.isnan(old.history.F[:, 0]).sum() > 0
+    problem = as_problem(ROOT / "tests/data/sample.py")
+    assert np.allclose(problem.evaluate(old.archive.X), np.c_[old.archive.F, old.archive.G])
+    resumed = vede.optimize(problem, evaluations=600, output="r.h5", resume=True, progress=False)
+    assert resumed.evaluations == 600
+    assert resumed.history.X[:150].tolist() == old.history.X.tolist()
+    assert resumed.archive.F[:, 0].min() <= old.archive.F[:, 0].min()

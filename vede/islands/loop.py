@@ -61,13 +61,14 @@ class Loop:
 
     def run(self, observer: Observer) -> str:
         """Runs until a limit is reached, and returns which."""
+        self.began = perf_counter()
         reason = self._limit_reached()
         while reason is None:
             if self.ordered <= self.master.generation + self.master.plan.lag:
                 self._send_orders()
             self.broker.dispatch()
+            observer.tick()  # after the others have their work, as it may write a checkpoint
             reason = self._handle_next(observer) or self._limit_reached()
-            observer.tick()
         while self.broker.running:  # work that has begun is kept
             received = self._receive()
             if received and isinstance(received[1], Outcome):
