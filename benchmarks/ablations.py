@@ -25,9 +25,7 @@ ABLATIONS = {
     **{f"no {operator}": _without(operator) for operator in OPERATORS},
     "equal shares": _with(LEAST_SHARE=1 / len(OPERATORS)),
     "no growing share of jumps": _with(MOST_JUMPS=0),
-    "the whole pool as elite": _with(FIRST_ELITE=Adaptive.POOL),
-    "an elite that does not grow": _with(EVALUATIONS_A_SEAT=10**9),
+    "the whole pool as elite": _with(ELITE=Adaptive.POOL),
     "no outposts": _with(FROM_OUTPOSTS=0),
-    "no push at the ends": _with(FROM_END=0),
     "no news (4 islands)": _with(reads_news=False),
 }

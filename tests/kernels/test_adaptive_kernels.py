@@ -67,12 +67,12 @@ def test_champions(cloud):
     assert len(found) == len(expected)
 
 
-def trials(operator, X, elite, outposts=0.0, end=0.0, reach=50):
+def trials(operator, X, elite, outposts=0.0, reach=50):
     members, d = points(np.c_[np.arange(len(X)), -np.arange(len(X))], X=X), X.shape[1]
     shares = [float(name == operator) for name in kernels.OPERATORS]
     bounds, rng = np.array([[-reach] * d, [reach] * d]), np.random.default_rng(0)
     made, used = kernels.adaptive_trials(
-        members[:-1], elite, members[-1], 400, shares, outposts, end, 1, unit(2), bounds, rng
+        members[:-1], elite, members[-1], 400, shares, outposts, unit(2), bounds, rng
     )
     assert set(used) == {kernels.OPERATORS.index(operator)}
     return made
@@ -86,14 +86,13 @@ def test_a_jump_changes_one_variable_of_a_target_from_where_it_should():
         assert (differing.min(axis=1) == 1).all()
         return set(differing.argmin(axis=1))
 
-    assert (targets(), targets(outposts=1), targets(end=1)) == ({0, 1, 2}, {7}, {2})
+    assert (targets(), targets(outposts=1)) == ({0, 1, 2}, {7})
 
 
-@pytest.mark.parametrize("operator", ["neighbour DE", "Gaussian"])
-def test_steps_among_neighbours_follow_a_rotated_population(operator):
+def test_steps_among_neighbours_follow_a_rotated_population():
     rng = np.random.default_rng(1)
     X = rng.normal(size=(20, 2)) @ rng.normal(size=(2, 9))
-    made = trials(operator, X, 10)
+    made = trials("neighbour DE", X, 10)
     assert np.linalg.matrix_rank(np.r_[X, made], tol=1e-9) == 2
     assert len(row_set(made)) == 400
 

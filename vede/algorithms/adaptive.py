@@ -20,17 +20,15 @@ from vede.kernels import (
 
 @dataclass
 class Adaptive(Algorithm):
-    """A growing elite, varied by six operators in proportion to their recent success."""
+    """A small elite, varied by five operators in proportion to their recent success."""
 
     reads_news = True
 
     # Not settings: one set serves all problems. The ablation benchmark overrides them.
     POOL = 100  # whatever the population, which only sets how many are evaluated at once
-    FIRST_ELITE = 13
-    EVALUATIONS_A_SEAT = 500  # the elite gains a member after each of these
+    ELITE = 16
     SECTORS = 12
     FROM_OUTPOSTS = 0.2
-    FROM_END = 0.1
     MEMORY = 0.8  # of successes, from one generation to the next
     LEAST_SHARE = 0.04
     MOST_JUMPS = 0.35
@@ -50,11 +48,10 @@ class Adaptive(Algorithm):
         self.admit(state, members)
 
     def ask(self, state: State, count: int) -> Floats:
-        # Where some objective has no island of its own, each island pushes every end.
-        objective = state.objective if state.islands >= state.pool.objectives else -1
+        elite = min(self.ELITE, len(state.pool))
         trials, operators = adaptive_trials(
-            state.pool, state.elite, state.outposts, count, self._shares(state),
-            self.FROM_OUTPOSTS, self.FROM_END, objective, state.scale, state.bounds, state.rng,
+            state.pool, elite, state.outposts, count, self._shares(state),
+            self.FROM_OUTPOSTS, state.scale, state.bounds, state.rng,
         )  # fmt: skip
         state.untold = np.concatenate([state.untold, operators])
         return trials
@@ -62,7 +59,7 @@ class Adaptive(Algorithm):
     def tell(self, state: State, points: Points) -> None:
         operators, state.untold = state.untold[: len(points)], state.untold[len(points) :]
         state.evaluations += len(points) * state.islands
-        tally = (state.tally * self.MEMORY).tolist()  # lists, as NumPy is slow on six numbers
+        tally = (state.tally * self.MEMORY).tolist()  # lists, as NumPy is slow on a few numbers
         used = operators.tolist()
         for row in self._compete(state, points):
             tally[0][used[row]] += 1
@@ -99,17 +96,16 @@ class Adaptive(Algorithm):
 
     def _compete(self, state: State, points: Points) -> list[int]:
         """Returns the rows that entered the elite. In parts, to keep the cost a point flat."""
-        seats = self.FIRST_ELITE + state.evaluations // self.EVALUATIONS_A_SEAT
         entered: list[int] = []
         for start in range(0, len(points), self.POOL):
             part = points[start : start + self.POOL]
             # Newcomers first, so that they win ties and the search can cross plateaus.
             candidates = part + state.pool
-            rows = fittest(candidates, self.POOL, seats, state.scale)
-            state.pool, state.elite = candidates[rows], min(seats, len(rows))
-            state.scale = objective_scale(state.pool, state.elite)
+            rows = fittest(candidates, self.POOL, self.ELITE, state.scale)
+            state.pool = candidates[rows]
+            state.scale = objective_scale(state.pool, self.ELITE)
             state.outposts = champions(part + state.outposts, state.directions, state.scale)
-            entered += [start + row for row in rows[:seats].tolist() if row < len(part)]
+            entered += [start + row for row in rows[: self.ELITE].tolist() if row < len(part)]
         return entered
 
     def _directions(self, objectives: int, rng: np.random.Generator) -> Floats:

@@ -51,8 +51,6 @@ def adaptive_trials(
     count: int,
     shares: Floats,
     from_outposts: float,
-    from_end: float,
-    objective: int,
     scale: Floats,
     bounds: Floats,
     rng: Generator,

@@ -1,12 +1,12 @@
 # vede-adaptive's operators. docs/adaptive.md describes them.
 
 cdef enum Operator:
-    SPARSE_DE, NEIGHBOUR_DE, GUIDED_DE, SBX, GAUSSIAN, JUMP
+    SPARSE_DE, NEIGHBOUR_DE, GUIDED_DE, SBX, JUMP
 
-OPERATORS = ("sparse DE", "neighbour DE", "guided DE", "SBX", "Gaussian", "jump")
+OPERATORS = ("sparse DE", "neighbour DE", "guided DE", "SBX", "jump")
 
 cdef enum:
-    MOST_NEIGHBOURS = 6
+    MOST_NEIGHBOURS = 2
     MOST_MEMBERS = 65536  # since a candidate takes 16 random bits
 
 
@@ -100,22 +100,6 @@ cdef class Breeder:
         cross_binary(u, self.spare, self.low, self.high, self.d, 15, self.bits, self.room)
         mutate_polynomial(u, self.low, self.high, self.d, 0.6 / self.d, 20, self.bits)
 
-    cdef void gaussian(self, double* u) noexcept:
-        """A random mix of the neighbours' offsets from their mean has their covariance."""
-        cdef double[MOST_NEIGHBOURS] weights
-        cdef double spread = self.between(0.3, 1.4) / sqrt(MOST_NEIGHBOURS), mean = 0, weight
-        cdef const double* other
-        cdef Index j, k
-        self.find_near(MOST_NEIGHBOURS, 16, 0, self.donors)
-        for k in range(MOST_NEIGHBOURS):
-            weights[k] = spread * normal(self.bits)
-            mean += weights[k] / MOST_NEIGHBOURS
-        memcpy(u, self.x, self.d * sizeof(double))
-        for k in range(MOST_NEIGHBOURS):
-            other, weight = self.members.x(self.near[k]), weights[k] - mean
-            for j in range(self.d):
-                u[j] += weight * (other[j] - self.x[j])
-
     cdef void jump(self, double* u) noexcept:
         cdef Index j = below(self.bits, self.d)
         cdef double size = (self.high[j] - self.low[j]) * 0.5 * exponential(self.between(-2.3, 0))
@@ -135,8 +119,6 @@ cdef class Breeder:
             self.guided_de(u)
         elif operator == SBX:
             self.sbx(u)
-        elif operator == GAUSSIAN:
-            self.gaussian(u)
         else:
             self.jump(u)
         self.repair(u)
@@ -159,18 +141,18 @@ cdef class Breeder:
 
 def adaptive_trials(
     Points pool not None, Index elite, Points outposts not None, Index count, shares,
-    double from_outposts, double from_end, Index objective, scale, bounds, rng,
+    double from_outposts, scale, bounds, rng,
 ):
     """Trials, and the operator that made each. O(count d).
 
-    Targets are outposts, or the pool's first `elite` members, or the best of those on `objective`
-    (on any objective, if that is -1). `shares` holds each operator's probability.
+    Targets are outposts, or the pool's first `elite` members. `shares` holds each operator's
+    probability.
     """
     cdef Breeder breeder = Breeder()
     cdef Scratch scratch = Scratch()
     cdef Points members = joined([pool, outposts])
-    cdef Index d = pool.variables, m = pool.objectives, i, j, operator, axis
-    if not (0 < elite <= pool.count > 1 and members.count <= MOST_MEMBERS and objective < m and d):
+    cdef Index d = pool.variables, m = pool.objectives, i, j, operator
+    if not (0 < elite <= pool.count > 1 and members.count <= MOST_MEMBERS and d):
         raise ValueError(f"no trials from {elite} of {pool.count} members")
     cdef cnp.ndarray box = as_pair(bounds, d), unit = as_pair(scale, m)
     cdef cnp.ndarray share = as_doubles(shares, 1, JUMP + 1)
@@ -195,11 +177,6 @@ def adaptive_trials(
         else:
             breeder.first_peer, breeder.peers, breeder.donors = 0, elite, pool.count
         breeder.target = breeder.first_peer + below(bits, breeder.peers)
-        if breeder.first_peer == 0 and uniform(bits) < from_end:
-            axis = objective if objective >= 0 else below(bits, m)
-            for j in range(elite):
-                if Z[j * m + axis] < Z[breeder.target * m + axis]:
-                    breeder.target = j
         breeder.breed(operator, doubles(trials) + i * d)
         indices(operators)[i] = operator
     return trials, operators
