@@ -1,7 +1,7 @@
 """The optimisers' own time an evaluation: python benchmarks/overhead.py [PART...]
 
 Own time is wall time less the time inside the objective. All get the same NumPy function, in one
-process, in turns, after a warm-up. The parts are peers, growth, memory and start.
+process, in turns, after a warm-up. The parts are peers, growth, memory, files and start.
 """
 
 import resource
@@ -101,6 +101,52 @@ def memory() -> Table:
     )
 
 
+def _with_files(algorithm: str, evaluations: int) -> list[object]:
+    from vede.driver.recorder import Recorder
+
+    save, saving = Recorder.save, []
+
+    def timed_save(recorder: Recorder, reason: str) -> object:
+        began = perf_counter()
+        record = save(recorder, reason)
+        saving.append((perf_counter() - began) * (reason == "running"))
+        return record
+
+    Recorder.save = timed_save
+    ends: list[float] = []
+    with tempfile.TemporaryDirectory() as folder:
+        vede.optimize(
+            "zdt1", algorithm, evaluations=evaluations, seed=1, output=f"{folder}/run.h5",
+            history=True, progress=False, callback=lambda status: ends.append(status.seconds),
+        )  # fmt: skip
+    first, *_, last = (1e6 * np.median(part) for part in np.array_split(np.diff(ends), 10))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+    return [
+        algorithm,
+        evaluations,
+        f"{sum(saving[1:]) / ends[-1]:.1%}",
+        round(first),
+        round(last),
+        peak,
+    ]
+
+
+def files() -> Table:
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+        rows = list(
+            pool.map(_with_files, ["vede1", "vede1", "demo"], (500_000, 5_000_000, 1_000_000))
+        )
+    header = [
+        "",
+        "evaluations",
+        "in periodic checkpoints",
+        "µs a generation: first tenth",
+        "last",
+        "peak MB",
+    ]
+    return Table("ZDT1 with a run file and the history.", header, rows)
+
+
 PYGMO_SCRIPT = """
 import pygmo
 population = pygmo.population(pygmo.zdt(1, 30), 100, seed=1)
@@ -130,6 +176,12 @@ def start() -> Table:
 
 
 if __name__ == "__main__":
-    parts = {"peers": against_peers, "growth": growth, "memory": memory, "start": start}
+    parts = {
+        "peers": against_peers,
+        "growth": growth,
+        "memory": memory,
+        "files": files,
+        "start": start,
+    }
     for part in sys.argv[1:] or parts:
         print(parts[part](), end="\n\n", flush=True)

@@ -73,6 +73,11 @@ def test_a_first_population_that_wholly_fails_stops_the_run(evaluations):
     assert list(Path().iterdir()) == []  # so that the same command works once it is mended
 
 
+def test_given_points_do_not_hide_that_every_evaluation_fails():
+    with pytest.raises(vede.RunError, match="first 100 evaluations failed"):
+        solve(bowl_problem(lambda x: None), initial=[[0, 0, 0, 0, 3]])
+
+
 def test_stopping_at_the_first_failure_keeps_the_work_before_it():
     calls = []
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from vede.arrays import Floats
 from vede.driver.resuming import Origin, stored_form
+from vede.errors import RunError
 from vede.islands.front import choose_front
 from vede.islands.master import Master
 from vede.islands.record import Evaluation, Record
@@ -36,7 +37,7 @@ class Recorder:
         self.settings = origin.settings
         self.journal = Journal(path, origin.token)
         self.due, self.changed = 0.0, False
-        self.history = None
+        self.history, self.history_is_whole = None, True
         if self.settings["history"] is not False:
             with saving(path):
                 self.history = History(path.parent, master.signature)
@@ -62,8 +63,10 @@ class Recorder:
                     for i in range(plan.islands)
                 ]
             )
+            self.history_is_whole = False
             with saving(self.path):
                 self.history.append(self.history.rows_of(numbers, joined(evaluated)))
+            self.history_is_whole = True
         trace = self.origin.trace
         due = not len(trace) or master.evaluations >= TRACE_GROWTH * trace[-1, 0]
         if due and master.archive.violation == 0:
@@ -83,6 +86,8 @@ class Recorder:
                 self.journal.sync_if_due()
 
     def save(self, stop_reason: str) -> Record:
+        if not self.history_is_whole:
+            raise RunError("a checkpoint now would leave a gap in the history")
         began = perf_counter()
         record, origin, later = self.sum_up(stop_reason)
         signature = self.master.signature

@@ -49,7 +49,8 @@ class Supervisor:
         self.display.announce(f"{title}, {where}{resumed}", self._share_done())
         try:
             reason = self.loop.run(self)
-            self._require_a_success()
+            if not (len(self.master.archive) or self._has_succeeded()):
+                raise self._all_failed()
         except BaseException as error:
             self.signals.call_off_watchdog()
             self.display.close()
@@ -74,7 +75,7 @@ class Supervisor:
         for number in [number for number in finished if finished[number].failure]:
             del finished[number]
         with suppress(RunError):  # the first error is the one to report
-            if len(self.master.archive) or finished:
+            if self._has_succeeded():
                 self.recorder.save("failed")
             else:
                 self.recorder.discard()
@@ -125,18 +126,21 @@ class Supervisor:
             f"An evaluation failed: {self.first_failure}\nFurther failures are counted."
         )
 
-    def _require_a_success(self) -> None:
+    def _has_succeeded(self) -> bool:
         finished = self.broker.finished.values()
-        count = self.master.evaluations + len(finished)
-        if count and not len(self.master.archive) and all(e.failure for e in finished):
-            causes = [f.cause for f in self.master.failed] + [
-                e.failure.cause for e in finished if e.failure
-            ]
-            raise RunError(f"all of the first {count} evaluations failed; the first: {causes[0]}")
+        return self.master.failures < self.master.evaluations or any(
+            not e.failure for e in finished
+        )
+
+    def _all_failed(self) -> RunError:
+        causes = [failed.cause for failed in self.master.failed]
+        causes = causes or [e.failure.cause for e in self.broker.finished.values() if e.failure]
+        count = self.master.evaluations or len(causes)
+        return RunError(f"all of the first {count} evaluations failed; the first: {causes[0]}")
 
     def generation_closed(self, evaluated: list[Points]) -> bool:
-        if self.master.generation == 1:
-            self._require_a_success()
+        if self.master.failures == self.master.evaluations:
+            raise self._all_failed()
         if self.recorder:
             self.recorder.generation_closed(evaluated, self.broker.pace)
         if self.callback is None:
