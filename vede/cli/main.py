@@ -1,5 +1,6 @@
 """Finds the command, and turns errors into one message and an exit status."""
 
+import gc
 import importlib
 import os
 import signal
@@ -27,6 +28,8 @@ COMMANDS = {
 
 
 def main(words: list[str] | None = None) -> int:
+    if words is None:
+        gc.freeze()  # NumPy's objects live to the end, and searching them slows the exit by 30 ms
     try:
         status = _dispatch(sys.argv[1:] if words is None else words)
         sys.stdout.flush()

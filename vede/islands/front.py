@@ -51,7 +51,13 @@ def thin_evenly(F: Floats, size: int) -> Indices:
     inliers = ~outliers(F)
     low, span = _box(F[inliers])
     Z = (F / 2 - low / 2) / span
-    return np.union1d(_thin(Z, size - F.shape[1]), _ends(Z))
+    return _union(_thin(Z, size - F.shape[1]), _ends(Z))
+
+
+def _union(*rows: Indices | list[np.intp]) -> Indices:
+    """Not np.unique, whose first call imports numpy.ma, which takes as long as a short run."""
+    rising = np.sort(np.concatenate(rows))
+    return rising[np.r_[True, rising[1:] != rising[:-1]]]
 
 
 def _box(F: Floats) -> tuple[Floats, Floats]:
@@ -64,7 +70,7 @@ def _box(F: Floats) -> tuple[Floats, Floats]:
 def _ends(Z: Floats) -> Indices:
     """Each objective's best row; of those all but equal, the one that is best on the rest."""
     total = np.minimum(Z, 1e100).sum(axis=1)
-    return np.unique(
+    return _union(
         [np.where(column <= column.min() + 1e-9, total, np.inf).argmin() for column in Z.T]
     )
 
@@ -100,7 +106,7 @@ def _thin(Z: Floats, size: int) -> Indices:
     # The count jumps past `size`, as with many objectives or many ties: fill up at a stride.
     spare = np.setdiff1d(one_per_cell(Z, fine), best, assume_unique=True)
     wanted = min(len(spare), size - len(best))
-    return np.union1d(best, spare[np.arange(wanted) * len(spare) // max(wanted, 1)])
+    return _union(best, spare[np.arange(wanted) * len(spare) // max(wanted, 1)])
 
 
 def _slopes(objectives: int) -> Floats:

@@ -2,9 +2,8 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
 from time import perf_counter
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -19,8 +18,7 @@ from vede.problems.evaluation import Failure, Outcome
 TICK = 0.2  # seconds between looks at the clock while nothing arrives
 
 
-@dataclass(frozen=True)
-class Limits:
+class Limits(NamedTuple):
     budget: float  # evaluations, or infinity
     budget_reason: str
     seconds: float
@@ -49,6 +47,7 @@ class Loop:
         self.began, self.earlier_seconds = perf_counter(), earlier_seconds
         self.ordered = master.generation
         self.at_home = False  # whether islands are evaluating a generation by themselves
+        self.due = 0.0  # when they should be done with it
         self.reports: dict[int, list[Report]] = defaultdict(list)  # by generation
         self.unfinished = master.evaluations  # a number below which all are finished
         ranks = 1 + max(crew.evaluators)
@@ -79,11 +78,12 @@ class Loop:
     def _send_orders(self) -> None:
         master, limits = self.master, self.limits
         # Only the broker can stop in mid-generation.
-        longest = 2 * self.broker.pace * master.plan.population
+        work = self.broker.pace * master.plan.population
         self.at_home = (
             self.broker.may_leave_to_islands(self.ordered)
-            and self.elapsed + longest < limits.seconds
+            and self.elapsed + 2 * work < limits.seconds
         )
+        self.due = perf_counter() + 0.9 * work / len(self.crew.evaluators)
         while self.ordered <= master.generation + master.plan.lag:
             parcels = master.inbound[self.ordered - master.generation]
             for island, host in enumerate(self.crew.hosts):
@@ -92,7 +92,7 @@ class Loop:
 
     def _receive(self) -> tuple[int, ToMaster] | None:
         began = perf_counter()
-        received = self.crew.receive(TICK)
+        received = self.crew.receive(TICK, self.due - began if self.at_home else 0)
         self.receiving += perf_counter() - began
         return received
 

@@ -1,7 +1,7 @@
 """What the master and the other ranks tell each other during a run."""
 
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from vede.arrays import Floats
 from vede.kernels import Points
@@ -21,8 +21,7 @@ class Snapshot:
     started: bool
 
 
-@dataclass(slots=True)
-class Order:
+class Order(NamedTuple):
     """Run the next generation: evaluate it at home, or through the master."""
 
     island: int
@@ -30,8 +29,7 @@ class Order:
     at_home: bool
 
 
-@dataclass(slots=True)
-class Report:
+class Report(NamedTuple):
     """A finished generation."""
 
     island: int
@@ -44,8 +42,7 @@ class Report:
     bookkeeping: float
 
 
-@dataclass(slots=True)
-class Request:
+class Request(NamedTuple):
     """An island's points, for the master to have evaluated."""
 
     island: int
@@ -53,15 +50,13 @@ class Request:
     genes: Floats
 
 
-@dataclass(slots=True)
-class Answer:
+class Answer(NamedTuple):
     island: int
     position: int
     points: Points
 
 
-@dataclass(slots=True)
-class Task:
+class Task(NamedTuple):
     """Points for one rank to evaluate. It replies with an Outcome."""
 
     values: Floats
@@ -79,4 +74,5 @@ class Crew(Protocol):
 
     def send(self, rank: int, message: ToHost) -> None: ...
 
-    def receive(self, timeout: float) -> tuple[int, ToMaster] | None: ...
+    def receive(self, timeout: float, quiet: float) -> tuple[int, ToMaster] | None:
+        """`quiet` is a hint: nothing urgent is expected for that many seconds."""

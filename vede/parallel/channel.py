@@ -16,6 +16,8 @@ SHORTEST_NAP = 20e-6
 LONGEST_NAP = 4e-3
 # Every rank's delay includes the master's, and there is only one master to pay for it.
 LONGEST_MASTER_NAP = 0.7e-3
+# Each poll takes a core from a rank that evaluates, so a wait that was foreseen has few of them.
+LONGEST_FORESEEN_NAP = 20e-3
 
 
 class Channel:
@@ -25,6 +27,7 @@ class Channel:
         self.size: int = comm.Get_size()
         self.longest_nap = LONGEST_NAP if self.rank else LONGEST_MASTER_NAP
         self.sending: list[Any] = []
+        self.active_at = time.perf_counter()
         self.status = self.mpi.Status()
         # A communicator of our own, so that users' messages and ours never meet.
         self.comm, duplicating = comm.Idup()
@@ -34,11 +37,11 @@ class Channel:
         """Starts sending; `receive` and `flush` carry it on. Requests keep their buffers alive."""
         data = pickle.dumps(message, protocol=5)
         self.sending += [self.comm.Isend([data, self.mpi.BYTE], rank) for rank in ranks]
+        self.active_at = time.perf_counter()
 
-    def receive(self, timeout: float) -> tuple[int, Any] | None:
-        """The next message from any rank, with that rank."""
-        # MPICH's first probe may only fetch what the second finds.
-        message = self._wait(lambda: self._probe() or self._probe(), timeout)
+    def receive(self, timeout: float, quiet: float = 0) -> tuple[int, Any] | None:
+        """The next message from any rank, with that rank. None is expected for `quiet` seconds."""
+        message = self._wait(self._probe, timeout, quiet=quiet)
         if not message:
             return None
         rank, data = self.status.Get_source(), bytearray(self.status.Get_count(self.mpi.BYTE))
@@ -47,7 +50,7 @@ class Channel:
 
     def flush(self, timeout: float = math.inf) -> bool:
         """Waits until all is sent, as a large message stalls while its sender computes."""
-        return bool(self._wait(self._all_sent, timeout))
+        return self._wait(self._all_sent, timeout)
 
     def close(self) -> None:
         self.flush()
@@ -55,7 +58,8 @@ class Channel:
 
     def _probe(self) -> Any:
         self._all_sent()
-        return self.comm.Improbe(status=self.status)
+        # MPICH's first probe may only fetch what the second finds.
+        return self.comm.Improbe(status=self.status) or self.comm.Improbe(status=self.status)
 
     def _all_sent(self) -> bool:
         if self.sending:
@@ -63,11 +67,17 @@ class Channel:
             self.sending = [request for request in self.sending if request]
         return not self.sending
 
-    def _wait(self, poll: Callable[[], T], timeout: float, longest: float = math.inf) -> T:
+    def _wait(
+        self, poll: Callable[[], T], timeout: float, longest: float = math.inf, quiet: float = 0
+    ) -> T:
         began, longest = time.perf_counter(), min(longest, self.longest_nap)
         while not (found := poll()):
-            waited = time.perf_counter() - began
-            if waited >= timeout:
-                break
-            time.sleep(min(max(waited * NAP_SHARE, SHORTEST_NAP), longest))
+            now = time.perf_counter()
+            if now - began >= timeout:
+                return found
+            nap = min(max((now - self.active_at) * NAP_SHARE, SHORTEST_NAP), longest)
+            if not self.sending:
+                nap = max(nap, min((began + quiet - now) / 2, LONGEST_FORESEEN_NAP))
+            time.sleep(nap)
+        self.active_at = time.perf_counter()
         return found

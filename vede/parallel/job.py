@@ -5,8 +5,7 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 from vede.errors import InputError, Interrupted, RunError, brief, exit_status
 from vede.parallel import launcher, world
@@ -18,13 +17,11 @@ GRACE = 2.0  # seconds for ranks to answer a failure, before the job is aborted
 ALONE = object()  # in place of a communicator: use no MPI, even under a launcher
 
 
-@dataclass
-class Crash:
+class Crash(NamedTuple):
     error: BaseException
 
 
-@dataclass
-class Halt:
+class Halt(NamedTuple):
     """The master's last message to every rank: the job's result, or its error."""
 
     result: Any
@@ -61,10 +58,10 @@ class Job:
     def send(self, ranks: Iterable[int], message: object) -> None:
         self.channel.send(ranks, message)
 
-    def receive(self, timeout: float) -> tuple[int, Any] | None:
+    def receive(self, timeout: float, quiet: float = 0) -> tuple[int, Any] | None:
         """Raises what another rank has failed with, or a signal's interruption."""
         self.signals.check()
-        received = self.channel.receive(timeout)
+        received = self.channel.receive(timeout, quiet)
         if received and isinstance(received[1], Crash):
             raise received[1].error
         if received and isinstance(received[1], Halt):

@@ -42,7 +42,7 @@ class LocalCrew:
     def send(self, rank: int, message: ToHost) -> None:
         self.inbox.append(message)
 
-    def receive(self, timeout: float) -> tuple[int, ToMaster] | None:
+    def receive(self, timeout: float, quiet: float) -> tuple[int, ToMaster] | None:
         outbox = self.host.outbox
         while self.inbox and not outbox:
             self.signals.interruptible(self.host.handle, self.inbox.popleft())
@@ -74,10 +74,10 @@ class WorkerCrew(LocalCrew):
         else:
             super().send(rank, message)
 
-    def receive(self, timeout: float) -> tuple[int, ToMaster] | None:
+    def receive(self, timeout: float, quiet: float) -> tuple[int, ToMaster] | None:
         from vede.parallel.sandbox import wait_for
 
-        received = super().receive(timeout)
+        received = super().receive(timeout, quiet)
         if received or not self.busy:
             return received
         wait_for(list(self.busy.values()), timeout)

@@ -1,7 +1,6 @@
 """A run's two sides under MPI: the master's crew, and what every other rank does."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from vede.algorithms.base import Algorithm
 from vede.arrays import Floats
@@ -17,8 +16,7 @@ from vede.problems.problem import Problem
 from vede.problems.signature import first_difference
 
 
-@dataclass
-class Start:
+class Start(NamedTuple):
     plan: dict[str, Any]
     snapshots: dict[int, Snapshot]
 
@@ -58,8 +56,8 @@ class RankCrew:
     def send(self, rank: int, message: ToHost) -> None:
         self.job.send([rank], message)
 
-    def receive(self, timeout: float) -> tuple[int, ToMaster] | None:
-        return self.job.receive(timeout)
+    def receive(self, timeout: float, quiet: float) -> tuple[int, ToMaster] | None:
+        return self.job.receive(timeout, quiet)
 
 
 def evaluate_elsewhere(job: Job, values: Floats) -> Outcome:
