@@ -128,3 +128,14 @@ def test_kernels_refuse_rows_that_are_not_there():
         kernels.select_vede(cloud, cloud.copy(), 3)
     with pytest.raises(ValueError, match="different problems"):
         cloud + tie_free(0, 5, 3)
+
+
+@pytest.mark.parametrize("count", [2, 13, 14, 500])
+def test_sorting_is_stable_however_the_values_are_spread(count):
+    rng = np.random.default_rng(count)
+    u = rng.random(count)
+    spreads = [u, u**40, u.round(1), u * 1e-320, (u - 0.5) * 1.7e308 * 2, 1 + u * 1e-15, -1 / u**9]
+    for values in [*spreads, np.where(u < 0.3, np.inf, u), np.where(u < 0.9, u * 1e-9, u)]:
+        points = kernels.Points(np.c_[np.zeros(count), values, np.arange(count)], 1, 0)
+        order = kernels.best_on(points, 0, count).X[:, 0]
+        assert np.array_equal(order, np.argsort(values, kind="stable"))

@@ -63,6 +63,7 @@ class Master:
     ) -> None:
         self.plan, self.signature = plan, signature
         self.generation = saved.generation
+        self.evaluations = saved.generation * plan.population
         self.snapshots = saved.snapshots
         self.spreads_news = plan.islands > 1 and any(a.reads_news for a in plan.algorithm)
         self.inbound = deque(saved.inbound)
@@ -79,10 +80,6 @@ class Master:
             since = saved.improved_at if len(saved.marks) else saved.generation
             self.stagnation = Stagnation(tolerance, saved.marks, since)
 
-    @property
-    def evaluations(self) -> int:
-        return self.generation * self.plan.population
-
     def close_generation(
         self, reports: list[Report], failures: dict[int, Failure], seconds: float
     ) -> list[Points]:
@@ -96,24 +93,29 @@ class Master:
                 news.append(reports[island].points[entered])
         if len(self.archive) > self.capacity:
             self._thin_archive()
-        for number in sorted(failures)[: FAILURES_KEPT - len(self.failed)]:
-            row, island = divmod(number - first, plan.islands)
-            values = evaluated[island].X[row].copy()
-            self.failed.append(Failed(number, values, failures[number].cause))
-        self.failures += len(failures)
+        if failures:
+            self._note(failures, evaluated)
         self.snapshots = [report.snapshot for report in reports]
         self.inbound.popleft()
         emigrants = [report.emigrants for report in reports]
         self.inbound.append(migration.route(plan, self.generation, emigrants, news))
         self.generation += 1
+        self.evaluations += plan.population
         if self.discrete:
             self.visited += [points.X.copy() for points in evaluated]
         if self.stagnation and len(self.archive):
             self.stagnation.observe(joined(evaluated), self.archive, self.generation)
         size, violation = len(self.archive), self.archive.violation
-        self.progress.extend((self.evaluations, seconds, size, self.failures, violation))
-        self.progress.extend(self.archive.extent())
+        counts = [self.evaluations, seconds, size, self.failures, violation]
+        self.progress.fromlist(counts + self.archive.extent())
         return evaluated
+
+    def _note(self, failures: dict[int, Failure], evaluated: list[Points]) -> None:
+        for number in sorted(failures)[: FAILURES_KEPT - len(self.failed)]:
+            row, island = divmod(number - self.evaluations, self.plan.islands)
+            values = evaluated[island].X[row].copy()
+            self.failed.append(Failed(number, values, failures[number].cause))
+        self.failures += len(failures)
 
     def _thin_archive(self) -> None:
         points, numbers = self.archive.contents()

@@ -1,6 +1,7 @@
 """The settings that, with the problem, decide a run's result."""
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 from vede.algorithms import catalogue
@@ -33,7 +34,7 @@ class Plan:
         """An island asks for more while fewer than this many points await their turn."""
         return max(1, len(range(island, self.lookahead, self.islands)))
 
-    @property
+    @cached_property
     def lag(self) -> int:
         """How many generations late migrants arrive, so that islands need not keep step."""
         return -(-self.lookahead // self.population)

@@ -12,6 +12,7 @@ cdef class Archive:
     cdef Node* root
     cdef Index* labels
     cdef Index* vacant
+    cdef char* is_tied
     cdef Index vacancies, capacity
     cdef set tied  # the rows that share their objectives with another
     cdef readonly double violation
@@ -24,6 +25,7 @@ cdef class Archive:
         free_tree(self.root)
         free(self.labels)
         free(self.vacant)
+        free(self.is_tied)
 
     def __len__(self):
         return self.root.count
@@ -46,11 +48,13 @@ cdef class Archive:
             self.capacity = length(self.store.buffer)
             self.labels = <Index*>resized(self.labels, self.capacity * sizeof(Index))
             self.vacant = <Index*>resized(self.vacant, self.capacity * sizeof(Index))
+            self.is_tied = <char*>resized(self.is_tied, self.capacity)
         self.store.count += 1
         return self.store.count - 1
 
     cdef int offer(self, const double* row, Index label) except -1:
         cdef Index m = self.store.objectives, slot, removed, i
+        cdef bint tied = False
         if not row[0] <= self.violation or row[0] == INFINITY:
             return False
         if row[0] < self.violation:
@@ -61,19 +65,23 @@ cdef class Archive:
             return False
         if slot == UNCOVERED:
             removed = remove_covered(&self.root, row + 1, m, self.vacant + self.vacancies)
-            for i in range(removed if self.tied else 0):
-                self.tied.discard(self.identity(self.store.row(self.vacant[self.vacancies + i])))
+            for i in range(self.vacancies, self.vacancies + removed):
+                if self.is_tied[self.vacant[i]]:
+                    self.tied.discard(self.identity(self.store.row(self.vacant[i])))
             self.vacancies += removed
         else:
             if same_values(row, self.store.row(slot), self.store.width):
                 return False
-            self.tied.add(self.identity(self.store.row(slot)))
-            if self.identity(row) in self.tied:
+            if not self.is_tied[slot]:
+                self.tied.add(self.identity(self.store.row(slot)))
+                self.is_tied[slot] = True
+            identity, tied = self.identity(row), True
+            if identity in self.tied:
                 return False
-            self.tied.add(self.identity(row))
+            self.tied.add(identity)
         slot = self.claim_slot()
         self.store.set_row(slot, row)
-        self.labels[slot] = label
+        self.labels[slot], self.is_tied[slot] = label, tied
         insert_slot(&self.root, self.store, slot)
         return True
 

@@ -36,14 +36,14 @@ cdef inline void mutate(
 
 
 cdef inline void cross_and_clip(
-    double* trial, const double* target, const uint32_t* coins, uint32_t keep_below,
+    double* trial, const double* target, const uint32_t* coins, int keep_up_to,
     const double* low, const double* high, Index d,
 ) noexcept nogil:
     cdef Index j
     cdef double own, other
     for j in range(d):
         own, other = clipped(trial[j], low[j], high[j]), target[j]
-        trial[j] = own if <int>coins[j] < <int64_t>keep_below else other
+        trial[j] = own if <int>coins[j] <= keep_up_to else other
 
 
 def de_trials(
@@ -71,7 +71,7 @@ def de_trials(
     cdef const double* low = doubles(box)
     cdef Scratch scratch = Scratch()
     cdef uint32_t* coins = <uint32_t*>scratch.doubles(d)
-    cdef uint32_t crossing = odds(CR), sampling = max(crossing, odds(delta))
+    cdef uint32_t crossing = max(odds(CR), 1u), sampling = max(crossing, odds(delta))
     cdef bitgen_t* bits = bits_of(rng)
     cdef Index[5] others
     cdef const double* donors[5]
@@ -86,10 +86,10 @@ def de_trials(
         coins[below(bits, d)] = 0
         if model is not None:
             for j in range(d):
-                if coins[j] - max(crossing, 1u) < sampling - crossing:
+                if coins[j] - crossing < sampling - crossing:
                     trial[j] = doubles(model)[j] + doubles(model)[d + j] * normal(bits)
                     coins[j] = 0
-        cross_and_clip(trial, population.x(first + i), coins, max(crossing, 1u), low, low + d, d)
+        cross_and_clip(trial, population.x(first + i), coins, crossing - 1, low, low + d, d)
     return trials
 
 

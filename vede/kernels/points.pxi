@@ -226,6 +226,11 @@ def clipped_rows(X, bounds, Index most):
 cdef inline bint no_worse(const double* a, const double* b, Index count) noexcept nogil:
     cdef Index j
     cdef bint holds = True
+    # The usual counts by hand, as a vectorised loop takes longer to start than these to run.
+    if count == 2:
+        return (a[0] <= b[0]) & (a[1] <= b[1])
+    if count == 3:
+        return (a[0] <= b[0]) & (a[1] <= b[1]) & (a[2] <= b[2])
     for j in range(count):
         holds &= a[j] <= b[j]
     return holds

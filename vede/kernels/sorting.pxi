@@ -6,11 +6,11 @@ cdef struct Key:
 
 
 cdef inline Key* sort_room(Scratch scratch, Index count) except NULL:
-    return <Key*>scratch.take(2 * count * sizeof(Key))
+    return <Key*>scratch.take(2 * count * sizeof(Key) + (count + 2) * sizeof(Index))
 
 
-cdef Key* sort_keys(Key* keys, Key* spare, Index count) noexcept nogil:
-    """Merge sort, free of unpredictable branches. Returns the buffer that holds the result."""
+cdef Key* merge_sort(Key* keys, Key* spare, Index count) noexcept nogil:
+    """Free of unpredictable branches. Returns the buffer that holds the result."""
     cdef Index width = 1, start, middle, end, left, right, out
     cdef bint take_right
     while width < count:
@@ -35,6 +35,43 @@ cdef Key* sort_keys(Key* keys, Key* spare, Index count) noexcept nogil:
     return keys
 
 
+cdef Key* sort_keys(Key* keys, Index count) noexcept nogil:
+    """Deals the keys into as many buckets, by value: O(n) if they are spread, else O(n log n).
+
+    `keys` begins a `sort_room`. Returns the place in it that holds the result.
+    """
+    cdef Key* dealt = keys + count
+    cdef Index* ends = <Index*>(dealt + count)
+    cdef Index i, j, start = 0
+    cdef double low = INFINITY, high = -INFINITY
+    cdef Key key
+    for i in range(count):
+        low, high = smaller(low, keys[i].value), larger(high, keys[i].value)
+    cdef double scale = (count - 1) / (high - low)
+    if not 0 < scale < INFINITY:
+        return merge_sort(keys, dealt, count)
+    memset(ends, 0, (count + 2) * sizeof(Index))
+    for i in range(count):
+        ends[1 + <Index>smaller((keys[i].value - low) * scale, count - 1)] += 1
+    for i in range(count):
+        ends[i + 1] += ends[i]
+    for i in range(count):
+        j = <Index>smaller((keys[i].value - low) * scale, count - 1)
+        dealt[ends[j]] = keys[i]
+        ends[j] += 1
+    for i in range(count):
+        if ends[i] - start > 12 and merge_sort(dealt + start, keys, ends[i] - start) == keys:
+            memcpy(dealt + start, keys, (ends[i] - start) * sizeof(Key))
+        start = ends[i]
+    for i in range(1, count):  # insertion, within the small buckets
+        key, j = dealt[i], i
+        while j > 0 and key.value < dealt[j - 1].value:
+            dealt[j] = dealt[j - 1]
+            j -= 1
+        dealt[j] = key
+    return dealt
+
+
 cdef void sort_by(
     const double* column, Index stride, Index* rows, Index count, Key* room
 ) noexcept nogil:
@@ -45,7 +82,7 @@ cdef void sort_by(
     for i in range(1, count):
         ordered &= room[i - 1].value <= room[i].value
     if not ordered:
-        room = sort_keys(room, room + count, count)
+        room = sort_keys(room, count)
         for i in range(count):
             rows[i] = room[i].row
 

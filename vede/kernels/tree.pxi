@@ -44,16 +44,19 @@ cdef inline void widen(Node* node, const double* low, const double* high, Index 
         node.low[j], node.high[j] = smaller(node.low[j], low[j]), larger(node.high[j], high[j])
 
 
-cdef void fit_box(Node* node, Index m) noexcept nogil:
-    cdef Index i
-    for i in range(m):
-        node.low[i], node.high[i] = INFINITY, -INFINITY
-    if node.left != NULL:
-        widen(node, node.left.low, node.left.high, m)
-        widen(node, node.right.low, node.right.high, m)
-    else:
-        for i in range(node.count):
-            widen(node, node.vectors + i * m, node.vectors + i * m, m)
+cdef inline void fit_box(Node* node, Index m) noexcept nogil:
+    cdef Index i, j
+    cdef double low, high
+    for j in range(m):
+        if node.left != NULL:
+            low = smaller(node.left.low[j], node.right.low[j])
+            high = larger(node.left.high[j], node.right.high[j])
+        else:
+            low, high = INFINITY, -INFINITY
+            for i in range(node.count):
+                low = smaller(low, node.vectors[i * m + j])
+                high = larger(high, node.vectors[i * m + j])
+        node.low[j], node.high[j] = low, high
 
 
 cdef inline void add_to_leaf(Node* leaf, const double* f, Index slot, Index m) noexcept nogil:
