@@ -8,7 +8,7 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # one process a core
 
 import sys
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -17,7 +17,7 @@ import numpy as np
 from ablations import ABLATIONS
 from scipy.stats import rankdata, wilcoxon
 from scoring import SEEDS, peer_scores, score
-from suite import FAMILIES, LONG, PROBLEMS, task
+from suite import FAMILIES, LONG, PROBLEMS, UNSEEN, task
 
 import vede
 from vede.analysis.tables import Table
@@ -58,13 +58,16 @@ def _score(case: Case, name: str, box: Any) -> np.ndarray:
 
 
 @cache
-def ours(case: Case) -> dict[str, np.ndarray]:
-    names, peers = LONG if case.evaluations > 10_000 else PROBLEMS, peer_scores(POOL)
-    runs = {name: POOL.submit(_score, case, name, peers[name]["box"]) for name in names}
+def _started(case: Case, name: str) -> Future[np.ndarray]:
+    return POOL.submit(_score, case, name, peer_scores(POOL)[name]["box"])
+
+
+def ours(case: Case, names: list[str] = PROBLEMS) -> dict[str, np.ndarray]:
+    runs = {name: _started(case, name) for name in names}
     return {name: run.result() for name, run in runs.items()}
 
 
-def _field(evaluations: int, column: int) -> dict[str, dict[str, float]]:
+def _field(evaluations: int, column: int, names: list[str]) -> dict[str, dict[str, float]]:
     """By problem, each contestant's median score; vede comes first."""
     peers = peer_scores(POOL)
     return {
@@ -73,35 +76,34 @@ def _field(evaluations: int, column: int) -> dict[str, dict[str, float]]:
             p: np.median(s[str(evaluations)], axis=0)[column]
             for p, s in peers[name]["scores"].items()
         }
-        for name, own in ours(Case(evaluations, archive=True)).items()
+        for name, own in ours(Case(evaluations, archive=True), names).items()
     }
 
 
-def _standing(field: dict[str, dict[str, float]], names: list[str]) -> list[Any]:
+def _standing(field: dict[str, dict[str, float]]) -> list[Any]:
     ranks: dict[str, list[float]] = {}
-    for scores in (field[name] for name in names):
+    for scores in field.values():
         for who, rank in zip(scores, rankdata([-s for s in scores.values()]), strict=True):
             ranks.setdefault(who, []).append(rank)
     means = {who: float(np.mean(values)) for who, values in ranks.items()}
     own, rival = means.pop("vede"), min(means, key=means.__getitem__)
-    wins = sum(field[name]["vede"] == max(field[name].values()) for name in names)
-    return [f"{wins} of {len(names)}", f"{own:.2f}", f"{means[rival]:.2f} {rival}"]
+    wins = sum(scores["vede"] == max(scores.values()) for scores in field.values())
+    return [f"{wins} of {len(field)}", f"{own:.2f}", f"{means[rival]:.2f} {rival}"]
 
 
 def peers() -> str:
-    fields, rows = [_field(10_000, column) for column in (0, 1)], []
-    for family, names in {**FAMILIES, "all": PROBLEMS}.items():
-        rows.append([family, *(cell for field in fields for cell in _standing(field, names))])
-    for evaluations, names in ((1000, PROBLEMS), (50_000, LONG)):
-        cells = (
-            cell for column in (0, 1) for cell in _standing(_field(evaluations, column), names)
-        )
-        rows.append([f"at {evaluations:,}", *cells])
+    groups = {family: (10_000, names) for family, names in FAMILIES.items()}
+    groups |= {"all": (10_000, PROBLEMS), "at 1,000": (1000, PROBLEMS), "at 50,000": (50_000, LONG)}
+    groups |= {"unseen": (10_000, UNSEEN), "unseen, at 1,000": (1000, UNSEEN)}
+    rows = [
+        [title, *(cell for k in (0, 1) for cell in _standing(_field(evaluations, k, names)))]
+        for title, (evaluations, names) in groups.items()
+    ]
     header = ["", "best or equal", "mean rank", "best peer's"]
     header += ["archives: best or equal", "mean rank", "best peer's"]
     losses = [
         f"{name} {scores['vede']:.4g} against {best:.4g} ({max(scores, key=scores.__getitem__)})"
-        for name, scores in fields[0].items()
+        for name, scores in _field(10_000, 0, PROBLEMS + UNSEEN).items()
         if (best := max(scores.values())) > scores["vede"]
     ]
     return f"{Table('Against the peers.', header, rows)}\n\nLosses: {'; '.join(losses)}."

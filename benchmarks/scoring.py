@@ -2,6 +2,7 @@
 
 import json
 from concurrent.futures import Executor
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import moocore
 import numpy as np
 from peers import PEERS, applies, run_peer
-from suite import LONG, PROBLEMS, task
+from suite import LONG, PROBLEMS, UNSEEN, task
 
 CACHE = Path(__file__).with_name("peers.json")
 SEEDS = range(1, 6)
@@ -57,11 +58,12 @@ def _score_peers(name: str) -> dict[str, Any]:
     return {"box": box.tolist(), "scores": scores}
 
 
+@cache
 def peer_scores(pool: Executor) -> dict[str, Any]:
     """By problem: its box, and scores[peer][budget][seed] = [population, all evaluated]."""
     cached = json.loads(CACHE.read_text()) if CACHE.exists() else {}
     cached.setdefault("versions", {name: version(name) for name in ("pymoo", "pygmo")})
-    missing = [name for name in PROBLEMS if name not in cached]
+    missing = [name for name in PROBLEMS + UNSEEN if name not in cached]
     for name, scores in zip(missing, pool.map(_score_peers, missing), strict=True):
         cached[name] = scores
         entries = (f'"{k}":{json.dumps(v, separators=(",", ":"))}' for k, v in cached.items())

@@ -19,6 +19,13 @@ FAMILIES = {
     "many objectives": ["dtlz2:objectives=5", "dtlz2:objectives=8"],
 }
 PROBLEMS = [name for family in FAMILIES.values() for name in family]
+# Never used in designing vede-adaptive. Keep it so, or they say nothing of new problems.
+UNSEEN = [
+    *("truss2d", "carside", "bnh", "kursawe", "convex_dtlz2"),
+    *("c1dtlz1", "c2dtlz2", "c3dtlz4", "dc1dtlz1", "dc3dtlz1"),
+    *(f"ctp{i}" for i in range(1, 9)),
+    *(f"bbob{i}" for i in range(2, 56, 4)),
+]
 # Those that also run for 50,000 evaluations; fixed before any result was seen.
 LONG = [
     "zdt4",
@@ -82,6 +89,8 @@ def _pymoo(name: str) -> Task:
         return np.column_stack([np.column_stack(p) if isinstance(p, list) else p for p in parts])
 
     box = np.array([[0, 0, 0], [2, 4, 6]]) if wfg else None
+    if name.endswith("dtlz1"):  # where the peers may find nothing feasible to take a box from
+        box = np.array([[0] * 3, [0.5] * 3])
     return Task(
         evaluate, np.array(problem.bounds(), float), problem.n_obj, problem.n_ieq_constr, box
     )

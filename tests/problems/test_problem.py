@@ -16,6 +16,7 @@ from vede import Choice, Integer, Problem, Real
         (lambda: Problem(bowls, [(0, math.inf)], 2), "finite.*inf"),
         (lambda: Problem(bowls, [0, 1], 2), r"expected \(low, high\).*not 0"),
         (lambda: Problem(bowls, [("0", "1")], 2), "finite numbers"),
+        (lambda: Problem(bowls, [["iron", "bronze"]], 2), "vede.Choice.*not.*iron"),
         (lambda: Problem(bowls, [], 2), "1 to 100,000 variables"),
         (lambda: Problem(bowls, 5, 2), "list or a dict.*not 5"),
         (lambda: Problem(bowls, [(0, 1)], 0), "objectives.*from 1 to 100, not 0"),

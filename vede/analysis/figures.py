@@ -9,6 +9,7 @@ from typing import Any
 from vede.errors import InputError, one_of
 
 FORMATS = (".png", ".svg", ".pdf")
+TIMING_COLOURS = {"evaluating": "C2", "bookkeeping": "C1", "waiting": "0.85"}
 _COLOURS = (
     *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9"),
     *("#d55e00", "#7f5ab6", "#8c6d31", "#b5bd22", "#17becf"),

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from vede.analysis.course import convergence_curves, known_front
-from vede.analysis.figures import FORMATS, figure, island_colour, island_name
+from vede.analysis.figures import FORMATS, TIMING_COLOURS, figure, island_colour, island_name
 from vede.analysis.page import page
 from vede.analysis.tables import write_file
 from vede.arrays import Floats
@@ -122,7 +122,8 @@ def _ranks(drawing: Any, place: Any, result: Result) -> None:
     label = "rank (0 is the master)" if len(timing) > 1 else "one process"
     axes = drawing.add_subplot(place, xlabel=label, ylabel="share of time", ylim=(0, 1))
     bottoms = np.cumsum(shares, axis=1) - shares
-    for j, (name, colour) in enumerate(zip(TIMING_COLUMNS, ("C2", "C1", "0.85"), strict=True)):
+    for j, name in enumerate(TIMING_COLUMNS):
+        colour = TIMING_COLOURS[name]
         axes.bar(range(len(timing)), shares[:, j], bottom=bottoms[:, j], label=name, color=colour)
     axes.set_xticks(range(0, len(timing), 1 + len(timing) // 17))
     axes.legend(ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1), fontsize=9)

@@ -112,9 +112,11 @@ def as_variable(given: Any) -> Variable:
         return given
     if isinstance(given, tuple | list | np.ndarray) and np.iterable(given) and len(given) == 2:
         low, high = (end.item() if isinstance(end, np.generic) else end for end in given)
-        return Real(low, high)
+        if not isinstance(low, str):
+            return Real(low, high)
     raise InputError(
-        f"expected (low, high), vede.Real, vede.Integer or vede.Choice, not {brief(given)}"
+        "expected (low, high) as finite numbers, vede.Real, vede.Integer or vede.Choice([...]), "
+        f"not {brief(given)}"
     )
 
 

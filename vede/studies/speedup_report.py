@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from vede.analysis.figures import figure
+from vede.analysis.figures import TIMING_COLOURS, figure
 from vede.analysis.scaling import minimised_front, on_common_scale, volume_share
 from vede.analysis.tables import Table
 from vede.driver.summary import algorithm_title
@@ -65,7 +65,7 @@ def _draw(path: Path, title: str, columns: dict[str, Any]) -> None:
         (speedup, efficiency), (split, quality) = drawing.subplots(2, 2)
         middle, low, high = (columns[k].astype(float) for k in ("speedup", "lowest", "highest"))
         for axes, label, per in ((speedup, "speedup", 1), (efficiency, "efficiency", nodes)):
-            axes.plot(nodes, nodes / per, "--", color="0.5", label="ideal")
+            axes.plot(nodes, nodes / per, "_--", color="0.5", markersize=14, label="ideal")
             ranges = np.array([middle - low, high - middle]) / per
             axes.errorbar(
                 nodes, middle / per, ranges, fmt="o-", capsize=3, label=columns["kind"][0]
@@ -74,7 +74,8 @@ def _draw(path: Path, title: str, columns: dict[str, Any]) -> None:
             axes.legend()
         below = np.zeros(len(nodes))
         for name in TIMING_COLUMNS:
-            split.bar(nodes.astype(str), columns[name], bottom=below, label=name)
+            colour = TIMING_COLOURS[name]
+            split.bar(nodes.astype(str), columns[name], bottom=below, label=name, color=colour)
             below += columns[name]
         split.set(ylabel="share of the nodes' time", xlabel="nodes", ylim=(0, 1.18))
         split.legend(ncols=3, loc="upper center", columnspacing=1)
