@@ -33,6 +33,7 @@ class Case:
     lookahead: int = 0
     algorithm: str = "vede-adaptive"
     skewed: bool = False  # one objective times 1e9, another times 1e-9
+    seeds: range = SEEDS
     archive: bool = False  # score that too
 
 
@@ -40,7 +41,7 @@ def _score(case: Case, name: str, box: Any) -> np.ndarray:
     problem, scores = task(name), []
     units = np.ones(problem.objectives + problem.constraints)
     units[:2] = (1e9, 1e-9) if case.skewed else 1
-    for seed in SEEDS:
+    for seed in case.seeds:
         result = vede.optimize(
             problem.for_vede(units),
             ABLATIONS.get(case.algorithm, case.algorithm),
@@ -112,16 +113,18 @@ def peers() -> str:
 def _change(title: str, case: Case, usual: Case) -> list[Any]:
     changed, base = (np.array([s[0] for s in ours(c).values()]) for c in (case, usual))
     p = wilcoxon(changed, base).pvalue if (changed != base).any() else 1
-    means = (f"{np.maximum(scores, 0).mean():.4f}" for scores in (changed, base))
-    return [title, *means, int((changed > base).sum()), int((changed < base).sum()), f"{p:.2g}"]
+    gains = np.maximum(changed, 0) - np.maximum(base, 0)
+    extremes = (f"{PROBLEMS[i]} {gains[i]:+.3f}" for i in (gains.argmin(), gains.argmax()))
+    counts = int((changed > base).sum()), int((changed < base).sum())
+    return [title, f"{gains.mean():+.4f}", *counts, f"{p:.2g}", *extremes]
 
 
 def _changes(title: str, cases: dict[str, Case]) -> Table:
-    header = ["", "mean hypervolume", "usually", "problems better", "worse", "p (Wilcoxon)"]
+    header = ["", "mean change", "better", "worse", "p", "largest loss", "largest gain"]
     rows = []
     for name, case in cases.items():
         algorithm = Case.algorithm if case.algorithm in ABLATIONS else case.algorithm
-        usual = Case(case.evaluations, algorithm=algorithm, archive=algorithm == Case.algorithm)
+        usual = Case(algorithm=algorithm, seeds=case.seeds)
         rows.append(_change(name, case, usual))
     return Table(title, header, rows)
 
@@ -142,10 +145,12 @@ def lookahead() -> Table:
 
 
 def ablation() -> Table:
-    return _changes(
-        "With one mechanism removed.",
-        {name: Case(algorithm=name, islands=4 if "islands" in name else 1) for name in ABLATIONS},
-    )
+    seeds = range(11, 22)  # five are too few to tell the operators apart
+    cases = {
+        name: Case(algorithm=name, islands=4 if "islands" in name else 1, seeds=seeds)
+        for name in ABLATIONS
+    }
+    return _changes("With one mechanism removed.", cases)
 
 
 def _distance(name: str, seed: int) -> float:

@@ -4,7 +4,6 @@ Own time is wall time less the time inside the objective. All get the same NumPy
 process, in turns, after a warm-up. The parts are peers, growth, memory, files and start.
 """
 
-import resource
 import statistics
 import subprocess
 import sys
@@ -13,6 +12,7 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
+from pathlib import Path
 from time import perf_counter
 
 import numpy as np
@@ -85,12 +85,16 @@ def growth() -> Table:
     )
 
 
+def _peak_megabytes() -> int:
+    """Not getrusage's, which a new process inherits from its parent."""
+    return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) // 1024
+
+
 def _million(objectives: int) -> list[float]:
     result = vede.optimize(
         f"dtlz2:objectives={objectives}", evaluations=10**6, seed=1, progress=False
     )
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
-    return [objectives, len(result.archive), result.seconds, peak]
+    return [objectives, len(result.archive), result.seconds, _peak_megabytes()]
 
 
 def memory() -> Table:
@@ -101,9 +105,12 @@ def memory() -> Table:
     )
 
 
-def _with_files(algorithm: str, evaluations: int) -> list[object]:
+def _with_files(case: tuple[str, str, int, bool]) -> list[object]:
     from vede.driver.recorder import Recorder
+    from vede.studies.costed import with_cost
 
+    cost, algorithm, evaluations, history = case
+    problem = with_cost(vede.get_problem("zdt1"), [(float(cost), 1)], sleep=False)
     save, saving = Recorder.save, []
 
     def timed_save(recorder: Recorder, reason: str) -> object:
@@ -116,35 +123,27 @@ def _with_files(algorithm: str, evaluations: int) -> list[object]:
     ends: list[float] = []
     with tempfile.TemporaryDirectory() as folder:
         vede.optimize(
-            "zdt1", algorithm, evaluations=evaluations, seed=1, output=f"{folder}/run.h5",
-            history=True, progress=False, callback=lambda status: ends.append(status.seconds),
+            problem, algorithm, evaluations=evaluations, seed=1, output=f"{folder}/run.h5",
+            history=history, progress=False, callback=lambda status: ends.append(status.seconds),
         )  # fmt: skip
-    first, *_, last = (1e6 * np.median(part) for part in np.array_split(np.diff(ends), 10))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
-    return [
-        algorithm,
-        evaluations,
-        f"{sum(saving[1:]) / ends[-1]:.1%}",
-        round(first),
-        round(last),
-        peak,
-    ]
+    first, *_, last = (1e3 * np.median(part) for part in np.array_split(np.diff(ends), 10))
+    share = f"{sum(saving[1:]) / ends[-1]:.1%}"  # the first is written before the clock starts
+    return [*case, ends[-1], share, first, last, _peak_megabytes()]
 
 
 def files() -> Table:
-    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-        rows = list(
-            pool.map(_with_files, ["vede1", "vede1", "demo"], (500_000, 5_000_000, 1_000_000))
-        )
-    header = [
-        "",
-        "evaluations",
-        "in periodic checkpoints",
-        "µs a generation: first tenth",
-        "last",
-        "peak MB",
+    cases = [
+        ("0.01", "vede-adaptive", 2000, True),
+        ("0", "vede-adaptive", 1_000_000, False),
+        ("0", "gde3", 5_000_000, False),
+        ("0", "vede1", 500_000, True),
+        ("0", "vede1", 5_000_000, True),
     ]
-    return Table("ZDT1 with a run file and the history.", header, rows)
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+        rows = list(pool.map(_with_files, cases))
+    header = ["added seconds", "algorithm", "evaluations", "history", "seconds", "in checkpoints"]
+    header += ["ms a generation: first tenth", "last", "peak MB"]
+    return Table("ZDT1 with a run file.", header, rows, 3)
 
 
 PYGMO_SCRIPT = """
@@ -152,19 +151,37 @@ import pygmo
 population = pygmo.population(pygmo.zdt(1, 30), 100, seed=1)
 print(pygmo.algorithm(pygmo.nsga2(249, seed=1)).evolve(population).get_f().min(axis=0))
 """
+PYGMO_NUMPY_SCRIPT = """
+import numpy as np, pygmo
+class Zdt1:
+    def get_bounds(self): return [0] * 30, [1] * 30
+    def get_nobj(self): return 2
+    def fitness(self, x): return self.batch_fitness(x)
+    def batch_fitness(self, flat):
+        X = flat.reshape(-1, 30)
+        g = 1 + 9 * X[:, 1:].sum(axis=1) / 29
+        return np.column_stack([X[:, 0], g * (1 - np.sqrt(X[:, 0] / g))]).ravel()
+batches, nsga2 = pygmo.bfe(pygmo.member_bfe()), pygmo.nsga2(249, seed=1)
+nsga2.set_bfe(batches)
+population = pygmo.population(Zdt1(), 100, b=batches, seed=1)
+print(pygmo.algorithm(nsga2).evolve(population).get_f().min(axis=0))
+"""
 
 
 def start() -> Table:
+    job = ["-m", "vede.run", "zdt1", "--algorithm", "gde3"]
     commands = {
         "import numpy": ["-c", "import numpy"],
         "import vede": ["-c", "import vede"],
-        "vede.run zdt1 --algorithm gde3": ["-m", "vede.run", "zdt1", "--algorithm", "gde3"],
+        "vede.run zdt1 --algorithm gde3": job,
+        "the same with --no-output": [*job, "--no-output"],
+        "pygmo: nsga2 on a NumPy ZDT1": ["-c", PYGMO_NUMPY_SCRIPT],
         "pygmo: nsga2 on its own ZDT1": ["-c", PYGMO_SCRIPT],
         "pygmo: moead on its own ZDT1": ["-c", PYGMO_SCRIPT.replace("nsga2", "moead")],
     }
     times: dict[str, list[float]] = {name: [] for name in commands}
     with tempfile.TemporaryDirectory() as folder:
-        for _ in range(2 * REPEATS + 1):
+        for _ in range(31):
             for name, words in commands.items():
                 began = perf_counter()
                 subprocess.run(

@@ -3,4 +3,4 @@
 set -euo pipefail
 source "$(dirname "$0")/environment.sh" mpich,dev
 cd "$root"
-exec python -m pytest --quiet --numprocesses 2 "$@"
+exec python -m pytest --quiet --numprocesses 2 --dist worksteal "$@"

@@ -1,5 +1,10 @@
+import os
+
 import pytest
 from hypothesis import settings
+
+# Or each of the tests' thousand processes begins with 50 ms of OpenBLAS's threads spinning.
+os.environ["OPENBLAS_THREAD_TIMEOUT"] = "4"
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=150

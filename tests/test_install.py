@@ -25,14 +25,14 @@ def checkout():
     return Path("checkout").resolve()
 
 
-def install_and_run(source, folders):
+def install_and_run(source, folders, isolated=False):
     python("-m", "venv", "--without-pip", "env")
     own = Path("env/bin/python").absolute()
     packages = next(Path("env").glob("lib/*/site-packages"))
-    python(
-        "-m", "pip", "--python", own, "install", "-q", "--no-deps", source, env=QUICK, timeout=280
-    )
     (packages / "dependencies.pth").write_text(site.getsitepackages()[0])
+    # Fetching the build requirements is slow, so one install alone checks that they suffice.
+    flags = ["-q", "--no-deps", "--ignore-installed"] + ["--no-build-isolation"] * (not isolated)
+    python("-m", "pip", "--python", own, "install", *flags, source, env=QUICK, timeout=280)
     library = {"MPI4PY_LIBMPI": str(Path(sys.prefix, "lib/libmpi.so.12"))}
     assert (packages / "vede/py.typed").exists()
     for folder in folders:
@@ -73,7 +73,9 @@ def test_from_a_distribution(checkout, expected, kind):
         timeout=280,
     )
     shutil.rmtree(checkout)
-    assert install_and_run(next(Path("dist").iterdir()), ["."]) == expected
+    assert (
+        install_and_run(next(Path("dist").iterdir()), ["."], isolated=kind == "sdist") == expected
+    )
 
 
 def test_from_a_git_url(checkout, expected):

@@ -5,8 +5,6 @@ import typing as _typing
 
 from vede.algorithms.base import Algorithm, State
 from vede.algorithms.catalogue import get_algorithm
-from vede.driver.optimize import optimize
-from vede.driver.result import Result, load
 from vede.errors import InputError, RunError
 from vede.kernels import Points
 from vede.parallel.world import abort_on_uncaught_errors as _abort_on_uncaught_errors
@@ -48,15 +46,20 @@ if _typing.TYPE_CHECKING:
     from vede.analysis.describing import catalogue, show
     from vede.analysis.exporting import export
     from vede.analysis.plotting import plot
+    from vede.driver.optimize import optimize
+    from vede.driver.result import Result, load
     from vede.problems.fronts import true_front
 else:
-    # Loaded on first use, since every rank pays for every import.
+    # Loaded on first use, since every rank and worker pays for every import.
     _HOMES = {
+        "Result": "driver.result",
         "catalogue": "analysis.describing",
         "compare": "analysis.comparing",
         "compromise": "analysis.choosing",
         "export": "analysis.exporting",
         "indicators": "analysis.indicators",
+        "load": "driver.result",
+        "optimize": "driver.optimize",
         "plot": "analysis.plotting",
         "show": "analysis.describing",
         "true_front": "problems.fronts",

@@ -51,3 +51,17 @@ def test_points_act_like_their_rows(cloud):
 @given(st.floats(1e-30, 1e6), st.floats(-8, 8))
 def test_portable_power(x, y):
     assert kernels.portable_power(x, y) == pytest.approx(x**y, rel=1e-10, abs=0)
+
+
+@given(matrices, matrices)
+def test_extending_in_place(A, B):
+    points, more = kernels.Points(A, 2, 0), kernels.Points(B, 2, 0)
+    kernels.extend(points, more)
+    kernels.extend(points, points)
+    assert points.rows.tobytes() == np.vstack([A, B, A, B]).tobytes()
+
+
+def test_arrays_of_any_layout_are_read_by_value():
+    A = np.arange(24.0).reshape(6, 4)
+    for other in (A.astype(">f8"), np.asfortranarray(A), A.astype(int), A.repeat(2, 0)[::2]):
+        assert np.array_equal(kernels.clipped_rows(other, [[0] * 4, [99] * 4], 6), A)

@@ -13,7 +13,7 @@ from vede.errors import InputError, brief
 from vede.islands import migration
 from vede.islands.messages import Order, Report, Request, Snapshot, ToMaster
 from vede.islands.plan import Plan
-from vede.kernels import Points, clipped_rows, joined, pruned
+from vede.kernels import Points, clipped_rows, extend, pruned
 from vede.problems.evaluation import Evaluator, Failure
 from vede.problems.signature import Signature
 
@@ -43,7 +43,8 @@ class Island:
         self.answers: dict[int, Points] = {}  # by position
         self.orders: deque[Order] = deque()
         self.order: Order | None = None
-        self.evaluated: list[Points] = []
+        self.no_points = signature.no_points()
+        self.evaluated = self.no_points.copy()
         self.failures: dict[int, Failure] = {}
         self.evaluating = self.working = 0.0
         for genes in snapshot.pending:
@@ -112,13 +113,14 @@ class Island:
             self.asked += len(genes)
             outcome = evaluate(values_of(genes))
             self.evaluating += outcome.seconds
-            for row in outcome.failures:
-                self.failures[self.plan.number(self.index, self.told + row)] = outcome.failures[row]
+            if outcome.failures:
+                for row, failure in outcome.failures.items():
+                    self.failures[self.plan.number(self.index, self.told + row)] = failure
             self._tell(points_of(genes, outcome.outputs))
 
     def _tell(self, points: Points) -> None:
         state = self.state
-        self.evaluated.append(points.copy())  # the algorithm may keep and change its own
+        extend(self.evaluated, points)  # a copy: the algorithm may keep and change its own
         state.cursor = self.told % self.size
         seeding = self.told < self.seeding
         self.told += len(points)
@@ -144,12 +146,12 @@ class Island:
             self.seeding,
             self.started,
         )
-        points = self.evaluated[0] if len(self.evaluated) == 1 else joined(self.evaluated)
+        points, self.evaluated = self.evaluated, self.no_points.copy()
         seconds = self.evaluating, self.working - self.evaluating
         self.outbox.append(
             Report(self.index, generation, points, emigrants, snapshot, self.failures, *seconds)
         )
-        self.order, self.evaluated, self.failures = None, [], {}
+        self.order, self.failures = None, {}
         self.evaluating = self.working = 0.0
 
 

@@ -52,9 +52,23 @@ cdef inline Index length(cnp.ndarray array) noexcept:
     return cnp.PyArray_DIM(array, 0)
 
 
+cdef inline bint is_plain_array(values, int kind) noexcept:
+    """Whether C can read this as it is. Asking NumPy takes longer than a small kernel."""
+    return (
+        cnp.PyArray_CheckExact(values)
+        and cnp.PyArray_TYPE(<cnp.ndarray>values) == kind
+        and cnp.PyArray_ISCARRAY_RO(<cnp.ndarray>values)
+        and cnp.PyArray_ISNOTSWAPPED(<cnp.ndarray>values)
+    )
+
+
 cdef cnp.ndarray as_doubles(values, int dimensions, Index last):
     """A C-ordered float64 view or copy, whose last axis is `last` long unless that is -1."""
-    cdef cnp.ndarray array = cnp.PyArray_FROM_OTF(values, cnp.NPY_DOUBLE, cnp.NPY_ARRAY_IN_ARRAY)
+    cdef cnp.ndarray array
+    if is_plain_array(values, cnp.NPY_DOUBLE):
+        array = <cnp.ndarray>values
+    else:
+        array = cnp.PyArray_FROM_OTF(values, cnp.NPY_DOUBLE, cnp.NPY_ARRAY_IN_ARRAY)
     if cnp.PyArray_NDIM(array) != dimensions:
         raise ValueError(f"expected {dimensions} dimensions, got shape {np.shape(array)}")
     if last >= 0 and cnp.PyArray_DIM(array, dimensions - 1) != last:

@@ -108,11 +108,11 @@ cdef class Points:
 
     cdef bint are_rows(self, which):
         """Whether this is an array of row numbers that needs no help from NumPy."""
-        if not (cnp.PyArray_CheckExact(which) and cnp.PyArray_TYPE(which) == cnp.NPY_INTP):
+        if not is_plain_array(which, cnp.NPY_INTP):
             return False
         cdef Index i
-        cdef bint valid = cnp.PyArray_ISCARRAY_RO(which) and cnp.PyArray_ISNOTSWAPPED(which)
-        for i in range(cnp.PyArray_SIZE(which) * valid):
+        cdef bint valid = True
+        for i in range(cnp.PyArray_SIZE(which)):
             valid &= 0 <= indices(which)[i] < self.count
         return valid
 
@@ -156,6 +156,14 @@ def joined(list parts not None):
         memcpy(whole.row(count), part.data, part.count * part.width * sizeof(double))
         count += part.count
     return whole
+
+
+def extend(Points points not None, Points more not None):
+    """Appends copies of rows in place. Amortised O(more)."""
+    points.require_like(more)
+    points.reserve(more.count)
+    memcpy(points.row(points.count), more.data, more.count * more.width * sizeof(double))
+    points.count += more.count
 
 
 cdef inline double violation(double value, bint equality, double tolerance) noexcept nogil:

@@ -13,6 +13,7 @@ from vede.problems.signature import Signature
 from vede.problems.space import Space
 
 Function = Callable[..., Any]
+_FLOAT = np.dtype(np.float64)  # comparing with the class would convert it each time
 
 
 class WrongOutputs(InputError):
@@ -69,7 +70,7 @@ def call_batch(function: Function, signature: Signature, values: Floats) -> Floa
         returned = function(**dict(zip(space.names, space.columns(values), strict=True)))
     else:
         returned = function(space.arguments(values))
-    if type(returned) is np.ndarray and returned.shape == shape and returned.dtype == np.float64:
+    if type(returned) is np.ndarray and returned.shape == shape and returned.dtype is _FLOAT:
         return returned.copy()  # the function may reuse its buffer
     if isinstance(returned, Mapping):
         returned = tuple(_by_name(returned, signature))
