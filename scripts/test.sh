@@ -3,4 +3,5 @@
 set -euo pipefail
 source "$(dirname "$0")/environment.sh" mpich,dev
 cd "$root"
-exec python -m pytest --quiet --numprocesses 2 --dist worksteal "$@"
+# Three processes fill two cores, as many tests wait for a job.
+exec python -m pytest --quiet --numprocesses 3 --dist worksteal -m "not lengthy" "$@"

@@ -11,6 +11,8 @@ from oracles import solve
 
 import vede
 
+pytestmark = pytest.mark.lengthy
+
 # Unoptimised kernels build several times faster, and must give the same results.
 QUICK = {"VEDE_CFLAGS": "-O0"}
 

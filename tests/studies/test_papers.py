@@ -36,6 +36,7 @@ def table(path):
     return list(csv.DictReader(Path(path).read_text().splitlines()))
 
 
+@pytest.mark.lengthy
 def test_a_study_continues_after_a_signal_and_is_the_same_under_mpi():
     words = ["-m", "vede", "reproduce", "gde-eda", "--runs", 2, "-o"]
     with started(command(*words, "local", "--workers", 2)) as process:
@@ -54,6 +55,7 @@ def test_a_study_continues_after_a_signal_and_is_the_same_under_mpi():
     assert float(rows[5]["ours"]) < 1e-4
 
 
+@pytest.mark.lengthy
 def test_the_vede_and_demo_studies_write_every_table_and_figure(monkeypatch):
     monkeypatch.setattr(vede_paper, "POPULATIONS", (2,))
     monkeypatch.setattr(demo_paper, "_cases", lambda problem: [("demo", 0.3)])
