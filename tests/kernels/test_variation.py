@@ -62,7 +62,7 @@ def test_gde_eda_samples_its_gaussian_from_cr_to_delta():
     )
     assert (trials > 50).mean() == pytest.approx(0.3 * 19 / 20, abs=0.01)
     assert (trials == X).mean() == pytest.approx(0.5 * 19 / 20, abs=0.01)
-    assert stats.kstest(trials[trials > 50], "norm", (100, 2)).pvalue > 0.001
+    assert stats.kstest(trials[trials > 50], stats.norm(100, 2).cdf).pvalue > 0.001
 
 
 def test_the_gaussian_fits_tournament_winners():
