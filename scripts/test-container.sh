@@ -17,7 +17,13 @@ base=$("${buildah[@]}" from scratch)
 "${buildah[@]}" add --quiet "$base" "$scratch/base" /
 "${buildah[@]}" commit --quiet "$base" docker.io/library/debian:bookworm-slim
 
-python -m pip download --quiet --dest "$scratch/wheels" "$root[mpich]" setuptools Cython
+# Wheels for Python 3.11, which is what the image has, whichever one runs this script.
+readarray -t needs < <(python -c 'import sys, tomllib
+file = tomllib.load(open(sys.argv[1], "rb"))
+print(*file["build-system"]["requires"], *file["project"]["dependencies"], "mpich", sep="\n")
+' "$root/pyproject.toml")
+python -m pip download --quiet --dest "$scratch/wheels" --python-version 3.11 --only-binary :all: \
+    "${needs[@]}"
 printf '[global]\nno-index = true\nfind-links = /wheels\n' >"$scratch/pip.conf"
 "${buildah[@]}" bud --quiet --pull-never --tag vede --file "$root/docker/Dockerfile" \
     --volume "$scratch/wheels:/wheels:ro" --volume "$scratch/pip.conf:/etc/pip.conf:ro" "$root"
