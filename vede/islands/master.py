@@ -63,7 +63,6 @@ class Master:
     ) -> None:
         self.plan, self.signature = plan, signature
         self.generation = saved.generation
-        self.evaluations = saved.generation * plan.population
         self.snapshots = saved.snapshots
         self.spreads_news = plan.islands > 1 and any(a.reads_news for a in plan.algorithm)
         self.inbound = deque(saved.inbound)
@@ -79,6 +78,10 @@ class Master:
         if tolerance is not None:
             since = saved.improved_at if len(saved.marks) else saved.generation
             self.stagnation = Stagnation(tolerance, saved.marks, since)
+
+    @property
+    def evaluations(self) -> int:
+        return self.generation * self.plan.population
 
     def close_generation(
         self, reports: list[Report], failures: dict[int, Failure], seconds: float
@@ -100,7 +103,6 @@ class Master:
         emigrants = [report.emigrants for report in reports]
         self.inbound.append(migration.route(plan, self.generation, emigrants, news))
         self.generation += 1
-        self.evaluations += plan.population
         if self.discrete:
             self.visited += [points.X.copy() for points in evaluated]
         if self.stagnation and len(self.archive):

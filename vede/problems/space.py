@@ -88,7 +88,7 @@ class Space:
 
     def arguments(self, values: Floats) -> AnyArray:
         """The rows that a function of one array gets; fresh, since it may write to them."""
-        if self.plain or not len(self._whole):
+        if not len(self._whole):
             return values.copy()
         if len(self._whole) == len(self) and not self._choices:
             return values.astype(np.int64)
