@@ -1,0 +1,131 @@
+"""The problems, in two parts. They do not import vede, which the peers' environments lack."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import engineering
+import numpy as np
+from pymoo.problems import get_problem
+
+
+@dataclass(frozen=True)
+class Task:
+    evaluate: Callable[[np.ndarray], np.ndarray]  # objectives to minimise, then constraints <= 0
+    bounds: np.ndarray  # (2, variables)
+    objectives: int
+    constraints: int
+
+
+def _task(
+    function: Callable[..., list[np.ndarray]],
+    bounds: Sequence[tuple[float, float]],
+    objectives: int,
+    constraints: int = 0,
+) -> Task:
+    limits = np.array(bounds, float).T
+    return Task(lambda X: np.column_stack(function(*X.T)), limits, objectives, constraints)
+
+
+def _pymoo(name: str, **options: Any) -> Task:
+    problem = get_problem(name, **options)
+
+    def evaluate(X: np.ndarray) -> np.ndarray:
+        return np.hstack(problem.evaluate(X, return_values_of=["F", "G"]))
+
+    return Task(evaluate, np.array(problem.bounds(), float), problem.n_obj, problem.n_ieq_constr)
+
+
+def _uf2(t: np.ndarray, *rest: np.ndarray) -> list[np.ndarray]:
+    """The best designs lie on a winding curve."""
+    n = len(rest) + 1
+    j = np.arange(2, n + 1)[:, None]
+    phase = np.pi * (6 * t + j / n)
+    amplitude = 0.3 * t**2 * np.cos(4 * phase) + 0.6 * t
+    misses = (np.array(rest) - amplitude * np.where(j % 2, np.cos(phase), np.sin(phase))) ** 2
+    return [t + 2 * misses[1::2].mean(axis=0), 1 - np.sqrt(t) + 2 * misses[::2].mean(axis=0)]
+
+
+def _viennet(x: np.ndarray, y: np.ndarray) -> list[np.ndarray]:
+    """Rings of local optima, and a front made of curves."""
+    r = x**2 + y**2
+    bowl = (3 * x - 2 * y + 4) ** 2 / 8 + (x - y + 1) ** 2 / 27 + 15
+    return [r / 2 + np.sin(r), bowl, 1 / (r + 1) - 1.1 * np.exp(-r)]
+
+
+def _sphere_rastrigin(*columns: np.ndarray) -> list[np.ndarray]:
+    """A smooth objective against a rugged one, whose ripples do not follow the axes."""
+    X, k = np.column_stack(columns), np.arange(len(columns))
+    centre = 2.5 * np.cos(1 + 2 * k)
+    rotation = np.sqrt(2 / len(k)) * np.cos(np.pi / len(k) * np.outer(k + 0.5, k + 0.5))
+    Z = (X - 2.5 * np.sin(2 + 3 * k**2)) @ rotation
+    return [((X - centre) ** 2).sum(axis=1), (Z**2 + 20 * np.sin(np.pi * Z) ** 2).sum(axis=1)]
+
+
+def _ctp2(t: np.ndarray, *rest: np.ndarray) -> list[np.ndarray]:
+    """A wavy constraint cuts the front into pieces. pymoo's form of it is 0 / 0 at a corner."""
+    distance = 1 + np.sum(rest, axis=0)
+    height = distance - np.sqrt(t * distance)
+    turned = (t + 1j * (height - 1)) * np.exp(0.2j * np.pi)
+    return [t, height, 0.2 * np.sin(10 * np.pi * turned.real) ** 6 - turned.imag]
+
+
+TUNING = {
+    "osy": _pymoo("osy"),
+    "tnk": _pymoo("tnk"),
+    "welded_beam": _pymoo("welded_beam"),
+    "zdt1": _pymoo("zdt1", n_var=10),
+    "zdt3": _pymoo("zdt3", n_var=10),
+    "mw3": _pymoo("mw3", n_var=10),
+    "dtlz2": _pymoo("dtlz2", n_var=10, n_obj=3),
+    "kursawe": _pymoo("kursawe"),
+    "wfg4": _pymoo("wfg4", n_var=10, n_obj=3),
+    "zdt4": _pymoo("zdt4", n_var=10),
+    # Areas start above 0, where the stress is infinite and some peers stop.
+    "two_bar_truss": _task(engineering.two_bar_truss, [(1e-5, 0.01)] * 2 + [(1, 3)], 2, 1),
+    "hatch_cover": _task(engineering.hatch_cover, [(0.5, 4), (0.5, 50)], 2),
+    "gear_train": _task(engineering.gear_train, [(12, 60)] * 4, 3),
+    "storm_drainage": _task(engineering.storm_drainage, [(0.01, 0.45)] + [(0.01, 0.1)] * 2, 5, 7),
+}
+# Chosen before any result was seen. Never tune on these, or they say nothing of new problems.
+REPORTED = {
+    "four_bar_truss": _task(
+        engineering.four_bar_truss, [(1, 3), (2**0.5, 3), (2**0.5, 3), (1, 3)], 2
+    ),
+    "pressure_vessel": _task(
+        engineering.pressure_vessel, [(1, 100), (1, 100), (10, 200), (10, 240)], 2
+    ),
+    "disc_brake": _task(
+        engineering.disc_brake, [(55, 80), (75, 110), (1000, 3000), (11, 20)], 2, 4
+    ),
+    "crashworthiness": _task(engineering.crashworthiness, [(1, 3)] * 5, 3),
+    "speed_reducer": _task(
+        engineering.speed_reducer,
+        [(2.6, 3.6), (0.7, 0.8), (17, 28), (7.3, 8.3), (7.3, 8.3), (2.9, 3.9), (5, 5.5)],
+        2,
+        11,
+    ),
+    "rocket_injector": _task(engineering.rocket_injector, [(0, 1)] * 4, 3),
+    "side_impact": _task(
+        engineering.side_impact,
+        [(0.5, 1.5), (0.45, 1.35), (0.5, 1.5), (0.5, 1.5), (0.875, 2.625), (0.4, 1.2), (0.4, 1.2)],
+        4,
+    ),
+    "bulk_carrier": _task(
+        engineering.bulk_carrier,
+        [(150, 274.32), (20, 32.31), (13, 25), (10, 11.71), (14, 18), (0.63, 0.75)],
+        3,
+        9,
+    ),
+    "uf2": _task(_uf2, [(0, 1)] + [(-1, 1)] * 11, 2),
+    "viennet": _task(_viennet, [(-3, 3)] * 2, 3),
+    "sphere_rastrigin": _task(_sphere_rastrigin, [(-5, 5)] * 6, 2),
+    "ctp2": _task(_ctp2, [(0, 1)] * 4, 2, 1),
+}
+TASKS = TUNING | REPORTED
+PARTS = {"tuning": list(TUNING), "reported": list(REPORTED)}
+
+
+def expand(names: Sequence[str]) -> list[str]:
+    """Replaces the names of parts by those of their problems."""
+    return [problem for name in names for problem in PARTS.get(name, [name])]
