@@ -1,4 +1,4 @@
-"""Builds the kernels; everything else is in pyproject.toml."""
+"""Builds the compiled modules; everything else is in pyproject.toml."""
 
 import os
 
@@ -8,7 +8,7 @@ from setuptools import Extension, setup
 # For sanitisers and quick builds. Unlike CFLAGS, these come last and so prevail.
 extra_flags = os.environ.get("VEDE_CFLAGS", "").split()
 
-# A top-level module, so that Python started in the checkout finds the installed copy.
+# Top-level modules, so that Python started in the checkout finds the installed copies.
 kernels = Extension(
     "_vede_kernels",
     ["vede/kernels/_vede_kernels.pyx"],
@@ -19,4 +19,13 @@ kernels = Extension(
     extra_compile_args=["-O3", "-g0", "-ffp-contract=off", "-fno-trapping-math", *extra_flags],
 )
 
-setup(ext_modules=[kernels], options={"build_ext": {"cython_c_in_temp": True, "force": True}})
+watchdog = Extension(
+    "_vede_watchdog",
+    ["vede/executors/_vede_watchdog.pyx"],
+    extra_compile_args=["-g0", *extra_flags],
+)
+
+setup(
+    ext_modules=[kernels, watchdog],
+    options={"build_ext": {"cython_c_in_temp": True, "force": True}},
+)

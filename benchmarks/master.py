@@ -1,4 +1,4 @@
-"""The master's processor time for each evaluation that it brokers and journals:
+"""The master's processor time for each evaluation that it hands out and logs:
 
 mpirun -n 9 python benchmarks/master.py
 """
@@ -7,7 +7,7 @@ import tempfile
 import time
 
 import vede
-from vede.parallel.launcher import is_first
+from vede.executors.mpi.launcher import is_first
 
 zdt1 = vede.get_problem("zdt1")
 problem = vede.Problem(lambda x: time.sleep(2e-4) or zdt1.evaluate(x)[0], [(0, 1)] * 30, 2)

@@ -1,7 +1,8 @@
 """The optimisers' own time an evaluation: python benchmarks/overhead.py [PART...]
 
 Own time is wall time less the time inside the objective. All get the same NumPy function, in one
-process, in turns, after a warm-up. The parts are peers, growth, memory, files and start.
+process, in turns, after a warm-up. The parts are peers, growth, memory, files, checkpoints
+and start.
 """
 
 import statistics
@@ -106,20 +107,20 @@ def memory() -> Table:
 
 
 def _with_files(case: tuple[str, str, int, bool]) -> list[object]:
-    from vede.driver.recorder import Recorder
+    from vede.master.checkpointer import Checkpointer
     from vede.studies.costed import with_cost
 
     cost, algorithm, evaluations, history = case
     problem = with_cost(vede.get_problem("zdt1"), [(float(cost), 1)], sleep=False)
-    save, saving = Recorder.save, []
+    save, saving = Checkpointer.save, []
 
-    def timed_save(recorder: Recorder, reason: str) -> object:
+    def timed_save(checkpointer: Checkpointer, reason: str) -> object:
         began = perf_counter()
-        record = save(recorder, reason)
+        record = save(checkpointer, reason)
         saving.append((perf_counter() - began) * (reason == "running"))
         return record
 
-    Recorder.save = timed_save
+    Checkpointer.save = timed_save
     ends: list[float] = []
     with tempfile.TemporaryDirectory() as folder:
         vede.optimize(
@@ -144,6 +145,35 @@ def files() -> Table:
     header = ["added seconds", "algorithm", "evaluations", "history", "seconds", "in checkpoints"]
     header += ["ms a generation: first tenth", "last", "peak MB"]
     return Table("ZDT1 with a run file.", header, rows, 3)
+
+
+def _checkpoint_milliseconds(history: bool) -> list[object]:
+    from vede.master.checkpointer import Checkpointer
+
+    closed = Checkpointer.generation_closed
+    times: dict[int, list[float]] = {100_000: [], 1_000_000: []}
+
+    def closed_and_saved(checkpointer: Checkpointer) -> None:
+        closed(checkpointer)
+        count = checkpointer.log.count
+        for mark, taken in times.items():
+            if mark - 15_000 < count <= mark and count % 1000 == 0:
+                began = perf_counter()
+                checkpointer.save("running")
+                taken.append(1000 * (perf_counter() - began))
+
+    Checkpointer.generation_closed = closed_and_saved
+    with tempfile.TemporaryDirectory() as folder:
+        keywords = {"output": f"{folder}/run.h5", "history": history, "progress": False}
+        vede.optimize("zdt1", "vede1", evaluations=10**6, seed=1, **keywords)
+    return [history, *map(statistics.median, times.values())]
+
+
+def checkpoints() -> Table:
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+        rows = list(pool.map(_checkpoint_milliseconds, (True, False)))
+    title = "Milliseconds a checkpoint, with 1,000 new evaluations in each; vede1 on ZDT1."
+    return Table(title, ["history", "at 100,000", "at a million"], rows, 3)
 
 
 PYGMO_SCRIPT = """
@@ -198,6 +228,7 @@ if __name__ == "__main__":
         "growth": growth,
         "memory": memory,
         "files": files,
+        "checkpoints": checkpoints,
         "start": start,
     }
     for part in sys.argv[1:] or parts:

@@ -15,7 +15,7 @@ class Objective:
     def __init__(self, name: str, seed: int) -> None:
         problem = vede.get_problem(name)
         self.function, self.seed = problem.function, seed
-        self.variables, self.outputs = len(problem.signature.space), len(problem.signature.outputs)
+        self.variables, self.outputs = len(problem.spec.space), len(problem.spec.outputs)
         self.seconds, self.evaluations = 0.0, 0
 
     def __call__(self, X: np.ndarray) -> np.ndarray:

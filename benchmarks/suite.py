@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 import vede
-from vede.problems.builtin import NAMES
+from vede.testproblems.functions import NAMES
 
 FAMILIES = {
     "built-in": list(NAMES),
@@ -68,12 +68,12 @@ def task(name: str) -> Task:
 
 
 def _built_in(name: str) -> Task:
-    from vede.problems.loading import as_problem
+    from vede.loading import as_problem
 
     problem, front = as_problem(name), vede.true_front(name)
-    counts = len(problem.signature.objectives), len(problem.signature.constraints)
+    counts = len(problem.spec.objectives), len(problem.spec.constraints)
     box = np.array([front.min(axis=0), front.max(axis=0)])
-    return Task(problem.function, problem.signature.space.limits, *counts, box)
+    return Task(problem.function, problem.spec.space.limits, *counts, box)
 
 
 def _pymoo(name: str) -> Task:

@@ -6,7 +6,7 @@ venv=${VEDE_VENV:-$root/.venv}
 export PATH="$venv/bin:$PATH"
 unset PYTHONDONTWRITEBYTECODE  # modules are compiled on first use, and must be kept
 # The install is editable, so only a change to the build or the kernels calls for another.
-wanted="$root[$1] $(cat "$root"/{pyproject.toml,setup.py} "$root"/vede/kernels/*.{pxi,pyx} | cksum)"
+wanted="$root[$1] $(cat "$root"/{pyproject.toml,setup.py} "$root"/vede/*/*.{pxi,pyx} | cksum)"
 if [ "$(cat "$venv/installed" 2>/dev/null)" != "$wanted" ] || ! python -c "import _vede_kernels"; then
     echo "Installing vede into $venv" >&2
     python -m pip install --quiet --no-compile --disable-pip-version-check --editable "$root[$1]"

@@ -11,4 +11,4 @@ cd "$root"
 python -m pytest --quiet tests/cluster "$@"
 VEDE_TEST_MPIRUN="mpirun.openmpi --allow-run-as-root --oversubscribe --bind-to none" \
     MPI4PY_LIBMPI=libmpi.so.40 OMPI_MCA_btl=self,vader OMPI_MCA_oob_tcp_if_include=lo \
-    python -m pytest --quiet --numprocesses 2 tests/parallel tests/cli/test_run.py
+    python -m pytest --quiet --numprocesses 2 tests/executors tests/cli/test_run.py

@@ -6,11 +6,11 @@ import typing as _typing
 from vede.algorithms.base import Algorithm, State
 from vede.algorithms.catalogue import get_algorithm
 from vede.errors import InputError, RunError
+from vede.executors.mpi.world import abort_on_uncaught_errors as _abort_on_uncaught_errors
 from vede.kernels import Points
-from vede.parallel.world import abort_on_uncaught_errors as _abort_on_uncaught_errors
-from vede.problems.builtin import get_problem
 from vede.problems.problem import Problem
 from vede.problems.variables import Choice, Integer, Real
+from vede.testproblems.functions import get_problem
 from vede.version import VERSION as __version__
 
 __all__ = [
@@ -41,34 +41,24 @@ __all__ = [
 
 if _typing.TYPE_CHECKING:
     from vede.analysis import indicators
-    from vede.analysis.choosing import compromise
-    from vede.analysis.comparing import compare
-    from vede.analysis.describing import catalogue, show
-    from vede.analysis.exporting import export
-    from vede.analysis.plotting import plot
-    from vede.driver.optimize import optimize
-    from vede.driver.result import Result, load
-    from vede.problems.fronts import true_front
+    from vede.analysis.catalogue import catalogue
+    from vede.analysis.compare import compare
+    from vede.analysis.compromise import compromise
+    from vede.analysis.export import export
+    from vede.analysis.plot import plot
+    from vede.analysis.show import show
+    from vede.analysis.true_front import true_front
+    from vede.master.optimize import optimize
+    from vede.results.result import Result, load
 else:
-    # Loaded on first use, since every rank and worker pays for every import.
-    _HOMES = {
-        "Result": "driver.result",
-        "catalogue": "analysis.describing",
-        "compare": "analysis.comparing",
-        "compromise": "analysis.choosing",
-        "export": "analysis.exporting",
-        "indicators": "analysis.indicators",
-        "load": "driver.result",
-        "optimize": "driver.optimize",
-        "plot": "analysis.plotting",
-        "show": "analysis.describing",
-        "true_front": "problems.fronts",
-    }
+    # Loaded on first use, since every rank and worker pays for every import. The other names
+    # each have a module in `analysis`.
+    _HOMES = {"Result": "results.result", "load": "results.result", "optimize": "master.optimize"}
 
     def __getattr__(name: str) -> object:
-        if name not in _HOMES:
+        if name not in __all__:
             raise AttributeError(f"module 'vede' has no attribute {name!r}")
-        home = _importlib.import_module(f"vede.{_HOMES[name]}")
+        home = _importlib.import_module("vede." + _HOMES.get(name, f"analysis.{name}"))
         return home if name == "indicators" else getattr(home, name)
 
     def __dir__() -> list[str]:

@@ -1,2 +1,2 @@
 VERSION = "0.1.0"
-FORMAT_VERSION = 1  # of the run file
+FORMAT_VERSION = 2  # of the run file

@@ -22,8 +22,8 @@ def test_the_default_reaches_the_true_front(name, islands):
 
 @pytest.mark.parametrize("name", ["zdt3", "dtlz2", "dtlz2:objectives=5"])
 def test_units_change_nothing(name):
-    plain = vede.problems.loading.as_problem(name)
-    m, d = len(plain.signature.objectives), len(plain.signature.space)
+    plain = vede.loading.as_problem(name)
+    m, d = len(plain.spec.objectives), len(plain.spec.space)
     units = np.r_[2.0**30, 2.0**-30, np.ones(m - 2)]  # exact, so that the runs can be equal
     scaled = vede.Problem(lambda X: plain.evaluate(X) * units, [(0, 1)] * d, m, vectorized=True)
     assert np.array_equal(*(solve(problem, None, generations=40).X for problem in (plain, scaled)))

@@ -51,7 +51,7 @@ def test_where_nothing_is_feasible_the_least_violating_points_are_returned(algor
 @pytest.mark.parametrize("name", [name for name in CATALOGUE if not name.startswith("vede")])
 def test_migrants_must_earn_their_place_and_duplicates_are_dropped(name):
     algorithm = vede.get_algorithm(name)
-    state = vede.State(bowl_problem(variables=1).signature, 8, 0, 1, np.random.default_rng(0))
+    state = vede.State(bowl_problem(variables=1).spec, 8, 0, 1, np.random.default_rng(0))
     state.population = points([[i, 7 - i] for i in range(7)] + [[9, 9]])
     algorithm.start(state)
     before = row_set(state.population.rows)

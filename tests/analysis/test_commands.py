@@ -11,7 +11,7 @@ from scipy.stats import mannwhitneyu
 import vede
 from vede.algorithms.catalogue import CATALOGUE
 from vede.cli.main import COMMANDS, main
-from vede.problems.builtin import NAMES
+from vede.testproblems.functions import NAMES
 
 
 def front_of(curve):

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_info
 
 import vede
 from vede.algorithms.catalogue import CATALOGUE
-from vede.parallel.channel import Channel
+from vede.executors.mpi.channel import Channel
 
 pytestmark = pytest.mark.mpi(min_size=5)
 WORLD = MPI.COMM_WORLD
@@ -51,12 +51,49 @@ def test_no_discrete_point_is_simulated_twice_on_any_rank(lookahead):
     assert_as_alone(problem, "demo,nsga2,vede1", **settings)
 
 
-def test_each_rank_evaluates_its_own_island_and_the_master_nothing():
+def test_quick_points_are_evaluated_where_they_are_asked_for_and_none_on_the_master():
+    asked = []
+
+    class Noting(vede.Algorithm):
+        def ask(self, state, count):
+            asked.append((state.island, state.rng.random((count, 3))))
+            return asked[-1][1]
+
     spy = Spy()
-    result = solve(bowl_problem(spy), "vede1", generations=5)
-    assert WORLD.allgather(len(spy.X)) == [0, 125, 125, 125, 125]
-    own = result.population.X[result.population.island == WORLD.rank - 1]
-    assert row_set(own) <= {tuple(x) for x in spy.X}
+    solve(bowl_problem(spy), Noting(), generations=21)
+    counts = WORLD.allgather(len(spy.X))
+    assert (counts[0], sum(counts)) == (0, 2100)
+    if WORLD.rank:
+        assert {island for island, _ in asked} == {WORLD.rank - 1}
+        assert len(asked) >= 10  # of 20: on a busy machine, a generation can seem slow
+        assert row_set(np.vstack([X for _, X in asked])) <= row_set(np.array(spy.X))
+
+
+@pytest.mark.parametrize(("pace", "generations"), [(0.1, 1), (0.004, 6)])
+def test_free_ranks_take_over_from_a_slow_one(pace, generations):
+    spy = Spy(lambda x: time.sleep(pace * (8 if WORLD.rank == 1 else 1)) or bowls(x))
+    solve(bowl_problem(spy), population=80, generations=generations)
+    assert WORLD.allgather(len(spy.X))[1] < 80 * generations / 8  # an equal share is a quarter
+
+
+@pytest.mark.parametrize("algorithm", [None, "demo,vede2,gde-eda,nsga2"])
+@pytest.mark.parametrize("islands", [4, 8])
+def test_islands_that_come_back_in_mid_generation_give_the_same_bits(algorithm, islands):
+    def stumbling(x):
+        time.sleep(0.11 * (len(spy.X) % 97 == 20 * WORLD.rank))
+        return None if x[0] > 1.5 else bowls(x)
+
+    spy, settings = Spy(stumbling), {"islands": islands, "population": 48, "evaluations": 900}
+    together = solve(bowl_problem(spy), algorithm, **settings)
+    assert WORLD.allreduce(len(spy.X)) == 900
+    plain = bowl_problem(lambda x: None if x[0] > 1.5 else bowls(x))
+    assert_same(together, solve(plain, algorithm, comm=MPI.COMM_SELF, **settings))
+
+
+def test_the_time_limit_counts_every_evaluation_of_every_island():
+    spy = Spy(lambda x: time.sleep(0.05 * (WORLD.rank == 2 and len(spy.X) > 600)) or bowls(x))
+    result = solve(bowl_problem(spy), population=800, islands=4, time_limit=1)
+    assert (result.stop_reason, result.evaluations) == ("time_limit", WORLD.allreduce(len(spy.X)))
 
 
 def test_spare_ranks_evaluate_for_a_single_island():

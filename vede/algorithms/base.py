@@ -7,7 +7,7 @@ import numpy as np
 from vede.arrays import Floats
 from vede.errors import InputError
 from vede.kernels import Points, pruned, ranks
-from vede.problems.signature import Signature
+from vede.problems.spec import ProblemSpec
 from vede.problems.variables import label
 
 
@@ -37,16 +37,17 @@ class State:
     population: Points
 
     def __init__(
-        self, signature: Signature, size: int, island: int, islands: int, rng: np.random.Generator
+        self, signature: ProblemSpec, size: int, island: int, islands: int, rng: np.random.Generator
     ) -> None:
+        spec = signature  # the argument keeps the name that it was released with
         self.rng = rng
-        self.bounds = signature.space.bounds
+        self.bounds = spec.space.bounds
         self.size = size
         self.island, self.islands = island, islands
-        self.objective = island % len(signature.objectives)
+        self.objective = island % len(spec.objectives)
         self.cursor = 0
-        self.inequalities = len(signature.constraints)
-        self.tolerance = signature.tolerance
+        self.inequalities = len(spec.constraints)
+        self.tolerance = spec.tolerance
 
     if TYPE_CHECKING:
 

@@ -12,8 +12,7 @@ from vede.algorithms.nsga2 import Nsga2
 from vede.algorithms.vede import Vede
 from vede.algorithms.vega import Vega
 from vede.errors import InputError, brief, one_of, unknown
-from vede.problems.builtin import parse_settings
-from vede.problems.loading import load_object
+from vede.problems.importing import load_object, parse_settings
 
 DEFAULT = "vede-adaptive"
 

@@ -1,1 +1,1 @@
-"""Indicators, statistics, tables and plots. Heavy libraries are imported where used."""
+"""A module for each public function, and what they share. Heavy libraries are imported late."""

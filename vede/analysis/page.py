@@ -6,33 +6,33 @@ from pathlib import Path
 
 import numpy as np
 
-from vede.analysis.course import convergence_curves, known_front
+from vede.analysis.convergence import convergence_curves, known_front
 from vede.analysis.figures import island_colour, island_name
-from vede.driver.columns import columns_of
-from vede.driver.result import Result
-from vede.driver.summary import heading
-from vede.islands.record import TIMING_COLUMNS
+from vede.results.columns import columns_of
+from vede.results.result import Result
+from vede.results.summary import heading
+from vede.storage.record import TIMING_COLUMNS
 
 
 def page(result: Result) -> str:
     from plotly.offline import get_plotlyjs
 
-    signature, true = result._signature, known_front(result)
+    spec, true = result.spec, known_front(result)
     counts, curves = convergence_curves(result)
     data = {
-        "title": heading(signature, result.settings),
+        "title": heading(spec, result.settings),
         "summary": str(result),
-        "columns": [column._asdict() for column in columns_of(signature, result.front)],
+        "columns": [column._asdict() for column in columns_of(spec, result.front)],
         "islands": {
             island: {"name": island_name(island), "colour": island_colour(island)}
             for island in np.unique(result.front.island).tolist()
         },
         "trueFront": None
         if true is None
-        else dict(zip(signature.objectives, true.T.tolist(), strict=True)),
+        else dict(zip(spec.objectives, true.T.tolist(), strict=True)),
         "evaluations": counts.tolist(),
         "curves": {name: np.nan_to_num(values).tolist() for name, values in curves.items()},
-        "timing": dict(zip(TIMING_COLUMNS, result._record.timing.T.tolist(), strict=True)),
+        "timing": dict(zip(TIMING_COLUMNS, result.record.timing.T.tolist(), strict=True)),
     }
     folder = Path(__file__).parent
     parts = {

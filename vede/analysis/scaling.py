@@ -4,16 +4,16 @@ import numpy as np
 
 from vede.analysis.indicators import hypervolume
 from vede.arrays import Floats
-from vede.driver.result import Result
-from vede.islands.front import REFERENCE, outliers
 from vede.kernels import non_dominated
+from vede.results.front import REFERENCE, outliers
+from vede.results.result import Result
 
 EXACT_UP_TO = 6  # objectives; beyond, the exact hypervolume takes too long
 
 
 def minimised_front(result: Result) -> Floats:
     """The feasible front, with maximised objectives negated."""
-    return result.F[: len(result.F) * result.feasible] * result._signature.signs
+    return result.F[: len(result.F) * result.feasible] * result.spec.signs
 
 
 def on_common_scale(

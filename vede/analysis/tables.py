@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from vede.driver.summary import plain
 from vede.errors import InputError
+from vede.formatting import plain
 
 
 def as_text(cell: Any) -> Any:

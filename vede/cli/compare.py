@@ -6,7 +6,7 @@ Example:
 
 import argparse
 
-from vede.analysis.comparing import compare
+from vede.analysis.compare import compare
 from vede.cli.parsing import Parser
 
 

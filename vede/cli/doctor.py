@@ -8,12 +8,12 @@ Exit status: 0 if no fault was found, else 1.
 
 import argparse
 
+from vede.cli.diagnosis import examine
 from vede.cli.parsing import Parser
 from vede.cli.run import add_problem
-from vede.driver.summary import aligned
 from vede.errors import EXIT_FAILED
-from vede.parallel import launcher
-from vede.parallel.doctor import examine
+from vede.executors.mpi import launcher
+from vede.formatting import aligned
 
 
 def add_arguments(parser: Parser) -> None:

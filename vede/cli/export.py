@@ -7,7 +7,7 @@ Examples:
 
 import argparse
 
-from vede.analysis.exporting import export
+from vede.analysis.export import export
 from vede.cli.parsing import Parser
 
 

@@ -6,7 +6,7 @@ Example:
 
 import argparse
 
-from vede.analysis.describing import catalogue
+from vede.analysis.catalogue import catalogue
 from vede.cli.parsing import Parser
 
 

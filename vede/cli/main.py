@@ -8,10 +8,10 @@ import sys
 import time
 
 from vede.cli.parsing import HelpWanted, Parser
-from vede.driver.summary import plain
 from vede.errors import InputError, Interrupted, exit_status, one_of
-from vede.parallel import launcher
-from vede.parallel.job import explain
+from vede.executors.mpi import launcher
+from vede.executors.mpi.session import explain
+from vede.formatting import plain
 from vede.version import VERSION
 
 COMMANDS = {

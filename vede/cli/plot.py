@@ -8,7 +8,7 @@ Examples:
 import argparse
 from pathlib import Path
 
-from vede.analysis.plotting import plot
+from vede.analysis.plot import plot
 from vede.cli.parsing import Parser
 
 

@@ -12,9 +12,9 @@ from typing import Any
 
 from vede.algorithms.catalogue import DEFAULT
 from vede.cli.parsing import Parser, number
-from vede.driver.optimize import solve
 from vede.errors import InputError
-from vede.parallel import launcher
+from vede.executors.mpi import launcher
+from vede.master.optimize import solve
 
 
 def add_problem(parser: Parser) -> None:

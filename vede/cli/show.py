@@ -7,7 +7,7 @@ Examples:
 
 import argparse
 
-from vede.analysis.describing import show
+from vede.analysis.show import show
 from vede.cli.parsing import Parser
 
 

@@ -15,7 +15,7 @@ from pathlib import Path
 from vede.cli.parsing import Parser, number
 from vede.cli.run import add_problem, add_search_flags
 from vede.errors import InputError, whole
-from vede.parallel import launcher
+from vede.executors.mpi import launcher
 from vede.studies.speedup import Sweep
 from vede.studies.speedup_report import report
 

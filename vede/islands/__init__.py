@@ -1,1 +1,1 @@
-"""Islands, the master that joins them, and the one generation loop."""
+"""Islands, the migration between them, and running one on a worker."""

@@ -4,7 +4,7 @@ from vede.islands.plan import Plan
 from vede.islands.topology import TOPOLOGIES
 from vede.kernels import Points, joined
 
-Parcels = list[Points | None]  # one for each island
+Migrants = list[Points | None]  # for each island
 MOST_NEWS = 100  # points a generation, or one an island if that is more
 
 
@@ -14,11 +14,11 @@ def is_due(plan: Plan, generation: int) -> bool:
     return connected and (generation + 1) % plan.migration_interval == 0
 
 
-def route(plan: Plan, generation: int, emigrants: Parcels, news: list[Points]) -> Parcels:
+def route(plan: Plan, generation: int, emigrants: Migrants, news: list[Points]) -> Migrants:
     """`news` holds, for each island, its points that have just entered the archive."""
     if not is_due(plan, generation):
         return [None] * plan.islands
-    parcels: Parcels = []
+    immigrants: Migrants = []
     news = [points[:: 1 + len(points) * plan.islands // (MOST_NEWS + 1)] for points in news]
     for island, sources in enumerate(
         TOPOLOGIES[plan.topology](plan.islands, plan.seed, generation)
@@ -26,5 +26,5 @@ def route(plan: Plan, generation: int, emigrants: Parcels, news: list[Points]) -
         arriving = [leaving for source in sources if (leaving := emigrants[source])]
         if plan.algorithm_of(island).reads_news:
             arriving += filter(None, news[island + 1 :] + news[:island])
-        parcels.append(joined(arriving) if arriving else None)
-    return parcels
+        immigrants.append(joined(arriving) if arriving else None)
+    return immigrants

@@ -12,7 +12,7 @@ from vede.algorithms.base import Algorithm
 class Plan:
     """Evaluations are numbered from 0, a generation at a time, dealt round the islands.
 
-    The budget, the journal and the history all go by these numbers, so none depends on timing.
+    The budget and the log of evaluations go by these numbers, so neither depends on timing.
     """
 
     algorithm: list[Algorithm]
@@ -39,10 +39,11 @@ class Plan:
         """How many generations late migrants arrive, so that islands need not keep step."""
         return -(-self.lookahead // self.population)
 
-    def number(self, island: int, position: int) -> int:
-        """The number of the evaluation at a position in one island's own sequence."""
+    def numbers(self, island: int, position: int, count: int) -> range:
+        """The evaluation numbers of a batch that begins at a position in its island's sequence."""
         generation, offset = divmod(position, self.size_of(island))
-        return generation * self.population + offset * self.islands + island
+        first = generation * self.population + offset * self.islands + island
+        return range(first, first + count * self.islands, self.islands)
 
     def describe(self) -> dict[str, Any]:
         described = {field.name: getattr(self, field.name) for field in fields(self)}

@@ -8,7 +8,7 @@ from vede.arrays import Floats
 from vede.islands.messages import Snapshot
 from vede.islands.plan import Plan
 from vede.kernels import Points
-from vede.problems.signature import Signature
+from vede.problems.spec import ProblemSpec
 
 
 @dataclass
@@ -19,11 +19,11 @@ class Initial:
     unknown: Floats
 
 
-def first_snapshots(plan: Plan, signature: Signature, initial: Initial) -> list[Snapshot]:
+def first_snapshots(plan: Plan, spec: ProblemSpec, initial: Initial) -> list[Snapshot]:
     """Deals the starting points round the islands, and fills each up with uniform ones."""
-    low, high = signature.space.bounds
-    known = signature.as_genes(initial.known)
-    given = signature.space.genes(initial.unknown)
+    low, high = spec.space.bounds
+    known = spec.as_genes(initial.known)
+    given = spec.space.genes(initial.unknown)
     snapshots = []
     for island, seed in enumerate(np.random.SeedSequence(plan.seed).spawn(plan.islands)):
         rng = np.random.Generator(np.random.SFC64(seed))

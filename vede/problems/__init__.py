@@ -1,1 +1,1 @@
-"""What is optimised: variables, outputs, and the ways to evaluate them."""
+"""What is optimised: variables, outputs, and how the user's function is called."""

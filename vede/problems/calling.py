@@ -9,8 +9,8 @@ import numpy as np
 
 from vede.arrays import Floats
 from vede.errors import InputError, brief
-from vede.problems.signature import Signature
 from vede.problems.space import Space
+from vede.problems.spec import ProblemSpec
 
 Function = Callable[..., Any]
 _FLOAT = np.dtype(np.float64)  # comparing with the class would convert it each time
@@ -50,22 +50,30 @@ def check_parameters(function: Function, space: Space) -> None:
         raise InputError(f"the function takes {parameters} but gets {gets}: {error}") from None
 
 
+def call_all(function: Function, spec: ProblemSpec, values: Floats, vectorized: bool) -> Floats:
+    """A row of outputs for each point. What the function raises is raised."""
+    if vectorized and len(values):
+        return call_batch(function, spec, values)
+    outputs = [call() for call in call_each(function, spec, values)]
+    return np.reshape(outputs, (len(values), len(spec.outputs)))
+
+
 def call_each(
-    function: Function, signature: Signature, values: Floats
+    function: Function, spec: ProblemSpec, values: Floats
 ) -> Iterator[Callable[[], Floats]]:
     """One call a point, not yet made, so that the caller can handle each one's errors."""
-    space = signature.space
+    space = spec.space
 
     def call(row: Any) -> Floats:
         if space.named:
-            return _row(function(**dict(zip(space.names, row.tolist(), strict=True))), signature)
-        return _row(function(row), signature)
+            return _row(function(**dict(zip(space.names, row.tolist(), strict=True))), spec)
+        return _row(function(row), spec)
 
     return (partial(call, row) for row in space.arguments(values))
 
 
-def call_batch(function: Function, signature: Signature, values: Floats) -> Floats:
-    space, shape = signature.space, (len(values), len(signature.outputs))
+def call_batch(function: Function, spec: ProblemSpec, values: Floats) -> Floats:
+    space, shape = spec.space, (len(values), len(spec.outputs))
     if space.named:
         returned = function(**dict(zip(space.names, space.columns(values), strict=True)))
     else:
@@ -73,7 +81,7 @@ def call_batch(function: Function, signature: Signature, values: Floats) -> Floa
     if type(returned) is np.ndarray and returned.shape == shape and returned.dtype is _FLOAT:
         return returned.copy()  # the function may reuse its buffer
     if isinstance(returned, Mapping):
-        returned = tuple(_by_name(returned, signature))
+        returned = tuple(_by_name(returned, spec))
     if isinstance(returned, tuple):
         columns = [_numbers(column) for column in returned]
         columns = [np.full(len(values), c) if c.ndim == 0 else c for c in columns]
@@ -85,19 +93,19 @@ def call_batch(function: Function, signature: Signature, values: Floats) -> Floa
     _refuse_lone_failure(outputs)
     raise WrongOutputs(
         f"the vectorized function returned shape {outputs.shape} for {len(values)} points; "
-        f"expected {shape}: {_expected(signature)}"
+        f"expected {shape}: {_expected(spec)}"
     )
 
 
-def _row(returned: Any, signature: Signature) -> Floats:
+def _row(returned: Any, spec: ProblemSpec) -> Floats:
     if isinstance(returned, dict):
-        returned = _by_name(returned, signature)
+        returned = _by_name(returned, spec)
     outputs = _numbers(returned)
-    if outputs.size != len(signature.outputs):
+    if outputs.size != len(spec.outputs):
         _refuse_lone_failure(outputs)
         raise WrongOutputs(
             f"the function returned {outputs.size} outputs, {brief(returned)}; "
-            f"expected {len(signature.outputs)}: {_expected(signature)}"
+            f"expected {len(spec.outputs)}: {_expected(spec)}"
         )
     return outputs.ravel()
 
@@ -125,17 +133,17 @@ def _refuse_lone_failure(outputs: Floats) -> None:
         raise EvaluationFailed(f"returned {outputs.item()}")
 
 
-def _by_name(returned: Mapping[str, Any], signature: Signature) -> list[Any]:
-    if any(name not in returned for name in signature.outputs):
+def _by_name(returned: Mapping[str, Any], spec: ProblemSpec) -> list[Any]:
+    if any(name not in returned for name in spec.outputs):
         raise WrongOutputs(
             f"the function returned the keys {brief(list(returned))}; "
-            f"expected {brief(signature.outputs, 300)}"
+            f"expected {brief(spec.outputs, 300)}"
         )
-    return [returned[name] for name in signature.outputs]
+    return [returned[name] for name in spec.outputs]
 
 
-def _expected(signature: Signature) -> str:
+def _expected(spec: ProblemSpec) -> str:
     return (
-        f"{len(signature.objectives)} objectives, then {len(signature.constraints)} constraints, "
-        f"then {len(signature.equalities)} equalities"
+        f"{len(spec.objectives)} objectives, then {len(spec.constraints)} constraints, "
+        f"then {len(spec.equalities)} equalities"
     )

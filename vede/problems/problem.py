@@ -3,12 +3,10 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from vede.arrays import Floats
 from vede.errors import InputError, brief, flag, positive
-from vede.problems.calling import call_batch, call_each, check_parameters
-from vede.problems.signature import Signature
+from vede.problems.calling import call_all, check_parameters
+from vede.problems.spec import ProblemSpec
 
 
 class Problem:
@@ -46,34 +44,38 @@ class Problem:
         if not callable(function):
             raise InputError(f"function must be callable, not {brief(function)}")
         self.function = function
-        self.signature = Signature(variables, objectives, constraints, equalities, tolerance)
+        self.spec = ProblemSpec(variables, objectives, constraints, equalities, tolerance)
         self.vectorized = flag("vectorized", vectorized)
         self.timeout = None if timeout is None else positive("timeout", timeout)
         own_name = getattr(function, "__name__", "")
-        self.signature.name = str(name or (own_name if own_name.isidentifier() else "problem"))
+        self.spec.name = str(name or (own_name if own_name.isidentifier() else "problem"))
         # Whether evaluations run in a child process, and the text from which it loads them.
         self.isolated = timeout is not None
         self.origin: str | None = None
-        check_parameters(function, self.signature.space)
+        check_parameters(function, self.spec.space)
 
     def evaluate(self, X: Any) -> Floats:
         """The (n, outputs) array for n points, in the user's signs.
 
         This is a plain call: what the function raises is raised, and no timeout applies.
         """
-        values = self.signature.space.read(X, bounded=False)
-        outputs = np.empty((len(values), len(self.signature.outputs)))
-        if self.vectorized and len(values):
-            outputs[:] = call_batch(self.function, self.signature, values)
-        elif len(values):
-            for i, call in enumerate(call_each(self.function, self.signature, values)):
-                outputs[i] = call()
-        return outputs
+        values = self.spec.space.read(X, bounded=False)
+        return self.spec.apply_limits(call_all(self.function, self.spec, values, self.vectorized))
+
+    @property
+    def batched(self) -> bool:
+        """Whether many points go into one call. A timeout applies to each, so it prevents that."""
+        return self.vectorized and self.timeout is None
+
+    @property
+    def signature(self) -> ProblemSpec:
+        """The first release's name for `spec`."""
+        return self.spec
 
     def __repr__(self) -> str:
-        signature = self.signature
+        spec = self.spec
         return (
-            f"<Problem {signature.name}: {len(signature.space)} variables, "
-            f"{len(signature.objectives)} objectives, {len(signature.constraints)} constraints, "
-            f"{len(signature.equalities)} equalities>"
+            f"<Problem {spec.name}: {len(spec.space)} variables, "
+            f"{len(spec.objectives)} objectives, {len(spec.constraints)} constraints, "
+            f"{len(spec.equalities)} equalities>"
         )

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from vede.driver.optimize import solve
 from vede.errors import InputError, within
-from vede.problems.loading import as_problem
+from vede.loading import as_problem
+from vede.master.optimize import solve
+from vede.problems.calling import call_all
 from vede.problems.problem import Problem
 
 
@@ -47,7 +48,9 @@ class _Costed:
             until = time.thread_time() + cost  # processor time, so that sharing a core shows
             while time.thread_time() < until:
                 sum(range(200))
-        return self.problem.evaluate([design])[0]
+        problem, spec = self.problem, self.problem.spec
+        values = spec.space.read([design], bounded=False)
+        return call_all(problem.function, spec, values, problem.vectorized)[0]
 
 
 def with_cost(problem: Problem, cost: list[tuple[float, float]], *, sleep: bool) -> Problem:

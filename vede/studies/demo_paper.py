@@ -11,8 +11,8 @@ from vede.analysis import indicators
 from vede.analysis.figures import figure
 from vede.analysis.tables import Table
 from vede.arrays import Floats
-from vede.problems.fronts import curve
 from vede.studies.trials import Shelf, Trial, printed
+from vede.testproblems.fronts import curve
 
 RUNS = 10
 PROBLEMS = ("zdt1", "zdt2", "zdt3", "zdt4", "zdt6")

@@ -6,9 +6,10 @@ import numpy as np
 
 from vede.analysis import indicators
 from vede.analysis.tables import Table
+from vede.analysis.true_front import true_front
 from vede.arrays import Floats
-from vede.problems.fronts import facets, true_front
 from vede.studies.trials import Shelf, Trial, printed
+from vede.testproblems.fronts import facets
 
 RUNS = 30  # the paper does not say
 # Its Tables 1 to 3: GDE's CR and F, then GDE-EDA's CR, δ and F.

@@ -5,13 +5,13 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any
 
-from vede.driver.display import Display
 from vede.errors import InputError, Interrupted, one_of, whole
-from vede.parallel.farm import farm, labour
-from vede.parallel.job import Job, join
-from vede.parallel.signals import Signals
-from vede.store.output import claim
+from vede.executors.mpi.session import MPISession, join
+from vede.executors.signals import Signals
+from vede.master.progress import ProgressDisplay
+from vede.storage.output import claim
 from vede.studies import demo_paper, gde_eda_paper, vede_paper
+from vede.studies.farm import farm, labour
 from vede.studies.trials import Shelf, Trial, run_trial
 
 PAPERS: dict[str, Any] = {"vede": vede_paper, "demo": demo_paper, "gde-eda": gde_eda_paper}
@@ -27,23 +27,23 @@ def reproduce(paper: str, folder: Path, runs: int | None, workers: int | None) -
     }
     workers = None if workers is None else whole("workers", workers, 1, 1024)
     with Signals(owns_process=True) as signals:
-        job = join(None, signals)
+        session = join(None, signals)
         try:
-            if job and job.rank:
-                labour(run_trial, job)
+            if session and session.rank:
+                labour(run_trial, session)
                 return []
             with ExitStack() as stack:
                 shelf = _open_shelf(folder, stack)
                 trials = [t for name in seeds for t in PAPERS[name].trials(seeds[name])]
-                _run_missing(list(dict.fromkeys(trials)), shelf, job, workers, signals)
-                if job:
-                    job.share()
+                _run_missing(list(dict.fromkeys(trials)), shelf, session, workers, signals)
+                if session:
+                    session.share()
                 for name in seeds:
                     (folder / name).mkdir(exist_ok=True)
                     signals.interruptible(PAPERS[name].report, shelf, seeds[name], folder / name)
         except BaseException as error:
-            if job:
-                job.fail(error)
+            if session:
+                session.fail(error)
             raise
     return [folder / name for name in seeds]
 
@@ -59,15 +59,19 @@ def _open_shelf(folder: Path, stack: ExitStack) -> Shelf:
 
 
 def _run_missing(
-    trials: list[Trial], shelf: Shelf, job: Job | None, workers: int | None, signals: Signals
+    trials: list[Trial],
+    shelf: Shelf,
+    session: MPISession | None,
+    workers: int | None,
+    signals: Signals,
 ) -> None:
     # By seed, so that quick and slow trials mix and the time left is a fair guess.
     missing = sorted((trial for trial in trials if trial not in shelf), key=lambda t: t.seed)
     done = len(trials) - len(missing)
-    with closing(Display(enabled=True)) as display:
+    with closing(ProgressDisplay(enabled=True)) as display:
         display.announce(f"{len(trials):,} runs, of which {done:,} are done", done / len(trials))
         try:
-            for trial, F in farm(run_trial, missing, job, workers):
+            for trial, F in farm(run_trial, missing, session, workers):
                 shelf[trial] = F
                 done += 1
                 signals.check()

@@ -12,12 +12,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from vede.driver.options import Options
-from vede.driver.planning import new_plan
-from vede.driver.result import Result, load
 from vede.errors import InputError, RunError
-from vede.problems.environment import ending
-from vede.problems.loading import as_problem
+from vede.loading import as_problem
+from vede.master.options import Options
+from vede.master.settings import new_plan
+from vede.processes import ending
+from vede.results.result import Result, load
 from vede.studies.costed import parse_cost
 
 
@@ -53,14 +53,14 @@ class Sweep:
         """Checks every job's settings, before any is launched."""
         parse_cost(self.cost)
         self._launch_words(2)
-        signature, sizes = as_problem(self.problem).signature, []
+        spec, sizes = as_problem(self.problem).spec, []
         for nodes in self.nodes:
             keywords = {name: value for name, value in self.keywords.items() if value is not None}
             if self.weak:
                 keywords.setdefault("population", 20)
                 for name in keywords.keys() & {"population", "evaluations", "lookahead"}:
                     keywords[name] *= nodes
-            plan = new_plan(Options.checked(keywords, default_output=True), signature, nodes + 1)
+            plan = new_plan(Options.checked(keywords, default_output=True), spec, nodes + 1)
             sizes.append(Size(nodes, {**keywords, "islands": plan.islands}))
         return sizes
 

@@ -8,14 +8,14 @@ import numpy as np
 from vede.analysis.figures import TIMING_COLOURS, figure
 from vede.analysis.scaling import minimised_front, on_common_scale, volume_share
 from vede.analysis.tables import Table
-from vede.driver.summary import algorithm_title
-from vede.islands.record import TIMING_COLUMNS
+from vede.results.summary import algorithm_title
+from vede.storage.record import TIMING_COLUMNS
 from vede.studies.speedup import Size, Sweep
 
 
 def _row(size: Size, hypervolumes: list[float], *, emulated: bool) -> dict[str, Any]:
     jobs, first = size.jobs, size.jobs[0].result
-    shares = [job.result._record.timing[1:].sum(axis=0) for job in jobs]
+    shares = [job.result.record.timing[1:].sum(axis=0) for job in jobs]
     pairs = list(zip(size.baselines, jobs, strict=False))
     speedups = [alone.result.seconds / job.result.seconds for alone, job in pairs]
     return {
@@ -49,7 +49,7 @@ def report(sweep: Sweep, sizes: list[Size], folder: Path) -> Table:
     first = sizes[0].jobs[0].result
     cost = f"{sweep.cost} s of {'sleep' if sweep.sleep else 'CPU'} added to each evaluation"
     title = (
-        f"{'Emulated speedup' if sweep.sleep else 'Speedup'}: {first._signature.name}, "
+        f"{'Emulated speedup' if sweep.sleep else 'Speedup'}: {first.spec.name}, "
         f"{algorithm_title(first.settings)}, {'weak' if sweep.weak else 'strong'} scaling, {cost}; "
         f"medians of {len(sizes[0].jobs)}"
     )

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vede.arrays import Floats
-from vede.driver.optimize import solve
+from vede.executors.mpi.session import ALONE
 from vede.kernels import ranks
-from vede.parallel.job import ALONE
-from vede.store.files import replacing, saving
+from vede.master.optimize import solve
+from vede.storage.files import replacing, saving
 from vede.version import VERSION
 
 
@@ -28,7 +28,7 @@ class Trial(NamedTuple):
 def run_trial(trial: Trial) -> Floats:
     settings = {"algorithm": trial.algorithm, "seed": trial.seed, "islands": trial.islands}
     result = solve(trial.problem, {**settings, "progress": False}, ALONE)
-    population = result._record.population
+    population = result.record.population
     return result.archive.F if trial.scores_archive else population.F[ranks(population) == 0]
 
 

@@ -1,0 +1,172 @@
+import codecs
+import math
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from jobs import ROOT, alive, lines, require_program, vede_run, write
+from oracles import assert_same, solve
+
+import vede
+from vede.external.readers import READERS
+from vede.loading import as_problem
+from vede.problems.calling import EvaluationFailed
+
+DESCRIPTION = """\
+command = ["sh", "sim.sh", "{{n}}"]
+[variables]
+x = [0, 1]
+n = { low = 1, high = 3, integer = true }
+[objectives]
+a = "min"
+b = "max"
+[constraints]
+b = { min = 2 }
+[inputs]
+"in.txt" = "in.template"
+"""
+
+
+@pytest.fixture
+def description():
+    write("sim.sh", 'echo "starting 1 job"; echo "$(cat in.txt) $1"')
+    write("in.template", "{{x}}")
+    return Path(write("p.toml", DESCRIPTION))
+
+
+def test_a_program_is_optimised_and_leaves_no_folders(description):
+    result = solve(description, population=10, generations=3)
+    assert np.array_equal(result.archive.F, result.archive.X)
+    assert np.array_equal(result.G[:, 0], 2 - result.X[:, 1])
+    assert result.constraint_names == ["b >= 2"]
+    assert list(Path("vede-p").iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        codecs.BOM_UTF8 + DESCRIPTION.replace("\n", "\r\n\r\n").encode(),
+        DESCRIPTION.encode("utf-16"),
+        DESCRIPTION.encode("utf-16-be"),
+        DESCRIPTION.replace("[variables]", "[Variables]").replace('"max"', '"MAX"').encode(),
+        DESCRIPTION.replace('["sh", "sim.sh", "{{n}}"]', '"sh sim.sh {{n}}"').encode(),
+    ],
+)
+def test_descriptions_as_people_save_them(description, saved):
+    description.write_bytes(saved)
+    problem = as_problem(description)
+    assert problem.spec.directions == ["min", "max"]
+    assert problem.evaluate([0.25, 3]).tolist() == [[0.25, 3, -1]]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("[0, 1]", "[2, 1]", "line 3, variables.x: low"),
+        ("[0, 1]", "[0,5, 1]", "line 3, variables.x: expected"),
+        ("low = 1", "low = 1,5", "line 4.*decimal point"),
+        ("integer", "intger", "line 4.*Did you mean 'integer'"),
+        ('"max"', '"most"', "line 7, objectives.b: unknown direction"),
+        ("[inputs]", "[input]", "line 10.*Did you mean 'inputs'"),
+        ("{{n}}", "{{m}}", "line 1, command: in {{m}}: unknown variable"),
+        ("{{n}}", "{{x:d}}", "line 1, command: .*format code"),
+        ("{{n}}", "3", "line 4, variables.n: no input file or argument"),
+        ('"sh"', '"no-such-program"', "line 1, command: 'no-such-program' is no executable"),
+        ('"in.txt"', '"../in.txt"', "inside the evaluation's folder"),
+        ("in.template", "gone", "line 11.*cannot read"),
+        ('["sh", "sim.sh", "{{n}}"]', '"sh sim.sh {{n}} > out"', "no shell"),
+        ("[variables]", "#" * 2**20 + "\n[variables]", "limit of 1 MiB"),
+    ],
+    ids=range(14),
+)
+def test_wrong_descriptions_name_the_line(description, old, new, message):
+    description.write_text(DESCRIPTION.replace(old, new))
+    with pytest.raises(vede.InputError, match=message):
+        as_problem(description)
+
+
+@pytest.mark.parametrize(
+    ("form", "text", "expected"),
+    [
+        ("numbers", "step 1 of 2\n 1.5D+01, -.5d-1\ndone", [15, -0.05]),
+        ("numbers", "1\n\n2\n", [1, 2]),
+        ("numbers", "9 9\n1 0.1234-100\n", [1, 1.234e-101]),
+        ("numbers", "9 9\n1 ******\n", [1, math.nan]),
+        ("named", "a = 9\nab = 7\nA=8\nb: 2.0D0, a = 1e0 at=4", [1, 2]),
+        ("json", 'chatter\n{"b": 2, "a": 1.5, "c": "x"}\n', [1.5, 2]),
+        ("json", "[1,\n 2]", [1, 2]),
+    ],
+)
+def test_outputs_are_read(form, text, expected):
+    assert np.array_equal(READERS[form](text, ["a", "b"]), expected, equal_nan=True)
+
+
+@pytest.mark.parametrize(
+    ("form", "text"),
+    [
+        ("numbers", "1 2 3"),
+        ("named", "a = 1\nb = 2\nb = failed"),
+        ("named", "a = 1\nb = 2,5"),
+        ("json", '{"a": 1, "b": null}'),
+        ("json", "oops"),
+    ],
+)
+def test_unreadable_outputs_fail(form, text):
+    with pytest.raises(EvaluationFailed):
+        READERS[form](text, ["a", "b"])
+
+
+def test_values_stay_single_arguments_and_the_launcher_stays_hidden():
+    write(
+        "sim.py",
+        """
+        import json, os, sys
+        launcher = [name for name in os.environ if name.startswith(("PMI", "OMPI_COMM", "HYDRA"))]
+        intact = sys.argv[1:] in (["two words"], ["$(touch hit); {{x}}"])
+        json.dump({"clean": len(launcher), "intact": int(intact)}, open("out.json", "w"))
+        """,
+    )
+    write(
+        "p.toml",
+        f"""
+        command = ["{sys.executable}", "sim.py", "{{{{text}}}}"]
+        objectives = ["clean", "intact"]
+        variables.text.choices = ["two words", "$(touch hit); {{{{x}}}}"]
+        outputs = {{ file = "out.json", format = "json" }}
+        """,
+    )
+    vede_run("p.toml", "--algorithm", "gde3", "--population", 4, ranks=3)
+    assert vede.load("p.h5").population.F.tolist() == [[0, 1], [0, 1]]
+
+
+def test_failed_and_hung_programs_keep_their_folders_and_leave_no_process(description, capsys):
+    write(
+        "sim.sh",
+        f"""
+        if [ $1 = 1 ]; then echo "mesh is bad" >&2; exit 7; fi
+        if [ $1 = 2 ]; then setsid sleep 100 & echo $! >> {Path.cwd()}/pids; sleep 100; fi
+        echo "$(cat in.txt) $1"
+        """,
+    )
+    description.write_text("timeout = 1\n" + DESCRIPTION)
+    result = solve(description, population=4, evaluations=3, initial=[[0, 1], [0, 2], [0, 3]])
+    assert [f.cause for f in result.failed] == ["sh exited with status 7", "timed out after 1 s"]
+    assert "mesh is bad" in capsys.readouterr().err
+    assert len(list(Path("vede-p").glob("*/in.txt"))) == 2
+    assert [alive(int(pid)) for pid in lines("pids")] == [False]
+
+
+def test_the_ngspice_example_agrees_with_circuit_theory():
+    require_program("ngspice")
+    example = ROOT / "examples/filter/filter.toml"
+    vede_run(example, "--population", 20, "--generations", 4, "--islands", 2, "--seed", 1, ranks=3)
+    result = vede.load("filter.h5")
+    assert (result.failures, result.feasible) == (0, True)
+    for (c1, c2, inductor), (_, rejection) in zip(result.X, result.F, strict=True):
+        s, load = 2j * np.pi * 50e3, 1 / 50
+        current = load + s * c2
+        middle = 1 + s * float(inductor[:-1]) * 1e-3 * current
+        source = middle + 50 * (current + s * c1 * middle)
+        assert rejection == pytest.approx(20 * np.log10(abs(source) / 2), abs=0.05)
+    assert_same(result, solve(example, None, population=20, generations=4, islands=2))

@@ -1,0 +1,66 @@
+"""The master, driven by hand."""
+
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from oracles import assert_same, bowls, solve
+
+import vede
+from vede.islands.seeding import Initial
+from vede.master import resuming
+from vede.master.master import Master
+from vede.master.options import Options
+from vede.master.settings import all_settings, new_plan
+from vede.master.state import first_checkpoint
+from vede.master.summing import sum_up
+from vede.master.timing import Clock
+from vede.problems.evaluation import evaluate
+from vede.storage.evaluations import Evaluations
+
+
+def new_master(spec, keywords):
+    options = Options.checked(keywords, default_output=False)
+    plan = new_plan(options, spec, ranks=1)
+    nothing = Initial(spec.no_points(), np.empty((0, len(spec.space))))
+    origin = resuming.beginning(first_checkpoint(plan, spec, nothing), spec)
+    origin.settings = all_settings(plan, options, {})
+    log = resuming.open_log(origin, spec, None)
+    return Master(plan, origin.settings, origin.checkpoint, log, Clock(0, None))
+
+
+@settings(max_examples=60)
+@given(
+    st.sampled_from(["vede-adaptive", "demo", "vede1", "gde3,nsga2"]),
+    st.sampled_from([(-2, 2), vede.Integer(-2, 2)]),
+    st.fixed_dictionaries(
+        {
+            "islands": st.integers(2, 3),
+            "lookahead": st.sampled_from([0, 5, 40]),
+            "evaluations": st.integers(20, 150),
+            "patience": st.sampled_from([None, 1]),
+            "seed": st.integers(0, 99),
+        }
+    ),
+)
+def test_results_in_any_order_give_the_result_of_optimize(algorithm, variable, keywords):
+    problem = vede.Problem(lambda x: None if x[0] > 1.5 else bowls(x), [variable] * 3, 2)
+    keywords = {**keywords, "algorithm": algorithm, "population": 15}
+    master, rng = new_master(problem.spec, keywords), np.random.default_rng(keywords["seed"])
+    out, told = [], []
+    while not master.stop_reason:
+        numbers, values = master.ask(rng.integers(6))
+        if rng.random() < 0.1:
+            master.put_back(numbers)
+        else:
+            out += zip(numbers[:, None], values[:, None], strict=True)
+        if out and rng.random() < 0.7:
+            number, value = out.pop(rng.integers(len(out)))
+            master.tell(Evaluations.of(number, value, evaluate(problem, value)))
+            told += number.tolist()
+        master.step()
+    unused = np.empty((0, 3))
+    record = sum_up(master, master.state.checkpoint(), master.stop_reason, unused, unused)
+    expected = solve(problem, **keywords)
+    assert_same(vede.Result(problem.spec, record, None), expected)
+    assert master.stop_reason == expected.stop_reason
+    assert len(set(told)) == len(told)

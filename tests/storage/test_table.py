@@ -1,0 +1,86 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import vede
+from vede.storage.table import read_table
+
+VARIABLES = {
+    "width": (0, 2000),
+    "n": vede.Integer(0, 9),
+    "métal": vede.Choice(["steel", "Al, cast"]),
+}
+SPEC = vede.Problem(lambda **_: 0, VARIABLES, ["mass"]).spec
+CLEAN = 'width,n,métal,mass\n1.5,2,steel,0.25\n1200,3,"Al, cast",\n'
+EXPECTED = [[1.5, 2, 0, 0.25], [1200, 3, 1, np.nan]]
+
+
+def read(content, spec=SPEC):
+    Path("p.csv").write_bytes(content.encode() if isinstance(content, str) else content)
+    return np.hstack(read_table(Path("p.csv"), spec))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN,
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.encode("utf-16"),
+        CLEAN.encode("utf-16-le"),
+        CLEAN.replace("\n", "\r\n"),
+        CLEAN.replace("\n", "\r"),
+        CLEAN.replace("\n", ",,\n,,,\n\n"),
+        "Designs of May, by width\n\n" + CLEAN,
+        "# " + CLEAN + "# the end",
+        "sep=;\nwidth;n;métal;mass\n1,5;2;steel;0,25\n1200;3,0;Al, cast;#N/A\n",
+        " MASS \tNote\tMe\u0301tal\tN\tWidth\n2.5E-1\tok\t STEEL\t2\t1.5\n"
+        "nan\t\tal, cast\t3\t1.2D+03\n",
+        'width,n,métal,mass\n"1,5",2,steel,"0,25"\n1200,3,"Al, cast"',
+        CLEAN.partition("\n")[2],
+    ],
+)
+def test_files_as_people_save_them(content):
+    assert np.array_equal(read(content), EXPECTED, equal_nan=True)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (CLEAN.replace("1200", '"1,200"'), "line 3: width is '1,200', where ',' may mark"),
+        ("width;n;métal\n1,5;1;steel\n1.200;1;steel", "line 3: width is '1.200'"),
+        ("width;n;métal\n1.200,5;1;steel", "line 2: .*not a plain number"),
+        (CLEAN.replace("1.5", "1,5"), "line 2: 5 cells where 4"),
+        (CLEAN.replace("1.5", "-1"), "line 2: width is -1.0; allowed: 0 to 2000"),
+        (CLEAN.replace("1.5", "#DIV/0!"), "line 2: width is '#DIV/0!'"),
+        (CLEAN.replace("1.5", ""), "line 2: width is ''"),
+        (CLEAN.replace(",2,", ",2.5,"), "line 2: n is 2.5, which is not a whole"),
+        (CLEAN.replace("steel", "wood"), "line 2: métal is 'wood'; allowed"),
+        (CLEAN.replace("width", "widht"), "line 1 has no column 'width'"),
+        (CLEAN.replace("mass", "n"), "2 columns named 'n'"),
+        (CLEAN.encode("cp1252"), "no column 'métal'.*not UTF-8"),
+        ("a,b,c\n1,2,steel", "line 1 is .*expected a header"),
+        ("1,oops,steel\n1,2,steel", "line 1"),
+        ("width,n,métal\n", "holds no points"),
+        ("", "expected a header"),
+        (b"PK\x03\x04", "workbook"),
+    ],
+)
+def test_unclear_files_name_the_line_and_cause(content, message):
+    with pytest.raises(vede.InputError, match=message):
+        read(content)
+
+
+def test_numpys_own_text_files_and_single_columns():
+    two = vede.Problem(sum, [(0, 1)] * 2, 1).spec
+    np.savetxt("x.txt", [[0.1, 0.2], [0.3, 0.4]], header="my points")
+    assert read_table(Path("x.txt"), two)[0].tolist() == [[0.1, 0.2], [0.3, 0.4]]
+    one = vede.Problem(sum, [(0, 1)], 1).spec
+    assert read("x1\n0,5\n0,25\n", one)[:, 0].tolist() == [0.5, 0.25]
+
+
+def test_a_file_past_the_limit_is_refused_unread():
+    with Path("big.csv").open("wb") as file:
+        file.truncate(2**40)
+    with pytest.raises(vede.InputError, match="limit of 128 MiB"):
+        read_table(Path("big.csv"), SPEC)

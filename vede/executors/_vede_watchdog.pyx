@@ -1,0 +1,36 @@
+# cython: language_level=3, binding=False
+# Python runs signal handlers only between bytecodes, so never while a user's function sits in
+# compiled code. This waits without the interpreter's lock.
+
+from posix.unistd cimport _exit, read, write
+
+cdef extern from "<poll.h>" nogil:
+    struct pollfd:
+        int fd
+        short events
+        short revents
+    int poll(pollfd* fds, unsigned long count, int milliseconds)
+    short POLLIN
+
+
+def exit_if_unanswered(int pipe, bytes signals, double seconds, bytes message, int status):
+    """Reads signal numbers from a pipe until it reads a zero. If one of `signals` is not
+    followed by that zero within `seconds`, prints the message and ends the process."""
+    cdef pollfd watch = pollfd(pipe, POLLIN, 0)
+    cdef const char* numbers = signals
+    cdef const char* text = message
+    cdef Py_ssize_t count = len(signals), size = len(message), i
+    cdef int patience = -1, ready
+    cdef char number
+    with nogil:
+        while True:
+            ready = poll(&watch, 1, patience)
+            if ready == 0:
+                size = write(2, text, size)
+                _exit(status)
+            if ready > 0:
+                if read(pipe, &number, 1) != 1 or number == 0:
+                    break
+                for i in range(count):
+                    if numbers[i] == number:
+                        patience = <int>(1000 * seconds)

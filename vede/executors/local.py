@@ -1,0 +1,81 @@
+"""Executors without MPI: this process alone, or its children."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from typing import Any
+
+from vede.arrays import Floats
+from vede.executors import threads
+from vede.executors.signals import Signals
+from vede.problems.evaluation import Evaluator, Outcome, evaluate
+from vede.problems.problem import Problem
+
+
+@contextmanager
+def evaluator_for(problem: Problem) -> Iterator[Evaluator]:
+    if not problem.isolated:
+        yield partial(evaluate, problem)
+        return
+    from vede.executors.sandbox import Sandbox, pickled_problem
+
+    sandbox = Sandbox(problem, pickled_problem(problem))
+    try:
+        yield sandbox
+    finally:
+        sandbox.close()
+
+
+class SerialExecutor:
+    """This process is worker 0, and does a task whenever the master waits for one."""
+
+    takes_any_task = True
+
+    def __init__(self, handle: Callable[[Any], Any], signals: Signals) -> None:
+        self.handle, self.signals = handle, signals
+        self.workers = [0]
+        self.tasks: deque[Any] = deque()
+
+    def submit(self, worker: int, task: Any) -> None:
+        self.tasks.append(task)
+
+    def receive(self, timeout: float, quiet: float) -> tuple[int, Any]:
+        return 0, self.signals.interruptible(self.handle, self.tasks.popleft())
+
+
+class ProcessExecutor:
+    """The workers, from 1 on, are child processes. `stack` closes them."""
+
+    takes_any_task = False
+
+    def __init__(self, problem: Problem, workers: int, signals: Signals, stack: ExitStack) -> None:
+        from vede.executors.sandbox import Sandbox, pickled_problem
+
+        share = (
+            None if threads.set_by_user() else threads.shares([threads.own_cores()] * workers)[0]
+        )
+        pickled = pickled_problem(problem)
+        self.signals = signals
+        self.workers = list(range(1, workers + 1))
+        self.sandboxes = {worker: Sandbox(problem, pickled, share) for worker in self.workers}
+        self.busy: dict[int, Sandbox] = {}
+        for sandbox in self.sandboxes.values():
+            sandbox.start()
+            stack.callback(sandbox.close)
+
+    def submit(self, worker: int, task: Floats) -> None:
+        self.busy[worker] = self.sandboxes[worker]
+        self.busy[worker].submit(task)
+
+    def receive(self, timeout: float, quiet: float) -> tuple[int, Outcome] | None:
+        from vede.executors.sandbox import wait_for
+
+        wait_for(list(self.busy.values()), timeout)
+        for worker, sandbox in self.busy.items():
+            outcome = sandbox.poll()
+            self.signals.check()  # a signal to the whole job may be what ended that child
+            if outcome:
+                del self.busy[worker]
+                return worker, outcome
+        return None

@@ -1,0 +1,22 @@
+"""Text for terminals and logs."""
+
+
+def plain(text: object) -> str:
+    """Users' text, with no character that a terminal would obey."""
+    return "".join(c if c.isprintable() or c in "\n\t" else ascii(c)[1:-1] for c in str(text))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + "s" * (count != 1)
+
+
+def duration(seconds: float) -> str:
+    if seconds < 60:
+        return f"{seconds:.2f} s" if seconds < 10 else f"{seconds:.0f} s"
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60} min"
+
+
+def aligned(rows: list[tuple[str, str]]) -> str:
+    width = max(len(plain(label)) for label, _ in rows)
+    return "\n".join(f"{plain(label):<{width}}  {plain(text)}".rstrip() for label, text in rows)

@@ -1,0 +1,87 @@
+"""What a worker does with each task: evaluate points, or run a generation of quick ones."""
+
+import math
+from time import perf_counter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vede.algorithms.base import Algorithm
+from vede.arrays import Floats
+from vede.islands.island import Island
+from vede.islands.messages import Report
+from vede.islands.plan import Plan
+from vede.kernels import Points
+from vede.problems.evaluation import Evaluator, Outcome
+from vede.problems.spec import ProblemSpec
+
+
+class Order(NamedTuple):
+    """Run an island's next generation, and evaluate its points on the spot."""
+
+    island: int
+    immigrants: Points | None
+    seconds_left: float  # of the run's time limit
+    arrival: tuple[Island, dict[str, Any]] | None  # the island and the plan, if it is new here
+
+
+class Recall(NamedTuple):
+    """Send an island back to the master."""
+
+    island: int
+
+
+class Reply(NamedTuple):
+    """A report, or the island itself if it stopped early or was recalled."""
+
+    result: Report | Island
+    outcome: Outcome  # of all that was evaluated, in the order of asking
+    bookkeeping: float  # seconds
+
+
+class Worker:
+    """`algorithms` are the user's own, which a plan's description cannot carry."""
+
+    def __init__(
+        self, spec: ProblemSpec, evaluate: Evaluator, algorithms: list[Algorithm] | None
+    ) -> None:
+        self.spec, self.evaluate, self.algorithms = spec, evaluate, algorithms
+        self.islands: dict[int, Island] = {}
+        self.deadline = math.inf
+
+    def handle(self, task: Order | Recall | Floats) -> Reply | Outcome:
+        if isinstance(task, Order):
+            return self._run_generation(task)
+        if isinstance(task, Recall):
+            nothing = Outcome(np.empty((0, len(self.spec.outputs))), {}, 0.0)
+            return Reply(self.islands.pop(task.island), nothing, 0.0)
+        return self.evaluate(task)
+
+    def _run_generation(self, order: Order) -> Reply:
+        began, spec = perf_counter(), self.spec
+        # An order that waited behind another overstates the time left, so the earliest counts.
+        deadline = self.deadline = min(self.deadline, began + order.seconds_left)
+        if order.arrival:
+            self.islands[order.island], described = order.arrival
+            self.islands[order.island].attach(Plan.from_description(described, self.algorithms))
+        island = self.islands[order.island]
+        island.begin_generation(order.immigrants)
+        outputs, failures, seconds, report = bytearray(), {}, 0.0, None
+        evaluate, values_of, points_of = self.evaluate, spec.space.values, spec.points
+        while report is None and (seconds_left := deadline - perf_counter()) > 0:
+            genes = island.ask()
+            outcome = evaluate(values_of(genes), seconds_left)
+            found = outcome.outputs
+            outputs += found.tobytes()  # cheaper than joining arrays, when batches are single rows
+            seconds += outcome.seconds
+            if outcome.failures:
+                first = len(island.evaluated)
+                failures.update({first + row: each for row, each in outcome.failures.items()})
+            if outcome.slow or len(found) < len(genes):
+                break
+            report = island.tell(
+                points_of(genes, spec.apply_limits(found) if spec.limits else found)
+            )
+        rows = np.frombuffer(outputs).reshape(-1, len(spec.outputs))
+        result = report or self.islands.pop(order.island)
+        return Reply(result, Outcome(rows, failures, seconds), perf_counter() - began - seconds)

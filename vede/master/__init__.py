@@ -1,0 +1,1 @@
+"""Runs an optimisation, from its keywords to its result."""

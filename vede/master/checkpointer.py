@@ -1,0 +1,99 @@
+"""Decides when to write the run file, and what of the log goes into it."""
+
+import itertools
+from contextlib import suppress
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from vede.arrays import Floats
+from vede.errors import RunError
+from vede.master.scheduler import Scheduler
+from vede.master.settings import keeps_whole_log
+from vede.master.summing import counted_later, sum_up
+from vede.results.front import choose_front
+from vede.storage.files import saving
+from vede.storage.journal import Journal
+from vede.storage.log import LogState
+from vede.storage.record import Record
+from vede.storage.writing import write_run
+
+SHORTEST_INTERVAL = 1.0  # seconds between checkpoints
+COST_SHARE = 0.01  # of the run's time, that checkpoints may take
+HISTORY_FROM = 0.01  # seconds an evaluation, from which the history is kept by default
+# A log up to this many bytes costs little to copy, and then the run file can be moved by itself.
+SHORT_LOG = 2 * 2**20
+TRACE_GROWTH = 1.5
+TRACE_POINTS = 100
+
+
+class Checkpointer:
+    def __init__(self, scheduler: Scheduler, journal: Journal, trace: Floats) -> None:
+        self.scheduler, self.master, self.log = scheduler, scheduler.master, scheduler.master.log
+        self.journal, self.path, self.trace = journal, journal.run_file, trace
+        self.due = 0.0
+        self.saved_counts = (-1, -1)
+
+    def generation_closed(self) -> None:
+        settings, state = self.master.settings, self.master.state
+        if settings["history"] is None:
+            settings["history"] = self.scheduler.pace.seconds >= HISTORY_FROM
+            if not keeps_whole_log(self.master.spec, settings):
+                self.log.kept_from = None
+        due = not len(self.trace) or state.evaluations >= TRACE_GROWTH * self.trace[-1, 0]
+        if due and state.archive.violation == 0:
+            F = state.archive.contents()[0].F
+            F = F[:: 1 + len(F) // (20 * TRACE_POINTS)]
+            F = F[choose_front(F, TRACE_POINTS)]
+            self.trace = np.vstack([self.trace, np.c_[np.full(len(F), state.evaluations), F]])
+
+    def tick(self) -> None:
+        if perf_counter() >= self.due and self.saved_counts != (
+            self.log.generation,
+            self.log.count,
+        ):
+            self.save("running")
+        if self.journal.sync_is_due:
+            with saving(self.path):
+                self.journal.sync()
+
+    def save(self, stop_reason: str) -> Record:
+        master, log, journal = self.master, self.log, self.journal
+        log_goes_on = log.kept_from is not None and stop_reason == "running"
+        leaves_log_out = log_goes_on and journal.size > SHORT_LOG
+        if leaves_log_out:
+            with saving(self.path):
+                journal.sync()
+        began, checkpoint = perf_counter(), master.state.checkpoint()
+        record = sum_up(master, checkpoint, stop_reason, self.scheduler.timing(), self.trace)
+        noted = LogState(journal.token, log.unclosed(), log.failures, kept_from=log.kept_from)
+        copy_of_log = None
+        if leaves_log_out:
+            noted.journal_bytes = journal.size
+        elif log.kept_from is not None:
+            copy_of_log = itertools.chain(log.closed(), [counted_later(master, stop_reason)])
+        with saving(self.path):
+            write_run(self.path, master.spec, record, checkpoint, noted, copy_of_log)
+            if not log_goes_on:
+                journal.remove()
+        now = perf_counter()
+        self.due = now + max(SHORTEST_INTERVAL, (now - began) / COST_SHARE)
+        self.saved_counts = log.generation, log.count
+        return record
+
+    def save_after_error(self) -> None:
+        self.log.forget_open_failures()  # the user may mend their cause
+        with suppress(RunError):  # the first error is the one to report
+            if self.log.has_success:
+                self.save("failed")
+            else:  # so that the same command works once the problem is mended
+                self.journal.remove()
+                self.path.unlink(missing_ok=True)
+
+    def take_late_reply(self, worker: int, reply: Any) -> None:
+        """Keeps an evaluation that finished after the last checkpoint, while the job was ending."""
+        evaluations = self.scheduler.late_evaluations(worker, reply)
+        if evaluations and not evaluations.failures and self.path.exists():
+            with suppress(RunError):
+                self.log.append(evaluations)

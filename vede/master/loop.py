@@ -1,0 +1,23 @@
+"""The one loop of every run."""
+
+from vede.master.master import Master
+from vede.master.monitor import Monitor
+from vede.master.scheduler import Scheduler
+
+
+def run_until_stopped(master: Master, scheduler: Scheduler, monitor: Monitor) -> str:
+    """Returns the stop reason."""
+    while not master.stop_reason:
+        scheduler.dispatch()
+        if not master.can_step:
+            if not scheduler.busy:
+                assert scheduler.time_is_up  # nothing else leaves both with nothing to do
+                return "time_limit"
+            monitor.tick()  # now that the workers have their tasks, as it may write a checkpoint
+            scheduler.collect(monitor.report_failure)
+        if master.step() and monitor.generation_closed():
+            master.stop_reason = "callback"
+    while scheduler.busy:  # evaluations that have begun are kept
+        scheduler.collect(monitor.report_failure)
+        monitor.tick()
+    return master.stop_reason

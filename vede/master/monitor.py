@@ -1,0 +1,81 @@
+"""Watches a run for the user: progress, failures, signals and the callback."""
+
+from collections.abc import Callable
+from time import perf_counter
+from typing import TYPE_CHECKING, Any
+
+from vede.errors import RunError
+from vede.executors.signals import Signals
+from vede.formatting import counted
+from vede.master.master import Master
+from vede.master.progress import ProgressDisplay
+from vede.master.status import Status
+from vede.results.summary import heading
+from vede.storage.evaluations import Evaluations
+from vede.storage.log import failed_among
+
+if TYPE_CHECKING:
+    from vede.master.checkpointer import Checkpointer
+
+
+class Monitor:
+    def __init__(
+        self,
+        master: Master,
+        checkpointer: "Checkpointer | None",
+        display: ProgressDisplay,
+        signals: Signals,
+        callback: Callable[[Status], Any] | None,
+    ) -> None:
+        self.master, self.log, self.checkpointer = master, master.log, checkpointer
+        self.display, self.signals, self.callback = display, signals, callback
+        self.has_shown_failure = False
+
+    def announce(self, where: str) -> None:
+        resumed = f"; resuming after {self.log.count:,} evaluations" * bool(self.log.count)
+        title = heading(self.master.spec, self.master.settings)
+        self.display.announce(f"{title}, {where}{resumed}", self._share_done())
+
+    def report_failure(self, worker: int, evaluations: Evaluations) -> None:
+        if self.has_shown_failure:
+            return
+        self.has_shown_failure = True
+        number, values, cause = failed_among(evaluations)[0]
+        place = self.master.spec.space.show(values) + f" on rank {worker}" * bool(worker)
+        text = f"{cause}\nat {place}\n{evaluations.failures[number].detail}".rstrip()
+        if self.master.settings["on_failure"] == "stop":
+            raise RunError(f"an evaluation failed: {text}")
+        self.display.note(f"An evaluation failed: {text}\nFurther failures are counted.")
+
+    def all_failed(self) -> RunError:
+        failed = self.log.failed or failed_among(self.log.unclosed())
+        count = self.log.closed_count or len(failed)
+        return RunError(
+            f"all of the first {count} evaluations failed; the first: {failed[0].cause}"
+        )
+
+    def generation_closed(self) -> bool:
+        """Returns whether the callback asks to stop."""
+        if self.log.failures == self.log.closed_count:
+            raise self.all_failed()
+        if self.checkpointer:
+            self.checkpointer.generation_closed()
+        if self.callback is None:
+            return False
+        return bool(self.signals.interruptible(self.callback, Status(self.master)))
+
+    def tick(self) -> None:
+        self.signals.check()
+        if self.checkpointer:
+            self.checkpointer.tick()
+        if perf_counter() >= self.display.due:
+            failures = self.log.failures + self.log.open_failures
+            archive = len(self.master.state.archive)
+            counts = f"{counted(self.log.count, 'evaluation')}, archive {archive:,}"
+            self.display.show(
+                self._share_done(), counts + f", {failures:,} failed" * bool(failures)
+            )
+
+    def _share_done(self) -> float:
+        budget, clock = max(self.master.budget, 1), self.master.clock
+        return min(1.0, max(self.log.count / budget, clock.elapsed / clock.time_limit))

@@ -1,0 +1,144 @@
+"""The entry point that every rank calls."""
+
+import os
+import signal
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from vede.algorithms.base import Algorithm
+from vede.errors import Interrupted, exit_status
+from vede.executors import threads
+from vede.executors.local import evaluator_for
+from vede.executors.mpi.executor import agree_on_run, serve
+from vede.executors.mpi.session import MPISession, join
+from vede.executors.signals import Signals
+from vede.islands.worker import Worker
+from vede.loading import as_problem
+from vede.master.options import Options
+from vede.master.start import run_master
+from vede.master.status import Status
+from vede.results.result import Result
+
+
+def optimize(
+    problem: Any,
+    algorithm: str | Algorithm | Sequence[str | Algorithm] | None = None,
+    *,
+    evaluations: int | None = None,
+    generations: int | None = None,
+    time_limit: float | None = None,
+    patience: int | None = None,
+    improvement: float | None = None,
+    population: int | None = None,
+    islands: int | None = None,
+    seed: int | None = None,
+    topology: str | None = None,
+    migration_interval: int | None = None,
+    migrants: int | None = None,
+    workers: int | None = None,
+    lookahead: int | None = None,
+    output: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    recheck: bool = True,
+    history: bool | None = None,
+    initial: Any = None,
+    on_failure: str | None = None,
+    front_size: int | None = None,
+    comm: Any = None,
+    callback: Callable[[Status], Any] | None = None,
+    progress: bool = True,
+    **misspelt: Any,
+) -> Result:
+    """Finds a problem's Pareto front. Under MPI every rank calls this and gets the same result.
+
+    A setting that is left out takes its default, or on resuming the value that the run had.
+
+    Args:
+        problem: A `Problem`, a built-in one's name, "file.py:name", "module:name", the path of a
+            .toml file, or a pymoo or pygmo problem.
+        algorithm: A name, an `Algorithm`, or a list of them to deal round the islands.
+        evaluations: Stop after this many. With no limit given, the run has 250 generations.
+        generations: Stop after this many, the first population included.
+        time_limit: Start no evaluation after this many seconds.
+        patience: Stop after this many generations in which the front did not improve.
+        improvement: The share of the front's range that counts as one. Default 0.001.
+        population: The total over all islands. Default 100.
+        islands: Default: ranks - 1, at most population // 20, at least what the algorithm needs.
+        seed: Default: one is drawn, shown and stored.
+        topology: "ring" (the default), "two-way-ring", "full", "random" or "none".
+        migration_interval: Generations between migrations. Default 1.
+        migrants: How many leave an island each time. Default 1.
+        workers: Local processes that evaluate, for use without MPI.
+        lookahead: Evaluations in flight, for uneven evaluation times.
+        output: The run file, which also holds the checkpoints.
+        resume: Continue the run file, or start it if it does not exist.
+        overwrite: Replace the run file if it exists.
+        recheck: On resuming after an edit to the problem's code, repeat one stored evaluation
+            and refuse if it differs.
+        history: Store every evaluation. Default: where one takes 10 ms or more.
+        initial: Starting points: an array, a CSV file, a run file or a `Result`.
+        on_failure: "continue" (the default) or "stop" at the first failed evaluation.
+        front_size: The most points in the returned front. Default 100.
+        comm: An MPI communicator. Default: the world, when a launcher started this process.
+        callback: Called on the master with a `Status` after each generation; true stops the run.
+        progress: Show progress on standard error.
+
+    Raises:
+        InputError: A problem, setting or file cannot be accepted.
+        RunError: The run could not go on.
+        KeyboardInterrupt: After Ctrl-C, once the run file is saved.
+        SystemExit: With status 75 after SIGTERM or SIGUSR1, once the run file is saved.
+    """
+    keywords = dict(locals())
+    for name in ("problem", "comm", "misspelt"):
+        del keywords[name]
+    try:
+        return solve(problem, {**keywords, **misspelt}, comm)
+    except Interrupted as stop:
+        if stop.signal_number == signal.SIGINT:
+            raise KeyboardInterrupt from None
+        raise SystemExit(exit_status(stop)) from None
+
+
+def solve(
+    given: Any,
+    keywords: dict[str, Any],
+    comm: Any = None,
+    *,
+    command: bool = False,
+    default_output: bool = False,
+) -> Result:
+    """`optimize`, for vede's own callers. Signals leave it as `Interrupted`."""
+    with Signals(owns_process=command) as signals:
+        session = join(comm, signals)
+        try:
+            return _take_part(given, keywords, default_output, session, signals)
+        except BaseException as error:
+            if isinstance(error, Interrupted):
+                signals.received = error.signal_number
+                error.saved &= default_output or keywords.get("output") is not None
+            if session is None:
+                raise
+            session.fail(error)
+
+
+def _take_part(
+    given: Any,
+    keywords: dict[str, Any],
+    default_output: bool,
+    session: MPISession | None,
+    signals: Signals,
+) -> Result:
+    options = Options.checked(keywords, default_output=default_output)
+    problem = signals.interruptible(as_problem, given)
+    if session:
+        share = agree_on_run(session, {**problem.spec.identity(), **options.of_plan()})
+        if session.rank:
+            with threads.limited(share), evaluator_for(problem) as evaluate:
+                worker = Worker(problem.spec, evaluate, options.algorithm)
+                return Result(problem.spec, *serve(session, worker.handle))
+    record, path = run_master(problem, options, session, signals, default_output=default_output)
+    if session:
+        session.share((record, path))
+    return Result(problem.spec, record, path)

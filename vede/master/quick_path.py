@@ -1,0 +1,113 @@
+"""Lends islands to workers while evaluations are too quick to be worth a message each.
+
+A lent island evaluates its own points and reports once a generation. If an evaluation is slow or
+the time is up, it comes back in mid-generation, and the scheduler shares out the rest.
+"""
+
+from collections import Counter
+from collections.abc import Iterable
+from time import perf_counter
+
+import numpy as np
+
+from vede.executors.executor import Executor
+from vede.islands.messages import Report
+from vede.islands.worker import Order, Recall, Reply
+from vede.master.master import Master
+from vede.master.timing import Pace
+from vede.problems.evaluation import SLOW, Outcome
+from vede.storage.evaluations import Evaluations
+
+SHARING_COST = 20e-6  # seconds that it adds to a point to send it to a worker, with many others
+TOLERATED_DELAY = 1.15  # how much longer than a shared generation a lent one may seem to take
+MEASURABLE = 1e-3  # seconds an evaluation, below which a worker's own pace is mostly noise
+
+
+class QuickPath:
+    def __init__(self, master: Master, executor: Executor, pace: Pace) -> None:
+        self.master, self.plan, self.executor, self.pace = master, master.plan, executor, pace
+        workers = executor.workers
+        self.hosts = [workers[index % len(workers)] for index in range(self.plan.islands)]
+        self.loads: Counter[int] = Counter()  # each host's evaluations a generation
+        for index, host in enumerate(self.hosts):
+            self.loads[host] += self.plan.size_of(index)
+        self.paces = {worker: Pace(pace.memory / len(workers)) for worker in workers}
+        self.described = self.plan.describe()
+        self.unanswered = dict.fromkeys(workers, 0)  # orders and recalls
+        self.unlogged: list[Reply] = []
+        self.due = 0.0  # no reply is expected before this time
+
+    def time(self, worker: int, outcome: Outcome) -> None:
+        self.pace.add(outcome.seconds, len(outcome.outputs))
+        if self.pace.seconds >= MEASURABLE:
+            self.paces[worker].add(outcome.seconds, len(outcome.outputs))
+
+    def _pays(self) -> bool:
+        """Whether a generation would take little longer than if all workers shared it."""
+        mean, population = self.pace.seconds, self.plan.population
+        if mean >= SLOW or len(self.paces) == 1:
+            return mean < SLOW
+        paces = {
+            worker: pace.seconds if pace.count and mean >= MEASURABLE else mean
+            for worker, pace in self.paces.items()
+        }
+        lent = max(load * paces[host] for host, load in self.loads.items())
+        shared = population / sum(1 / seconds for seconds in paces.values())
+        return lent <= TOLERATED_DELAY * shared + population * SHARING_COST
+
+    def begin_generation(self) -> Iterable[int]:
+        """Sends the islands their orders, or calls them back. Returns the workers now busy."""
+        master, lend = self.master, self.master.can_lend and self._pays()
+        master.between_generations, self.unlogged = False, []
+        immigrants, seconds_left, busy = master.state.inbound[0], master.clock.left, set()
+        for index, host in enumerate(self.hosts):
+            is_here = index in master.islands
+            if lend:
+                arrival = (master.lend(index), self.described) if is_here else None
+                self.executor.submit(host, Order(index, immigrants[index], seconds_left, arrival))
+            elif is_here:
+                continue
+            else:
+                self.executor.submit(host, Recall(index))
+            self.unanswered[host] += 1
+            busy.add(host)
+        if lend:
+            work = self.pace.seconds * self.plan.population
+            self.due = perf_counter() + 0.9 * work / len(self.paces)
+        return busy
+
+    def take_reply(self, worker: int, reply: Reply) -> Evaluations | None:
+        """Returns its evaluations if they were logged, as those with a failure always are."""
+        master, result, outcome = self.master, reply.result, reply.outcome
+        self.unanswered[worker] -= 1
+        if isinstance(result, Report):
+            master.take_report(result)
+            # While all islands are lent the generation will close, and closing counts them all.
+            worth_logging = outcome.failures or master.log.wants(
+                outcome.seconds / len(result.points)
+            )
+            if not (worth_logging or master.islands):
+                self.unlogged.append(reply)
+                return None
+            return self._log(reply)
+        self.due = 0.0
+        while self.unlogged:
+            self._log(self.unlogged.pop())
+        evaluations = self._log(reply)
+        master.take_island(result, evaluations[len(result.evaluated) :])
+        return evaluations
+
+    def _log(self, reply: Reply) -> Evaluations:
+        result = reply.result
+        if isinstance(result, Report):
+            index, genes = result.island, result.points.X
+        else:
+            index, genes = result.index, np.vstack([result.evaluated.X, *result.pending])
+        position = self.master.state.generation * self.plan.size_of(index)
+        numbers = self.plan.numbers(index, position, len(genes))
+        values = self.master.spec.space.values(genes)
+        evaluations = Evaluations.of(
+            np.arange(numbers.start, numbers.stop, numbers.step), values, reply.outcome
+        )
+        self.master.log.append(evaluations)
+        return evaluations

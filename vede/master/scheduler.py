@@ -1,0 +1,121 @@
+"""Decides which worker evaluates which points, and brings the results to the master."""
+
+from collections.abc import Callable
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from vede.arrays import Floats, Indices
+from vede.executors.executor import Executor
+from vede.master.master import Master
+from vede.master.quick_path import QuickPath
+from vede.master.timing import Pace
+from vede.problems.evaluation import Outcome
+from vede.storage.evaluations import Evaluations
+
+TASK_SECONDS = 0.05  # a task of several points should last about this long
+LONGEST_WAIT = 0.2  # seconds between looks at the clock while nothing arrives
+
+
+class Scheduler:
+    """Any free worker gets the lowest-numbered points, whichever island asked for them.
+
+    `batched` says that the function takes many points in one call.
+    """
+
+    def __init__(self, master: Master, executor: Executor, *, batched: bool) -> None:
+        self.master, self.plan, self.clock = master, master.plan, master.clock
+        self.executor, self.batched = executor, batched
+        self.stops_on_failure = master.settings["on_failure"] == "stop"
+        self.idle = dict.fromkeys(reversed(executor.workers))  # a set with an order
+        self.running: dict[int, tuple[Indices, Floats]] = {}  # by worker
+        self.in_flight = 0
+        self.pace = Pace(2 * self.plan.population)
+        self.pace.add(float(master.log.unclosed().seconds.sum()), master.log.open_count)
+        self.quick_path = QuickPath(master, executor, self.pace)
+        self.may_lend = executor.takes_any_task and not self.stops_on_failure
+        ranks = 1 + max(executor.workers)
+        self.evaluating, self.bookkeeping, self.receiving = [0.0] * ranks, [0.0] * ranks, 0.0
+
+    @property
+    def busy(self) -> bool:
+        return len(self.idle) < len(self.executor.workers)
+
+    @property
+    def time_is_up(self) -> bool:
+        """Never before the first evaluation, so that there is a result."""
+        return self.clock.left <= 0 and self.master.log.count > 0
+
+    def dispatch(self) -> None:
+        """Gives free workers something to do."""
+        master = self.master
+        begins = master.between_generations and self.may_lend
+        if not (begins or master.waiting) or master.stop_reason or self.time_is_up:
+            return
+        if begins:
+            for worker in self.quick_path.begin_generation():
+                del self.idle[worker]
+        while self.idle and master.waiting:
+            room = self.plan.lookahead - self.in_flight if self.plan.lookahead else master.waiting
+            if not room:
+                return
+            numbers, values = master.ask(min(self._task_size(), room))
+            worker, _ = self.idle.popitem()
+            self.running[worker] = numbers, values
+            self.in_flight += len(numbers)
+            self.executor.submit(worker, values)
+
+    def _task_size(self) -> int:
+        waiting, workers = self.master.waiting, len(self.executor.workers)
+        if self.batched:
+            return min(-(-waiting // len(self.idle)), -(-self.plan.population // workers))
+        if self.stops_on_failure:
+            return 1
+        # No more points than have been timed, since the pace of a few says little.
+        share = -(-waiting // workers)
+        return max(1, int(min(share, self.pace.count, TASK_SECONDS / self.pace.seconds)))
+
+    def collect(self, on_failure: Callable[[int, Evaluations], None]) -> None:
+        """Waits a short while for a worker's reply, and passes it on."""
+        began = perf_counter()
+        received = self.executor.receive(LONGEST_WAIT, self.quick_path.due - began)
+        self.receiving += perf_counter() - began
+        if received is None:
+            return
+        worker, reply = received
+        if isinstance(reply, Outcome):
+            outcome, evaluations = reply, self._take_outcome(worker, reply)
+        else:
+            outcome, evaluations = reply.outcome, self.quick_path.take_reply(worker, reply)
+            self.bookkeeping[worker] += reply.bookkeeping
+        self.evaluating[worker] += outcome.seconds
+        self.quick_path.time(worker, outcome)
+        if not self.quick_path.unanswered[worker]:
+            self.idle[worker] = None
+        if evaluations and evaluations.failures:
+            on_failure(worker, evaluations)
+        if self.master.waiting:
+            self.dispatch()  # before the islands work on the result, which may take a while
+
+    def _take_outcome(self, worker: int, outcome: Outcome) -> Evaluations | None:
+        numbers, values = self.running.pop(worker)
+        self.in_flight -= len(numbers)
+        evaluations = Evaluations.of(numbers, values, outcome)
+        self.master.tell(evaluations)
+        self.master.put_back(numbers[len(evaluations) :])
+        return evaluations
+
+    def late_evaluations(self, worker: int, reply: Any) -> Evaluations | None:
+        """What a reply holds that arrives while the job is being ended."""
+        if isinstance(reply, Outcome) and worker in self.running:
+            return Evaluations.of(*self.running.pop(worker), reply)
+        return None
+
+    def timing(self) -> Floats:
+        """Each rank's seconds spent evaluating, bookkeeping and waiting."""
+        elapsed = self.clock.elapsed
+        timing = np.column_stack([self.evaluating, self.bookkeeping, self.evaluating])
+        timing[0, 1] += elapsed - self.receiving
+        timing[:, 2] = np.maximum(0, elapsed - timing[:, 0] - timing[:, 1])
+        return timing

@@ -1,0 +1,101 @@
+"""Fills in the settings that were left out, from the defaults or from the run that is resumed."""
+
+import math
+import os
+from typing import Any
+
+from vede.algorithms import catalogue
+from vede.algorithms.base import Algorithm
+from vede.errors import InputError
+from vede.islands.plan import Plan
+from vede.master.options import Options
+from vede.problems.spec import ProblemSpec
+
+MOST_NUMBERS = 10**8  # variables held at once, which is 800 MB a copy
+SMALLEST_DEFAULT_ISLAND = 20  # below this, the VEDE paper found that fronts suffer
+
+_PLAN_DEFAULTS = {
+    "population": 100,
+    "topology": "ring",
+    "migration_interval": 1,
+    "migrants": 1,
+    "lookahead": 0,
+}
+_STOP_RULES = ("evaluations", "generations", "time_limit", "patience")
+_OTHER_DEFAULTS = {
+    "improvement": 1e-3,
+    "front_size": 100,
+    "on_failure": "continue",
+    "history": None,
+}
+
+
+def new_plan(options: Options, spec: ProblemSpec, ranks: int) -> Plan:
+    algorithms = options.algorithm or catalogue.as_algorithms(catalogue.DEFAULT)
+    settings: dict[str, Any] = {**_PLAN_DEFAULTS, **options.of_plan()}
+    needed, reason = _islands_needed(algorithms, spec)
+    fitting = min(ranks - 1, settings["population"] // SMALLEST_DEFAULT_ISLAND)
+    settings.setdefault("islands", max(needed, fitting))
+    settings.setdefault("seed", int.from_bytes(os.urandom(4)))
+    plan = Plan.from_description(settings, algorithms)
+    if plan.islands < needed:
+        raise InputError(f"islands is {plan.islands}, but at least {needed} are needed: {reason}")
+    _check_sizes(plan, spec)
+    return plan
+
+
+def _islands_needed(algorithms: list[Algorithm], spec: ProblemSpec) -> tuple[int, str]:
+    objectives = len(spec.objectives)
+    if all(a.island_per_objective for a in algorithms) and objectives > len(algorithms):
+        return objectives, "VEDE has an island for each objective"
+    return len(algorithms), "one for each algorithm in the list"
+
+
+def _check_sizes(plan: Plan, spec: ProblemSpec) -> None:
+    for island in range(max(0, plan.islands - len(plan.algorithm)), plan.islands):
+        algorithm, size = plan.algorithm_of(island), plan.size_of(island)
+        if size < algorithm.smallest_island():
+            least = max(a.smallest_island() for a in plan.algorithm)
+            raise InputError(
+                f"a population of {plan.population} over {plan.islands} islands leaves one with "
+                f"{size} members, but {catalogue.describe(algorithm)['name']} needs at least "
+                f"{algorithm.smallest_island()}; use a population of at least "
+                f"{least * plan.islands}, or fewer islands"
+            )
+    if plan.migrants > (smallest := plan.size_of(plan.islands - 1)):
+        raise InputError(f"migrants is {plan.migrants}; allowed: 1 to an island's size, {smallest}")
+    held = max(plan.population, plan.lookahead) * len(spec.space)
+    if held > MOST_NUMBERS:
+        raise InputError(
+            f"population (or lookahead) times variables is {held:,}; the limit is {MOST_NUMBERS:,}"
+        )
+
+
+def all_settings(plan: Plan, options: Options, stored: dict[str, Any]) -> dict[str, Any]:
+    """The plan, with the settings that may change from one part of a run to the next."""
+    rules = {name: getattr(options, name) for name in _STOP_RULES}
+    if not any(rules.values()):
+        rules = {name: stored.get(name) for name in _STOP_RULES}
+    if not (rules["evaluations"] or rules["generations"] or rules["time_limit"]):
+        rules["generations"] = 250
+    others = {
+        name: stored.get(name, default) if (given := getattr(options, name)) is None else given
+        for name, default in _OTHER_DEFAULTS.items()
+    }
+    return {**plan.describe(), **rules, **others}
+
+
+def budget_of(settings: dict[str, Any], points_left: float) -> tuple[float, str]:
+    """The most evaluations, which may be infinite, and the stop reason once they are spent."""
+    budgets = {
+        "exhausted": points_left,
+        "evaluations": settings["evaluations"] or math.inf,
+        "generations": (settings["generations"] or math.inf) * settings["population"],
+    }
+    reason = min(budgets, key=budgets.__getitem__)
+    return budgets[reason], reason
+
+
+def keeps_whole_log(spec: ProblemSpec, settings: dict[str, Any]) -> bool:
+    """Without a history too, a discrete run needs every point, so as not to repeat one."""
+    return settings["history"] is not False or spec.space.steps is not None

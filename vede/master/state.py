@@ -1,0 +1,100 @@
+"""What the master knows at the end of the last closed generation."""
+
+from array import array
+from collections import deque
+
+import numpy as np
+
+from vede.islands import migration
+from vede.islands.messages import Report
+from vede.islands.plan import Plan
+from vede.islands.seeding import Initial, first_snapshots
+from vede.kernels import Archive, joined
+from vede.master.stagnation import Stagnation
+from vede.problems.spec import ProblemSpec
+from vede.results.front import thin_evenly
+from vede.storage.checkpoint import Checkpoint
+from vede.storage.record import GIVEN
+
+ARCHIVE_POINTS = 200_000
+ARCHIVE_BYTES = 128 * 2**20
+
+
+def first_checkpoint(plan: Plan, spec: ProblemSpec, initial: Initial) -> Checkpoint:
+    known = initial.known
+    return Checkpoint(
+        generation=0,
+        snapshots=first_snapshots(plan, spec, initial),
+        inbound=[[None] * plan.islands for _ in range(plan.lag + 1)],
+        archive=known,
+        numbers=np.full(len(known), GIVEN),
+        progress=np.empty(0),
+        given=known.X[: len(known) if spec.space.steps else 0].copy(),
+        marks=spec.no_points(),
+        improved_at=0,
+    )
+
+
+class RunState:
+    """It changes only in `close_generation`, so a checkpoint can be taken at any other moment."""
+
+    def __init__(
+        self, plan: Plan, spec: ProblemSpec, saved: Checkpoint, tolerance: float | None
+    ) -> None:
+        self.plan, self.spec = plan, spec
+        self.generation, self.snapshots, self.given = saved.generation, saved.snapshots, saved.given
+        self.spreads_news = plan.islands > 1 and any(a.reads_news for a in plan.algorithm)
+        self.inbound = deque(saved.inbound)
+        self.archive = Archive(saved.archive)
+        self.archive.add_labelled(saved.archive, saved.numbers)
+        self.capacity = min(ARCHIVE_POINTS, ARCHIVE_BYTES // (8 * saved.archive.rows.shape[1]))
+        self.capacity = max(self.capacity, 4 * len(spec.objectives))
+        self.progress = array("d", saved.progress.tobytes())
+        self.stagnation = None
+        if tolerance is not None:
+            since = saved.improved_at if len(saved.marks) else saved.generation
+            self.stagnation = Stagnation(tolerance, saved.marks, since)
+
+    @property
+    def evaluations(self) -> int:
+        return self.generation * self.plan.population
+
+    def close_generation(self, reports: list[Report], failures: int, seconds: float) -> None:
+        """Applies the reports in island order. `failures` and `seconds` are the run's so far."""
+        plan, first = self.plan, self.evaluations
+        evaluated = [self.spec.as_values(report.points) for report in reports]
+        news = []
+        for island, points in enumerate(evaluated):
+            entered = self.archive.add(points, first + island, plan.islands)
+            if self.spreads_news:
+                news.append(reports[island].points[entered])
+        if len(self.archive) > self.capacity:
+            self._thin_archive()
+        self.snapshots = [report.snapshot for report in reports]
+        self.inbound.popleft()
+        emigrants = [report.emigrants for report in reports]
+        self.inbound.append(migration.route(plan, self.generation, emigrants, news))
+        self.generation += 1
+        if self.stagnation and len(self.archive):
+            self.stagnation.observe(joined(evaluated), self.archive, self.generation)
+        counts = [first + plan.population, seconds, len(self.archive), failures]
+        self.progress.fromlist([*counts, self.archive.violation, *self.archive.extent()])
+
+    def _thin_archive(self) -> None:
+        points, numbers = self.archive.contents()
+        kept = thin_evenly(points.F, self.capacity * 3 // 4)
+        self.archive.clear()
+        self.archive.add_labelled(points[kept], numbers[kept])
+
+    def checkpoint(self) -> Checkpoint:
+        stagnation = self.stagnation
+        return Checkpoint(
+            self.generation,
+            self.snapshots,
+            list(self.inbound),
+            *self.archive.contents(),
+            np.array(self.progress),
+            self.given,
+            stagnation.marks.contents()[0] if stagnation else self.spec.no_points(),
+            stagnation.improved_at if stagnation else 0,
+        )

@@ -1,0 +1,31 @@
+"""What a callback is given."""
+
+from functools import cached_property
+
+from vede.master.master import Master
+from vede.master.summing import members_of
+from vede.results.designs import Designs, designs_of
+from vede.storage.record import island_of
+
+
+class Status:
+    """A run at the end of a generation. `archive` and `population` are built when they are read,
+    so read them during the call."""
+
+    def __init__(self, master: Master) -> None:
+        self._state = master.state
+        self.generation = master.state.generation
+        self.evaluations = master.state.evaluations
+        self.failures = master.log.failures
+        self.seconds = master.clock.whole_run
+
+    @cached_property
+    def archive(self) -> Designs:
+        points, numbers = self._state.archive.contents()
+        islands = island_of(numbers, self._state.plan.describe())
+        return designs_of(self._state.spec, points, islands)
+
+    @cached_property
+    def population(self) -> Designs:
+        spec = self._state.spec
+        return designs_of(spec, *members_of(spec, self._state.snapshots))

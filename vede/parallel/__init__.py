@@ -1,1 +1,0 @@
-"""Where islands and evaluations run: this process, its children, or MPI ranks."""

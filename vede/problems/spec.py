@@ -1,0 +1,161 @@
+"""All that is known of a problem without its function; a run file stores it.
+
+- Outputs are what the function returns, and what the log of evaluations holds.
+- Scores are the objectives and constraints, `F` and `G`. A constraint that is a limit on an output
+  scores by how much the output exceeds it; every other score is the output of the same name.
+"""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vede.arrays import Floats
+from vede.errors import InputError, brief, one_of, whole, within
+from vede.kernels import Points, scored
+from vede.problems.space import Space
+from vede.problems.variables import from_description
+
+MOST_OBJECTIVES = 100
+MOST_CONSTRAINTS = 100_000
+
+
+class Limit(NamedTuple):
+    """Scores `sign * (output - bound)`: the sign is 1 for a maximum and -1 for a minimum."""
+
+    output: str
+    sign: float = 1.0
+    bound: float = 0.0
+
+
+class ProblemSpec:
+    def __init__(
+        self, variables: Any, objectives: Any, constraints: Any, equalities: Any, tolerance: float
+    ) -> None:
+        self.name = "problem"
+        self.builtin = False
+        self.space = Space(variables)
+        self.objectives = _names("objectives", objectives, "f", 1, MOST_OBJECTIVES)
+        self.constraints = _names("constraints", constraints, "g", 0, MOST_CONSTRAINTS)
+        self.equalities = _names("equalities", equalities, "h", 0, MOST_CONSTRAINTS)
+        self.scores = self.outputs = self.objectives + self.constraints + self.equalities
+        self.limits: dict[str, Limit] = {}  # by the name of the constraint or equality
+        self.tolerance = within("tolerance", tolerance, 0)
+        self.directions = [
+            one_of(f"direction for objective {name!r}:", objectives[name], ("min", "max"))
+            if isinstance(objectives, Mapping)
+            else "min"
+            for name in self.objectives
+        ]
+        self.signs = np.array([-1.0 if way == "max" else 1.0 for way in self.directions])
+        for kind, names in (("variable", self.space.names), ("output", self.scores)):
+            for name, count in Counter(names).items():
+                if not isinstance(name, str) or not name.strip() or "\0" in name:
+                    raise InputError(f"{kind} names must be text, not {brief(name)}")
+                if count > 1:
+                    raise InputError(f"{count} {kind}s are named {name!r}; names must differ")
+
+    def set_limits(self, limits: dict[str, Limit]) -> None:
+        """From now on the function returns each output once, however many scores use it."""
+        self.limits = limits
+        sources, signs, bounds = zip(*(self.limit_of(name) for name in self.scores), strict=True)
+        places = {name: j for j, name in enumerate(dict.fromkeys(sources))}
+        self.outputs = list(places)
+        self._sources = np.array([places[name] for name in sources])
+        self._limit_signs, self._bounds = np.array(signs, float), np.array(bounds, float)
+
+    def limit_of(self, score: str) -> Limit:
+        return self.limits.get(score, Limit(score))
+
+    def apply_limits(self, outputs: Floats) -> Floats:
+        """The scores of rows of outputs."""
+        if not self.limits:
+            return outputs
+        with np.errstate(over="ignore"):
+            return self._limit_signs * (outputs[:, self._sources] - self._bounds)
+
+    def points(self, X: Floats, scores: Floats) -> Points:
+        return scored(X, scores, self.signs, len(self.constraints), self.tolerance)
+
+    def no_points(self) -> Points:
+        return self.points(np.empty((0, len(self.space))), np.empty((0, len(self.scores))))
+
+    def scores_of(self, points: Points) -> Floats:
+        """In the user's signs; NaN where the evaluation failed."""
+        scores = np.hstack([points.F * self.signs, points.G])
+        scores[np.isinf(points.V)] = np.nan
+        return scores
+
+    def as_values(self, genes: Points) -> Points:
+        if self.space.plain:
+            return genes
+        values = genes.copy()
+        values.X[:] = self.space.values(genes.X)
+        return values
+
+    def as_genes(self, values: Points) -> Points:
+        genes = values.copy()
+        genes.X[:] = self.space.genes(values.X)
+        return genes
+
+    def describe(self) -> dict[str, Any]:
+        space = self.space
+        return {
+            "name": self.name,
+            "builtin": self.builtin,
+            "variables": {
+                name: variable.describe()
+                for name, variable in zip(space.names, space.variables, strict=True)
+            },
+            "objectives": dict(zip(self.objectives, self.directions, strict=True)),
+            "constraints": self.constraints,
+            "equalities": self.equalities,
+            "tolerance": self.tolerance,
+            "limits": self.limits,
+        }
+
+    def identity(self) -> dict[str, Any]:
+        """What must agree for two runs to be of one problem, as {what: value}."""
+        described = self.describe()
+        return {
+            "the built-in problem": self.name if self.builtin else None,
+            "the number of variables": len(self.space),
+            "the variables": self.space.names,
+            **{f"variable {name!r}": entry for name, entry in described["variables"].items()},
+            "the objectives": [list(pair) for pair in described["objectives"].items()],
+            "the constraints": self.constraints,
+            "the equalities": self.equalities,
+            "the tolerance": self.tolerance,
+        }
+
+    @classmethod
+    def from_description(cls, described: dict[str, Any]) -> "ProblemSpec":
+        spec = cls(
+            {name: from_description(entry) for name, entry in described["variables"].items()},
+            *(described[key] for key in ("objectives", "constraints", "equalities", "tolerance")),
+        )
+        spec.name, spec.builtin = described["name"], described["builtin"]
+        spec.set_limits(
+            {name: Limit(*limit) for name, limit in described.get("limits", {}).items()}
+        )
+        return spec
+
+
+def first_difference(ours: dict[str, Any], theirs: dict[str, Any]) -> tuple[str, str, str] | None:
+    """The first entry that differs: what it is, our value and theirs."""
+    for what in {**ours, **theirs}:
+        if ours.get(what) != theirs.get(what):
+            return what, brief(ours.get(what), 300), brief(theirs.get(what), 300)
+    return None
+
+
+def _names(kind: str, given: Any, prefix: str, least: int, most: int) -> list[str]:
+    if isinstance(given, list | tuple) or (isinstance(given, Mapping) and kind == "objectives"):
+        whole(f"the number of {kind}", len(given), least, most)
+        if not all(isinstance(name, str) for name in given):
+            raise InputError(f"{kind} must be a count or names, not {brief(given)}")
+        return list(given)
+    return [
+        f"{prefix}{i + 1}" for i in range(whole(f"{kind} (a count or names)", given, least, most))
+    ]

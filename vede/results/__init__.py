@@ -1,0 +1,1 @@
+"""What a run returns: the result, its designs, the choice of the front, and the summary."""

@@ -1,0 +1,122 @@
+"""What a run returns."""
+
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from vede.arrays import AnyArray
+from vede.errors import InputError, brief
+from vede.problems.spec import ProblemSpec
+from vede.results.columns import columns_of, part_of
+from vede.results.designs import Designs, designs_of
+from vede.results.summary import heading, summary
+from vede.storage.record import Record, island_of
+
+
+class FailedEvaluation(NamedTuple):
+    x: AnyArray
+    cause: str
+
+
+class Result:
+    """The outcome of `optimize` or `load`.
+
+    Attributes:
+        X, F, G: The front: at most `front_size` well-spread points of the archive.
+        archive: Every non-dominated point, with the same fields.
+        population: The last whole generation's population, with the same fields.
+        feasible: Whether the points meet the constraints; if not, they violate them least.
+        evaluations, generations, failures: Counts.
+        stop_reason: "evaluations", "generations", "time_limit", "stagnation", "callback" or
+            "exhausted"; in a file also "running", "interrupted" or "failed".
+        seed, settings, seconds, output: How it was run, for how long, and its file.
+        variable_names, objective_names, constraint_names: The columns of X, F and G.
+    """
+
+    def __init__(self, spec: ProblemSpec, record: Record, output: Path | None) -> None:
+        self.spec, self.record = spec, record  # for vede's analysis; they are not public
+        self._path = output and output.absolute()
+        self.output = output
+        self.settings: dict[str, Any] = record.settings
+        self.seed: int = record.settings["seed"]
+        self.seconds = record.seconds
+        self.evaluations = record.evaluations
+        self.generations = len(record.progress)
+        self.failures = record.failures
+        self.stop_reason = record.stop_reason
+        self.feasible = bool(len(record.archive) and record.archive.V[0] == 0)
+        self.variable_names = list(spec.space.names)
+        self.objective_names = list(spec.objectives)
+        self.constraint_names = spec.constraints + spec.equalities
+        islands = island_of(record.numbers[record.front], record.settings)
+        self.front = designs_of(spec, record.archive[record.front], islands)
+        self.X, self.F, self.G = self.front.X, self.front.F, self.front.G
+
+    @cached_property
+    def archive(self) -> Designs:
+        islands = island_of(self.record.numbers, self.settings)
+        return designs_of(self.spec, self.record.archive, islands)
+
+    @cached_property
+    def population(self) -> Designs:
+        return designs_of(self.spec, self.record.population, self.record.islands)
+
+    @cached_property
+    def failed(self) -> list[FailedEvaluation]:
+        """The failed evaluations, each with its point and cause; at most the first 100,000."""
+        designs = self.spec.space.designs
+        return [FailedEvaluation(designs(f.values[None])[0], f.cause) for f in self.record.failed]
+
+    @cached_property
+    def history(self) -> Designs:
+        """Every evaluation, in the order of asking, read from the run file."""
+        from vede.storage.reading import read_history
+
+        if self._path is None or self.settings["history"] is False:
+            raise InputError(
+                "this run kept no history; run it with an output file and --history (history=True)"
+            )
+        numbers, points = read_history(self._path)
+        return designs_of(self.spec, points, island_of(numbers, self.settings))
+
+    def to_dataframe(self, part: str = "front") -> Any:
+        """The "front", "archive", "population" or "history" as a pandas table."""
+        try:
+            import pandas as pd
+        except ImportError:
+            raise ImportError("to_dataframe needs pandas: pip install pandas") from None
+        columns = columns_of(self.spec, part_of(self, part))
+        series = [
+            pd.Series(
+                c.values, name=c.name, dtype=None if c.kind in ("variables", "island") else float
+            )
+            for c in columns
+        ]
+        return pd.concat(series, axis=1)
+
+    def __repr__(self) -> str:
+        return summary(self.spec, self.record, self.output)
+
+    def _repr_html_(self) -> str:
+        from html import escape
+
+        # The classes keep a notebook from reading dollar signs as formulas.
+        text = escape(f"{heading(self.spec, self.settings)}\n\n{self}")
+        return f'<pre class="tex2jax_ignore mathjax_ignore">{text}</pre>'
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """The result in a run file, which may still be running."""
+    from vede.storage.reading import read_run
+
+    return Result(*read_run(Path(path)), Path(path))
+
+
+RunLike = Result | str | os.PathLike[str]
+
+
+def as_result(run: RunLike) -> Result:
+    if not isinstance(run, Result | str | os.PathLike):
+        raise InputError(f"expected a result or the path of a run file, not {brief(run)}")
+    return run if isinstance(run, Result) else load(run)

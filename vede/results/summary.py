@@ -1,0 +1,78 @@
+"""A run in a few lines of text."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from vede.algorithms import catalogue
+from vede.formatting import aligned, counted, duration, plain
+from vede.problems.spec import ProblemSpec
+from vede.storage.record import Record
+
+_REASONS = {
+    "evaluations": "the budget is spent",
+    "generations": "the last one is done",
+    "time_limit": "the time is up",
+    "stagnation": "the front no longer improves",
+    "callback": "it asked to stop",
+    "exhausted": "every point of the search space has been evaluated",
+    "running": "still going, or killed; --resume continues it",
+    "interrupted": "--resume continues it",
+    "failed": "--resume continues it",
+}
+
+
+def algorithm_title(settings: dict[str, Any]) -> str:
+    return ",".join(catalogue.title(described) for described in settings["algorithm"])
+
+
+def heading(spec: ProblemSpec, settings: dict[str, Any]) -> str:
+    return plain(
+        f"{spec.name}: {algorithm_title(settings)}, population {settings['population']} on "
+        f"{counted(settings['islands'], 'island')}, seed {settings['seed']}"
+    )
+
+
+def summary(spec: ProblemSpec, record: Record, output: Path | None, most_causes: int = 5) -> str:
+    archive, front = record.archive, record.archive.F[record.front] * spec.signs
+    rows = [("Front", f"{counted(len(front), 'point')}, of {len(archive):,} in the archive")]
+    if len(front):
+        for name, way, column in zip(spec.objectives, spec.directions, front.T, strict=True):
+            rows.append((f"  {name} ({way})", f"{column.min():.6g} to {column.max():.6g}"))
+        if archive.V[0] > 0:
+            least = f"these violate the constraints least, by {archive.V[0]:.6g}"
+            rows.append(("Infeasible", f"no feasible point was found; {least}"))
+    generations = counted(len(record.progress), "generation")
+    rows.append(("Evaluations", f"{record.evaluations:,} in {generations}"))
+    if record.failures:
+        rows.append(("Failures", f"{record.failures:,}"))
+        causes = Counter(failed.cause for failed in record.failed)
+        rows += [(f"  {count:,}", cause) for cause, count in causes.most_common(most_causes)]
+        if len(causes) > most_causes:
+            rows.append(("", f"and {counted(len(causes) - most_causes, 'other cause')}"))
+    rows.append(("Time", duration(record.seconds)))
+    rows += _idleness(record)
+    rows.append(("Seed", str(record.settings["seed"])))
+    rows.append(("Stop reason", f"{record.stop_reason} ({_REASONS.get(record.stop_reason, '?')})"))
+    rows += [("Output", str(output))] * (output is not None)
+    return aligned(rows)
+
+
+def _idleness(record: Record) -> list[tuple[str, str]]:
+    """How much of their time the evaluating ranks waited, where that is much, and what helps."""
+    workers, settings = record.timing[1:], record.settings
+    if len(workers) < 2 or not workers.sum() or not record.evaluations:
+        return []
+    idle = workers[:, 2].sum() / workers.sum()
+    if idle < 0.2:
+        return []
+    singly = all(algorithm["name"].startswith("demo") for algorithm in settings["algorithm"])
+    in_flight = settings["lookahead"] or settings["islands" if singly else "population"]
+    if workers[:, 0].sum() / record.evaluations < 1e-3:
+        advice = "evaluations this quick gain little from more processes"
+    else:
+        more = max(2 * in_flight, 4 * len(workers))
+        advice = f"in a new run, --lookahead {more} would keep more evaluations in flight"
+    return [
+        ("Idle", f"the {len(workers)} evaluating processes waited {idle:.0%} of the time; {advice}")
+    ]

@@ -1,0 +1,23 @@
+"""The master's state at the end of a generation, as plain data."""
+
+from dataclasses import dataclass
+
+from vede.arrays import Floats, Indices
+from vede.islands.messages import Snapshot
+from vede.islands.migration import Migrants
+from vede.kernels import Points
+
+
+@dataclass
+class Checkpoint:
+    """Its fields are part of the run file's format."""
+
+    generation: int
+    snapshots: list[Snapshot]
+    inbound: list[Migrants]  # for the coming generations, in order
+    archive: Points
+    numbers: Indices  # of the archive's evaluations
+    progress: Floats
+    given: Floats  # in a discrete space, the known points that the log lacks
+    marks: Points  # the improvements that `Stagnation` compares with
+    improved_at: int

@@ -1,0 +1,120 @@
+"""The file FILE.journal, to which the log of evaluations is appended while a run goes on."""
+
+import json
+import os
+import struct
+import time
+import zlib
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from vede.problems.evaluation import Failure
+from vede.problems.spec import ProblemSpec
+from vede.storage import version_1
+from vede.storage.evaluations import BLOCK_BYTES, Evaluations
+from vede.storage.files import beside, replacing
+
+_HEADER = struct.Struct("<II")  # an entry's length and checksum
+SYNC_SECONDS = 0.5
+
+
+def encode(evaluations: Evaluations) -> bytes:
+    """A line of JSON, then rows of [number | seconds | values | outputs] as doubles."""
+    causes = [[number, failure.cause] for number, failure in evaluations.failures.items()]
+    columns = evaluations.numbers[:, None], evaluations.seconds[:, None]
+    rows = np.concatenate([*columns, evaluations.values, evaluations.outputs], axis=1, dtype="<f8")
+    return (json.dumps({"failed": causes}).encode() if causes else b"") + b"\n" + rows.tobytes()
+
+
+def decode(spec: ProblemSpec, entries: list[bytes]) -> Evaluations:
+    parts = [entry.partition(b"\n") for entry in entries]
+    causes = [pair for line, _, _ in parts if line for pair in json.loads(line)["failed"]]
+    d = len(spec.space)
+    rows = np.frombuffer(b"".join([part[2] for part in parts]), "<f8")
+    numbers, seconds, values, outputs = np.hsplit(
+        rows.reshape(-1, 2 + d + len(spec.outputs)), [1, 2, 2 + d]
+    )
+    failures = {number: Failure(cause) for number, cause in causes}
+    return Evaluations(numbers[:, 0].astype(np.intp), values, outputs, seconds[:, 0], failures)
+
+
+class Journal:
+    """Checksums start from the run's token, so another run's journal reads as empty."""
+
+    def __init__(self, run_file: Path, spec: ProblemSpec, token: int) -> None:
+        self.run_file, self.path = run_file, beside(run_file, "journal")
+        self.spec, self.token = spec, token
+        self.size = 0  # bytes in whole entries; the next is written there, over any that is torn
+        self.descriptor: int | None = None
+        self.synced_at, self.unsynced = time.monotonic(), False
+
+    def read(self) -> Iterator[Evaluations]:
+        """All entries before the first that is torn, in blocks. At their end it sets `size`."""
+        size, entries, held = 0, [], 0
+        for entry in self._entries():
+            size += _HEADER.size + len(entry)
+            if entry.startswith(b"["):
+                entry = encode(version_1.journal_entry(self.spec, entry))
+            entries.append(entry)
+            held += len(entry)
+            if held >= BLOCK_BYTES:
+                yield decode(self.spec, entries)
+                entries, held = [], 0
+        self.size = size
+        yield decode(self.spec, entries)
+
+    def _entries(self) -> Iterator[bytes]:
+        try:  # through the descriptor, a file that was deleted in mid-run can still be read
+            file = open(f"/proc/self/fd/{self.descriptor}" if self.descriptor else self.path, "rb")  # noqa: SIM115
+        except FileNotFoundError:
+            return
+        with file:
+            longest = os.fstat(file.fileno()).st_size
+            while len(header := file.read(_HEADER.size)) == _HEADER.size:
+                length, checksum = _HEADER.unpack(header)
+                entry = file.read(min(length, longest))
+                if not entry or zlib.crc32(entry, self.token) != checksum:
+                    return
+                yield entry
+
+    def _framed(self, evaluations: Evaluations) -> bytes:
+        entry = encode(evaluations)
+        return _HEADER.pack(len(entry), zlib.crc32(entry, self.token)) + entry
+
+    def append(self, evaluations: Evaluations) -> None:
+        if self.descriptor is None:
+            self.descriptor = os.open(self.path, os.O_WRONLY | os.O_CREAT, 0o666)
+            os.ftruncate(self.descriptor, self.size)
+        entry, written = self._framed(evaluations), 0
+        while written < len(entry):
+            written += os.pwrite(self.descriptor, entry[written:], self.size + written)
+        self.size += written
+        self.unsynced = True
+
+    def replace(self, contents: Iterable[Evaluations]) -> None:
+        """Starts the file anew. A kill leaves either the old one or the whole new one."""
+        self.close()
+        with replacing(self.path) as file:
+            self.size = sum(file.write(self._framed(block)) for block in contents)
+
+    def sync(self) -> None:
+        """A write outlives the process at once; this makes it outlive the node."""
+        if self.unsynced and self.descriptor is not None:
+            os.fdatasync(self.descriptor)
+        self.synced_at, self.unsynced = time.monotonic(), False
+
+    @property
+    def sync_is_due(self) -> bool:
+        return self.unsynced and time.monotonic() > self.synced_at + SYNC_SECONDS
+
+    def close(self) -> None:
+        if self.descriptor is not None:
+            os.close(self.descriptor)
+            self.descriptor = None
+
+    def remove(self) -> None:
+        self.close()
+        self.path.unlink(missing_ok=True)
+        self.size = 0

@@ -1,0 +1,119 @@
+"""The log of evaluations: the one place to which a finished evaluation is reported."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from vede.problems.spec import ProblemSpec
+from vede.storage.evaluations import Evaluations, in_order
+from vede.storage.files import saving
+from vede.storage.journal import Journal
+from vede.storage.record import Failed
+
+FAILURES_KEPT = 100_000
+# Seconds an evaluation, below which repeating it costs less than writing it down.
+WORTH_WRITING = 1e-4
+
+
+@dataclass
+class LogState:
+    """What a checkpoint notes of the log. Its size does not grow with the log's."""
+
+    token: int  # ties a journal to its run
+    unclosed: Evaluations  # those of generations that the master has not closed
+    failures: int = 0  # in closed generations, as are `failed`
+    failed: list[Failed] = field(default_factory=list)
+    kept_from: int | None = None  # the number from which every evaluation is kept
+    journal_bytes: int = 0  # how much of the journal the run file needs, since it has no copy
+
+
+def failed_among(evaluations: Evaluations) -> list[Failed]:
+    return [
+        Failed(number, evaluations.values[row].copy(), evaluations.failures[number].cause)
+        for row, number in enumerate(evaluations.numbers.tolist() if evaluations.failures else ())
+        if number in evaluations.failures
+    ]
+
+
+class EvaluationLog:
+    """Append-only. Memory holds the failures and the generations that are still open.
+
+    The journal holds every evaluation from `kept_from` on. If that is None, it holds only those
+    since the last checkpoint that would be dear to repeat.
+    """
+
+    def __init__(
+        self, spec: ProblemSpec, population: int, generation: int, saved: LogState
+    ) -> None:
+        self.spec, self.population, self.generation = spec, population, generation
+        self.failures, self.failed = saved.failures, saved.failed
+        self.journal: Journal | None = None
+        self.kept_from: int | None = None
+        self.open: dict[int, list[Evaluations]] = {}  # by generation
+        self.open_count = self.open_failures = 0
+        self._index(saved.unclosed)
+
+    @property
+    def closed_count(self) -> int:
+        return self.generation * self.population
+
+    @property
+    def count(self) -> int:
+        return self.closed_count + self.open_count
+
+    @property
+    def has_success(self) -> bool:
+        return self.failures + self.open_failures < self.count
+
+    def wants(self, seconds: float) -> bool:
+        """Whether successful evaluations of this length go into the journal."""
+        return self.journal is not None and (self.kept_from is not None or seconds >= WORTH_WRITING)
+
+    def append(self, evaluations: Evaluations) -> None:
+        """Their numbers must rise."""
+        self._index(evaluations)
+        if self.journal and len(evaluations) and self.wants(evaluations.seconds[0]):
+            with saving(self.journal.run_file):
+                self.journal.append(evaluations)
+
+    def _index(self, evaluations: Evaluations) -> None:
+        self.open_count += len(evaluations)
+        self.open_failures += len(evaluations.failures)
+        if not len(evaluations):
+            return
+        first, last = (int(evaluations.numbers[i]) // self.population for i in (0, -1))
+        if first == last:
+            self.open.setdefault(first, []).append(evaluations)
+            return
+        ends = np.searchsorted(evaluations.numbers // self.population, np.arange(first, last + 2))
+        for generation, (start, end) in enumerate(pairwise(ends.tolist()), first):
+            self.open.setdefault(generation, []).append(evaluations[start:end])
+
+    def close_generation(self) -> None:
+        parts = self.open.pop(self.generation, None)
+        self.generation += 1
+        if parts:
+            failures = sum(len(part.failures) for part in parts)
+            self.open_count -= sum(map(len, parts))
+            self.open_failures -= failures
+            self.failures += failures
+            if failures and len(self.failed) < FAILURES_KEPT:
+                closing = Evaluations.joined(self.spec, parts)
+                self.failed += failed_among(closing)[: FAILURES_KEPT - len(self.failed)]
+
+    def unclosed(self) -> Evaluations:
+        return Evaluations.joined(self.spec, [p for parts in self.open.values() for p in parts])
+
+    def closed(self) -> Iterator[Evaluations]:
+        """The kept evaluations of closed generations, in blocks and in order."""
+        if self.journal and self.kept_from is not None:
+            numbers = range(self.kept_from, self.closed_count)
+            yield from in_order(self.spec, self.journal.read(), numbers)
+
+    def forget_open_failures(self) -> None:
+        """So that a resumed run tries them again."""
+        unclosed = self.unclosed()
+        self.open, self.open_count, self.open_failures = {}, 0, 0
+        self._index(unclosed[~np.isin(unclosed.numbers, list(unclosed.failures))])

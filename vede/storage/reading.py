@@ -1,0 +1,157 @@
+"""Reads a run file, which may be in use: its writer replaces it and never changes it."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from vede.arrays import Indices
+from vede.errors import InputError
+from vede.kernels import Points
+from vede.problems.spec import ProblemSpec
+from vede.storage import version_1
+from vede.storage.checkpoint import Checkpoint
+from vede.storage.evaluations import Evaluations, LogIncomplete, in_order, rows_a_block
+from vede.storage.journal import Journal, decode
+from vede.storage.log import LogState
+from vede.storage.packing import unpack
+from vede.storage.record import PROGRESS_COLUMNS, TIMING_COLUMNS, Failed, Record
+from vede.version import FORMAT_VERSION, VERSION
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    if not path.is_file():
+        raise InputError(f"there is no run file {path}")
+    if not os.access(path, os.R_OK):
+        raise InputError(f"there is no permission to read {path}")
+    try:
+        # Through a file object HDF5 takes no lock, which NFS and Lustre may lack.
+        with path.open("rb") as raw, h5py.File(raw, "r") as file:
+            if "format_version" not in file.attrs:
+                raise InputError(f"{path} is an HDF5 file, but no run file of vede's, or damaged")
+            if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
+                raise InputError(
+                    f"{path} has format version {version}, but vede {VERSION} reads up to version "
+                    f"{FORMAT_VERSION}; a newer vede is needed"
+                )
+            yield file
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"{path} is damaged, or is no run file ({error}). It was left as it is."
+        ) from None
+
+
+def _spec(file: Any) -> ProblemSpec:
+    return ProblemSpec.from_description(json.loads(file.attrs["problem"]))
+
+
+def _points(group: Any, spec: ProblemSpec) -> Points:
+    if group["X"].shape[1] != len(spec.space) or group["F"].shape[1] != len(spec.signs):
+        raise ValueError(f"{group.name} does not fit the problem")
+    return spec.points(group["X"][()], np.hstack([group["F"][()], group["G"][()]]))
+
+
+def read_run(path: Path) -> tuple[ProblemSpec, Record]:
+    with _opened(path) as file:
+        spec, attrs = _spec(file), file.attrs
+        archive, numbers = _points(file["archive"], spec), file["archive/evaluation"][()]
+        progress = [file["progress"][name][()] for name in PROGRESS_COLUMNS]
+        progress += [file["progress"][end][()] * spec.signs for end in ("best", "worst")]
+        failed = (file["failed"][name][()] for name in ("evaluation", "X", "cause"))
+        trace = [file["trace/evaluations"][()], file["trace/F"][()] * spec.signs]
+        front = file["front/row"][()]
+        if not np.array_equal(archive.X[front], file["front/X"][()]):
+            raise ValueError("the front is not part of the archive")
+        return spec, Record(
+            settings=json.loads(attrs["settings"]),
+            stop_reason=attrs["stop_reason"].decode(),
+            evaluations=int(attrs["evaluations"]),
+            seconds=float(attrs["seconds"]),
+            archive=archive,
+            numbers=numbers,
+            front=front,
+            population=_points(file["population"], spec),
+            islands=file["population/island"][()],
+            failures=int(attrs["failures"]),
+            failed=[Failed(int(n), x, cause.decode()) for n, x, cause in zip(*failed, strict=True)],
+            progress=np.column_stack(progress),
+            timing=np.column_stack([file["timing"][name][()] for name in TIMING_COLUMNS]),
+            trace=np.column_stack(trace),
+        )
+
+
+def _checkpoint(file: Any, spec: ProblemSpec) -> dict[str, Any]:
+    if file.attrs["format_version"] == 1:
+        return version_1.checkpoint(spec, file)
+    if spec.limits != _spec(file).limits:
+        raise InputError(f"the limits changed: {_spec(file).limits} there, but {spec.limits} now")
+    stored = unpack(file["checkpoint"][()].tobytes())
+    return {**stored, "unclosed": decode(spec, [stored["unclosed"].tobytes()])}
+
+
+def read_checkpoint(path: Path, spec: ProblemSpec, record: Record) -> tuple[Checkpoint, LogState]:
+    """`record` is this file's; the checkpoint leaves out what that holds."""
+    with _opened(path) as file:
+        stored = _checkpoint(file, spec)
+    checkpoint: Checkpoint = stored["master"]
+    checkpoint.progress = record.progress.ravel()
+    if stored["archive_in_file"]:
+        checkpoint.archive, checkpoint.numbers = record.archive, record.numbers
+    log = LogState(unclosed=stored["unclosed"], **stored["log"])
+    log.failed = record.failed[: log.failures]
+    return checkpoint, log
+
+
+def read_log(path: Path, spec: ProblemSpec) -> Iterator[Evaluations]:
+    """The run file's copy of the log, in blocks. The causes of failures are in its record."""
+    with _opened(path) as file:
+        yield from _log(file, spec)
+
+
+def _log(file: Any, spec: ProblemSpec) -> Iterator[Evaluations]:
+    log = file["log" if "log" in file else "history"]
+    step = rows_a_block(2 + len(spec.space) + len(spec.scores))
+    for start in range(0, len(log["X"]), step):
+        rows = slice(start, start + step)
+        numbers, values = log["evaluation"][rows], log["X"][rows]
+        if file.attrs["format_version"] == 1:
+            scores, unknown = np.hstack([log["F"][rows], log["G"][rows]]), numbers * np.nan
+            yield version_1.with_outputs(spec, Evaluations(numbers, values, scores, unknown, {}))
+        else:
+            yield Evaluations(numbers, values, log["outputs"][rows], log["seconds"][rows], {})
+
+
+def read_history(path: Path) -> tuple[Indices, Points]:
+    """The numbers and points of the evaluations that the run file counts."""
+    for _ in range(2):  # a run that ends meanwhile moves its journal into the file
+        with _opened(path) as file, suppress(LogIncomplete):
+            spec = _spec(file)
+            blocks = _log(file, spec) if "history" in file else _journalled(path, file, spec)
+            history = Evaluations.joined(spec, list(blocks))
+            return history.numbers, history.points(spec)
+    raise missing_journal(path)
+
+
+def _journalled(path: Path, file: Any, spec: ProblemSpec) -> Iterator[Evaluations]:
+    stored = _checkpoint(file, spec)
+    settings, log = json.loads(file.attrs["settings"]), stored["log"]
+    if settings["history"] is not False:
+        closed = stored["master"].generation * settings["population"]
+        journal = Journal(path.resolve(), spec, log["token"])
+        yield from in_order(spec, journal.read(), range(log["kept_from"], closed))
+        yield stored["unclosed"][: file.attrs["evaluations"] - closed]
+
+
+def missing_journal(path: Path) -> InputError:
+    return InputError(
+        f"the evaluations of {path} are in {path.name}.journal, which is missing or damaged. "
+        "Until a run has ended, the two files must be copied together."
+    )

@@ -1,0 +1,43 @@
+"""What a run has found, in plain arrays: sent to every rank, and stored in the run file."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vede.arrays import Floats, Indices
+from vede.kernels import Points
+
+# Columns of Record.progress; each objective's lowest and highest value in the archive follow.
+PROGRESS_COLUMNS = ("evaluations", "seconds", "archive_size", "failures", "violation")
+TIMING_COLUMNS = ("evaluating", "bookkeeping", "waiting")
+GIVEN = -1  # in place of an evaluation's number, for a starting point with known outputs
+
+
+class Failed(NamedTuple):
+    number: int
+    values: Floats
+    cause: str
+
+
+@dataclass
+class Record:
+    settings: dict[str, Any]
+    stop_reason: str
+    evaluations: int
+    seconds: float
+    archive: Points
+    numbers: Indices  # of the archive's evaluations
+    front: Indices  # rows of the archive
+    population: Points
+    islands: Indices  # of the population's members
+    failures: int
+    failed: list[Failed]
+    progress: Floats  # a row a generation
+    timing: Floats  # a row a rank, in seconds, since the last resume
+    trace: Floats  # rows of [evaluations | objectives]: the front at some moments of the run
+
+
+def island_of(numbers: Indices, settings: dict[str, Any]) -> Indices:
+    """The islands that asked for these evaluations."""
+    return np.where(numbers < 0, GIVEN, numbers % settings["population"] % settings["islands"])

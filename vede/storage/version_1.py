@@ -1,0 +1,70 @@
+"""Reads the checkpoints and journals of format version 1.
+
+That version kept the failures and a discrete space's points in the checkpoint, and stored scores
+where the log has outputs.
+"""
+
+import json
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from vede.problems.evaluation import Failure
+from vede.problems.spec import ProblemSpec
+from vede.storage.checkpoint import Checkpoint
+from vede.storage.evaluations import Evaluations
+from vede.storage.packing import CLASSES, unpack
+
+_CLASSES = {**CLASSES, "Checkpoint": dict, "Evaluation": dict, "Failed": dict, "Failure": Failure}
+
+
+def checkpoint(spec: ProblemSpec, file: Any) -> dict[str, Any]:
+    """The dataset `checkpoint`, with the entries that it has in the present version."""
+    stored = unpack(file["checkpoint"][()].tobytes(), _CLASSES)
+    master = stored["master"]
+    del master["failed"]
+    failures, master["given"] = master.pop("failures"), master.pop("visited")
+    kept_from = None
+    if "history" in file:
+        closed = master["generation"] * json.loads(file.attrs["settings"])["population"]
+        kept_from = min([closed, *file["history/evaluation"][:1].tolist()])
+    return {
+        "master": Checkpoint(**master),
+        "archive_in_file": stored["archive_in_file"],
+        "unclosed": _evaluations(spec, stored["finished"]),
+        "log": {"token": stored["token"], "failures": failures, "kept_from": kept_from},
+    }
+
+
+def journal_entry(spec: ProblemSpec, packed: bytes) -> Evaluations:
+    return _evaluations(spec, unpack(packed, _CLASSES))
+
+
+def _evaluations(spec: ProblemSpec, stored: list[dict[str, Any]]) -> Evaluations:
+    scored = Evaluations(
+        np.array([each["number"] for each in stored], np.intp),
+        np.reshape([each["values"] for each in stored], (-1, len(spec.space))),
+        np.reshape([each["outputs"] for each in stored], (-1, len(spec.scores))),
+        np.array([each["seconds"] for each in stored], float),
+        {each["number"]: each["failure"] for each in stored if each["failure"]},
+    )
+    return with_outputs(spec, scored)
+
+
+def with_outputs(spec: ProblemSpec, scored: Evaluations) -> Evaluations:
+    """Outputs in place of scores, such that applying the limits gives those scores again."""
+    if not spec.limits:
+        return scored
+    scores, limits = scored.outputs, [spec.limit_of(name) for name in spec.scores]
+    outputs = np.full((len(scores), len(spec.outputs)), np.nan)
+    for j, name in enumerate(spec.outputs):
+        uses = [(scores[:, k], limit) for k, limit in enumerate(limits) if limit.output == name]
+        # Subtracting a bound rounded, so a score allows a small range of outputs.
+        guesses = np.array([limit.sign * score + limit.bound for score, limit in uses])
+        slack = np.spacing(np.abs([score for score, _ in uses])) / 2
+        outputs[:, j] = ((guesses - slack).max(axis=0) + (guesses + slack).min(axis=0)) / 2
+        for guess in (*np.nextafter(guesses, -np.inf), *np.nextafter(guesses, np.inf), *guesses):
+            fits = np.all([sign * (guess - bound) == score for score, (_, sign, bound) in uses], 0)
+            outputs[fits, j] = guess[fits]
+    return replace(scored, outputs=outputs)

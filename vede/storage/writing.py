@@ -1,0 +1,153 @@
+"""Writes a run file. docs/run-file.md describes the format."""
+
+import json
+import platform
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from vede.arrays import AnyArray
+from vede.kernels import Points
+from vede.problems.spec import ProblemSpec
+from vede.storage.checkpoint import Checkpoint
+from vede.storage.evaluations import Evaluations, rows_a_block
+from vede.storage.files import replacing
+from vede.storage.journal import encode
+from vede.storage.log import LogState
+from vede.storage.packing import pack
+from vede.storage.record import PROGRESS_COLUMNS, TIMING_COLUMNS, Record, island_of
+from vede.version import FORMAT_VERSION, VERSION
+
+
+def write_run(
+    path: Path,
+    spec: ProblemSpec,
+    record: Record,
+    checkpoint: Checkpoint,
+    log: LogState,
+    copy_of_log: Iterable[Evaluations] | None,
+) -> None:
+    # HDF5 1.10's format has checksums on its structure, and every current h5dump reads it.
+    with replacing(path) as draft, h5py.File(draft, "w", libver=("v110", "v110")) as file:
+        _write_facts(file, spec, record)
+        islands = island_of(record.numbers, record.settings)
+        for name, rows in (("front", record.front), ("archive", slice(None))):
+            _write_points(file, name, spec, record.archive[rows])
+            _put(file, f"{name}/evaluation", record.numbers[rows])
+            _put(file, f"{name}/island", islands[rows])
+        _put(file, "front/row", record.front)
+        _write_points(file, "population", spec, record.population)
+        _put(file, "population/island", record.islands)
+        _write_progress(file, spec, record)
+        if copy_of_log is not None:
+            _write_log(file, spec, record.evaluations - (log.kept_from or 0), copy_of_log)
+            if record.settings["history"] is not False:
+                file["history"] = file["log"]  # a second name, not a second copy
+        _write_checkpoint(file, record, checkpoint, log)
+
+
+def _write_checkpoint(file: Any, record: Record, checkpoint: Checkpoint, log: LogState) -> None:
+    """Without what the rest of the file holds."""
+    checkpoint = replace(checkpoint, progress=np.empty(0))
+    archive_in_file = record.archive is checkpoint.archive
+    if archive_in_file:
+        checkpoint.archive, checkpoint.numbers = checkpoint.archive[:0], checkpoint.numbers[:0]
+    stored = {
+        "master": checkpoint,
+        "archive_in_file": archive_in_file,
+        "unclosed": np.frombuffer(encode(log.unclosed), np.uint8),
+        "log": {
+            name: getattr(log, name) for name in ("token", "failures", "kept_from", "journal_bytes")
+        },
+    }
+    _put(file, "checkpoint", np.frombuffer(pack(stored), np.uint8))
+
+
+def _write_facts(file: Any, spec: ProblemSpec, record: Record) -> None:
+    versions = {
+        "vede": VERSION,
+        "python": platform.python_version(),
+        "numpy": np.__version__,
+        "h5py": h5py.__version__,
+    }
+    file.attrs.update(
+        format_version=FORMAT_VERSION,
+        seed=np.uint64(record.settings["seed"]),
+        evaluations=record.evaluations,
+        failures=record.failures,
+        seconds=record.seconds,
+        stop_reason=np.bytes_(record.stop_reason),
+    )
+    facts = {"problem": spec.describe(), "settings": record.settings, "versions": versions}
+    for name, content in facts.items():
+        file.attrs[name] = np.bytes_(json.dumps(content))
+    _put(file, "names/X", _texts(spec.space.names))
+    _put(file, "names/F", _texts(spec.objectives))
+    _put(file, "names/G", _texts(spec.constraints + spec.equalities))
+    _put(file, "names/outputs", _texts(spec.outputs))
+
+
+def _write_points(file: Any, name: str, spec: ProblemSpec, points: Points) -> None:
+    scores = spec.scores_of(points)
+    _put(file, f"{name}/X", points.X)
+    _put(file, f"{name}/F", scores[:, : points.objectives])
+    _put(file, f"{name}/G", scores[:, points.objectives :])
+
+
+def _write_progress(file: Any, spec: ProblemSpec, record: Record) -> None:
+    for j, name in enumerate(PROGRESS_COLUMNS):
+        _put(file, f"progress/{name}", record.progress[:, j])
+    ends = np.split(record.progress[:, len(PROGRESS_COLUMNS) :], 2, axis=1)
+    for name, end in zip(("best", "worst"), ends, strict=True):
+        _put(file, f"progress/{name}", end * spec.signs)
+    _put(file, "trace/evaluations", record.trace[:, 0])
+    _put(file, "trace/F", record.trace[:, 1:] * spec.signs)
+    for j, name in enumerate(TIMING_COLUMNS):
+        _put(file, f"timing/{name}", record.timing[:, j])
+    values = np.reshape([failed.values for failed in record.failed], (-1, len(spec.space)))
+    _put(file, "failed/evaluation", np.array([failed.number for failed in record.failed], int))
+    _put(file, "failed/X", values)
+    _put(file, "failed/cause", _texts([failed.cause for failed in record.failed]))
+
+
+def _write_log(file: Any, spec: ProblemSpec, count: int, blocks: Iterable[Evaluations]) -> None:
+    def columns(block: Evaluations) -> dict[str, AnyArray]:
+        F, G = np.hsplit(spec.apply_limits(block.outputs), [len(spec.objectives)])
+        logged = {"X": block.values, "outputs": block.outputs, "seconds": block.seconds}
+        return {"evaluation": block.numbers, "F": F, "G": G, **logged}
+
+    most_rows = rows_a_block(2 + len(spec.space) + len(spec.scores))
+    datasets = {
+        name: _create(file, f"log/{name}", (count, *empty.shape[1:]), empty.dtype, most_rows)
+        for name, empty in columns(Evaluations.joined(spec, [])).items()
+    }
+    start = 0
+    for block in blocks:
+        for name, column in columns(block).items():
+            if column.size:
+                datasets[name][start : start + len(block)] = column
+        start += len(block)
+
+
+def _texts(texts: list[str]) -> AnyArray:
+    encoded = [text.encode(errors="replace") for text in texts]
+    return np.array(encoded, h5py.string_dtype(length=max([1, *map(len, encoded)])))
+
+
+def _create(file: Any, name: str, shape: tuple[int, ...], dtype: Any, most_rows: int) -> Any:
+    if 0 in shape:
+        return file.create_dataset(name, shape, dtype)
+    # Equal chunks, since the last one takes its full room however little it holds.
+    rows = -(-shape[0] // -(-shape[0] // most_rows))
+    return file.create_dataset(name, shape, dtype, chunks=(rows, *shape[1:]), fletcher32=True)
+
+
+def _put(file: Any, name: str, array: AnyArray) -> None:
+    most_rows = rows_a_block(array[:1].nbytes // 8)
+    dataset = _create(file, name, array.shape, array.dtype, most_rows)
+    if array.size:
+        dataset.id.write(h5py.h5s.ALL, h5py.h5s.ALL, np.ascontiguousarray(array))

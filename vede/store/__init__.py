@@ -1,1 +1,0 @@
-"""The run file and its journal, and the files that starting points come from."""
