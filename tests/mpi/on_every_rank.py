@@ -1,4 +1,4 @@
-"""pytest-mpi tests, which tests/parallel/test_pytest_mpi.py starts under `mpirun -n 5`."""
+"""pytest-mpi tests, which tests/executors/test_pytest_mpi.py starts under `mpirun -n 5`."""
 
 import os
 import time
