@@ -33,7 +33,8 @@ def test_inequalities_and_equalities(algorithm):
     def function(x):
         return *bowls(x), 0.5 - x[0], x[1] - 0.25
 
-    result = solve(bowl_problem(function, constraints=1, equalities=1, tolerance=0.01), algorithm)
+    problem = bowl_problem(function, constraints=1, equalities=1, tolerance=0.01)
+    result = solve(problem, algorithm, evaluations=150 if algorithm == "vede-surrogate" else None)
     assert result.feasible
     assert result.archive.X[:, 0].min() >= 0.5
     assert np.abs(result.archive.X[:, 1] - 0.25).max() <= 0.01

@@ -106,7 +106,7 @@ BEAM = {
 def test_mixed_variables_and_a_maximised_objective(algorithm):
     spy = Spy(lambda x: beam(*x))
     problem = Problem(spy, list(BEAM.values()), {"mass": "min", "strength": "max"}, ["thin"])
-    result = solve(problem, algorithm, generations=8)
+    result = solve(problem, algorithm, population=100, generations=8)
     X, Y = np.array(spy.X), np.array(spy.outputs)
     assert set(X[:, 1]) == {-1, 0, 1, 2, 3}
     assert set(X[:, 2]) == set(BEAM["metal"].options)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vede.algorithms.base import Algorithm, State
-from vede.arrays import Floats
+from vede.arrays import Floats, Indices
 from vede.kernels import (
     OPERATORS,
     Points,
@@ -48,35 +48,43 @@ class Adaptive(Algorithm):
         self.admit(state, members)
 
     def ask(self, state: State, count: int) -> Floats:
+        trials, operators = self.trials(state, count)
+        state.untold = np.concatenate([state.untold, operators])
+        return trials
+
+    def trials(self, state: State, count: int) -> tuple[Floats, Indices]:
+        """New points, and the operator that made each."""
         elite = min(self.ELITE, len(state.pool))
-        trials, operators = adaptive_trials(
+        return adaptive_trials(
             state.pool, elite, state.outposts, count, self._shares(state),
             self.FROM_OUTPOSTS, state.scale, state.bounds, state.rng,
         )  # fmt: skip
-        state.untold = np.concatenate([state.untold, operators])
-        return trials
 
     def tell(self, state: State, points: Points) -> None:
         operators, state.untold = state.untold[: len(points)], state.untold[len(points) :]
         state.evaluations += len(points) * state.islands
+        self.credit(state, operators, self.compete(state, points))
+        self._show_share(state, points)
+
+    def credit(self, state: State, operators: Indices, entered: list[int]) -> None:
+        """Counts each operator's uses, and a success for the rows that entered the elite."""
         tally = (state.tally * self.MEMORY).tolist()  # lists, as NumPy is slow on a few numbers
         used = operators.tolist()
-        for row in self._compete(state, points):
+        for row in entered:
             tally[0][used[row]] += 1
         state.tally = np.array(
             [tally[0], np.bincount(operators, minlength=len(OPERATORS)) + tally[1]]
         )
-        self._show_share(state, points)
 
     def admit(self, state: State, points: Points) -> None:
-        self._compete(state, points)
+        self.compete(state, points)
         self._show_share(state, points)
 
     def emigrants(self, state: State, count: int) -> Points:
         return best_on(state.pool, state.objective, count)
 
     def immigrate(self, state: State, points: Points) -> None:
-        self._compete(state, points)  # which drops duplicates itself
+        self.compete(state, points)  # which drops duplicates itself
 
     def _shares(self, state: State) -> Floats:
         rates = [(won + 0.005) / (used + 0.05) for won, used in state.tally.T.tolist()]
@@ -94,7 +102,7 @@ class Adaptive(Algorithm):
             shown += latest + state.population
         state.population = shown[: state.size]
 
-    def _compete(self, state: State, points: Points) -> list[int]:
+    def compete(self, state: State, points: Points) -> list[int]:
         """Returns the rows that entered the elite. In parts, to keep the cost a point flat."""
         entered: list[int] = []
         for start in range(0, len(points), self.POOL):

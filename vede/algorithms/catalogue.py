@@ -9,6 +9,7 @@ from vede.algorithms.demo import Demo
 from vede.algorithms.gde3 import Gde3
 from vede.algorithms.gde_eda import GdeEda
 from vede.algorithms.nsga2 import Nsga2
+from vede.algorithms.surrogate.algorithm import Surrogate
 from vede.algorithms.vede import Vede
 from vede.algorithms.vega import Vega
 from vede.errors import InputError, brief, one_of, unknown
@@ -19,6 +20,7 @@ DEFAULT = "vede-adaptive"
 # Name: the class, and the settings that make it that variant.
 CATALOGUE: dict[str, tuple[Any, dict[str, Any]]] = {
     "vede-adaptive": (Adaptive, {}),
+    "vede-surrogate": (Surrogate, {}),
     "vede1": (Vede, {"scheme": "best/1"}),
     "vede2": (Vede, {"scheme": "current-to-best/1"}),
     "vede3": (Vede, {"scheme": "best/2"}),

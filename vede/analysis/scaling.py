@@ -5,7 +5,8 @@ import numpy as np
 from vede.analysis.indicators import hypervolume
 from vede.arrays import Floats
 from vede.kernels import non_dominated
-from vede.results.front import REFERENCE, outliers
+from vede.outliers import outliers
+from vede.results.front import REFERENCE
 from vede.results.result import Result
 
 EXACT_UP_TO = 6  # objectives; beyond, the exact hypervolume takes too long

@@ -26,10 +26,8 @@ class Island:
         self.index = index
         self.attach(plan)
         self.size, self.window = plan.size_of(index), plan.window_of(index)
-        bits = np.random.SFC64(0)
-        bits.state = snapshot.generator  # type: ignore[assignment]
-        self.state = State(spec, self.size, index, plan.islands, np.random.Generator(bits))
-        vars(self.state).update(_copied(snapshot.state))
+        self.state = State(spec, self.size, index, plan.islands, generator_of(snapshot))
+        vars(self.state).update(copied_state(snapshot.state))
         self.seeds, self.seeding, self.started = snapshot.seeds, snapshot.seeding, snapshot.started
         self.pending = deque(snapshot.pending)
         self.told = snapshot.told
@@ -61,15 +59,16 @@ class Island:
         if immigrants:
             self.algorithm.immigrate(self.state, immigrants.copy())
 
-    def ask(self) -> Floats:
-        """The next batch, as genes: starting points while there are any, then the algorithm's."""
+    def ask(self, proposed: Floats | None = None) -> Floats:
+        """The next batch, as genes: starting points while there are any, then the algorithm's.
+        A central algorithm's are `proposed` by the master."""
         state = self.state
         state.cursor = self.asked % self.size
         room = self.size - state.cursor
         if self.asked < self.seeding:
             genes, self.seeds = self.seeds[:room], self.seeds[room:]
         else:
-            asked = self.algorithm.ask(state, room)
+            asked = self.algorithm.ask(state, room) if proposed is None else proposed
             try:
                 genes = clipped_rows(asked, state.bounds, room)
             except (TypeError, ValueError) as error:
@@ -112,7 +111,7 @@ class Island:
             emigrants = self.algorithm.emigrants(self.state, self.plan.migrants).without_failures()
         snapshot = Snapshot(
             dict(self.state.rng.bit_generator.state),
-            _copied(vars(self.state)),
+            copied_state(vars(self.state)),
             self.told,
             list(self.pending),
             self.seeds,
@@ -124,7 +123,13 @@ class Island:
         return Report(self.index, generation, points, emigrants, snapshot)
 
 
-def _copied(state: dict[str, Any]) -> dict[str, Any]:
+def generator_of(snapshot: Snapshot) -> np.random.Generator:
+    bits = np.random.SFC64(0)
+    bits.state = snapshot.generator  # type: ignore[assignment]
+    return np.random.Generator(bits)
+
+
+def copied_state(state: dict[str, Any]) -> dict[str, Any]:
     copied = dict(state)
     for name, value in state.items():
         if type(value) is Points or (type(value) is np.ndarray and value.dtype.kind in "biuf"):

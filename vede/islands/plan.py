@@ -6,6 +6,7 @@ from typing import Any
 
 from vede.algorithms import catalogue
 from vede.algorithms.base import Algorithm
+from vede.algorithms.central import CentralAlgorithm
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,16 @@ class Plan:
 
     def algorithm_of(self, island: int) -> Algorithm:
         return self.algorithm[island % len(self.algorithm)]
+
+    @cached_property
+    def central(self) -> CentralAlgorithm | None:
+        return next((a for a in self.algorithm if isinstance(a, CentralAlgorithm)), None)
+
+    @cached_property
+    def central_islands(self) -> list[int]:
+        return [
+            i for i in range(self.islands) if isinstance(self.algorithm_of(i), CentralAlgorithm)
+        ]
 
     def size_of(self, island: int) -> int:
         return len(range(island, self.population, self.islands))

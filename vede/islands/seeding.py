@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vede.algorithms.central import CentralAlgorithm
 from vede.arrays import Floats
 from vede.islands.messages import Snapshot
 from vede.islands.plan import Plan
@@ -31,6 +32,8 @@ def first_snapshots(plan: Plan, spec: ProblemSpec, initial: Initial) -> list[Sna
         missing = plan.size_of(island) - len(members)
         # Asks that run ahead of the first tell have no population to work from.
         wanted = max(missing, plan.window_of(island)) if missing > 0 else 0
+        if isinstance(plan.algorithm_of(island), CentralAlgorithm):  # it makes its own start
+            seeds, wanted = seeds[:0], 0
         uniform = rng.random((max(0, wanted - len(seeds)), len(low)))
         seeds = np.vstack([seeds, np.minimum(low + (high - low) * uniform, high)])
         generator = dict(rng.bit_generator.state)

@@ -9,13 +9,14 @@ def run_until_stopped(master: Master, scheduler: Scheduler, monitor: Monitor) ->
     """Returns the stop reason."""
     while not master.stop_reason:
         scheduler.dispatch()
+        replied = False
         if not master.can_step:
-            if not scheduler.busy:
-                assert scheduler.time_is_up  # nothing else leaves both with nothing to do
+            if not scheduler.busy and scheduler.time_is_up:
                 return "time_limit"
             monitor.tick()  # now that the workers have their tasks, as it may write a checkpoint
-            scheduler.collect(monitor.report_failure)
-        if master.step() and monitor.generation_closed():
+            replied = scheduler.busy and scheduler.collect(monitor.report_failure)
+        # Other workers may be waiting too, and they come before a model.
+        if master.step(think=not replied) and monitor.generation_closed():
             master.stop_reason = "callback"
     while scheduler.busy:  # evaluations that have begun are kept
         scheduler.collect(monitor.report_failure)

@@ -45,6 +45,7 @@ class Master:
         self.clock, self.interruptible = clock, interruptible
         tolerance = settings["improvement"] if settings["patience"] else None
         self.state = RunState(plan, self.spec, checkpoint, tolerance)
+        self.central = self.state.central
         duplicates, space, points_left = None, self.spec.space, math.inf
         if steps := space.steps:
             known = itertools.chain([checkpoint.given], (block.values for block in log.closed()))
@@ -81,21 +82,31 @@ class Master:
             self.batches.fill(number, outputs)
 
     @property
+    def is_thinking(self) -> bool:
+        """Whether `step` has long work to do, which it does a little at a time."""
+        return self.central is not None and self.central.work is not None
+
+    @property
     def can_step(self) -> bool:
-        """Whether `step` can get further without another result."""
+        """Whether `step` has short work to do, which should come before any waiting."""
         return bool(self.movable or self.batches.completed) or self._generation_is_whole()
 
-    def step(self) -> bool:
-        """Has the islands take in results and ask for more. True if a generation closed."""
+    def step(self, *, think: bool = True) -> bool:
+        """Has the islands take in results and ask for more; if they have nothing to do, it thinks
+        a little. Returns whether a generation closed."""
         if self.movable or self.batches.completed:
             self.between_generations = False
             for index in sorted(self.movable | self.batches.completed):
                 self.interruptible(self._advance, self.islands[index])
                 self.batches.completed.discard(index)
             self.movable.clear()
+        elif think and self.central and self.interruptible(self.central.work_a_little):
+            self.movable.update(self.central.rows)
         if closes := self._generation_is_whole():
             reports = self.reports.pop(self.state.generation)
-            self.log.close_generation()
+            logged = self.log.close_generation()
+            if self.central:
+                self.central.close_generation(Evaluations.joined(self.spec, logged))
             in_order = [reports[index] for index in range(self.plan.islands)]
             self.state.close_generation(in_order, self.log.failures, self.clock.whole_run)
             self.movable.update(self.islands)
@@ -105,12 +116,19 @@ class Master:
         return closes
 
     def _generation_is_whole(self) -> bool:
-        return len(self.reports[self.state.generation]) == self.plan.islands
+        return (
+            len(self.reports[self.state.generation]) == self.plan.islands and not self.is_thinking
+        )
 
     def _advance(self, island: Island) -> None:
         while island.in_generation or self._begin_generation(island):
             while island.may_ask:
-                self.batches.add(island.index, island.asked, island.ask())
+                proposed = None
+                if self.central and island.index in self.central.rows:
+                    proposed = self.central.batch_of(island.index, island.asked // island.size)
+                    if proposed is None:
+                        return
+                self.batches.add(island.index, island.asked, island.ask(proposed))
             points = self.batches.pop_complete(island.index)
             if points is None:
                 return
@@ -140,7 +158,8 @@ class Master:
         """Whether islands could run the next generation elsewhere, unseen, to the same result."""
         return (
             self.between_generations
-            and not (self.plan.lookahead or self.batches.duplicates or self.log.open_count)
+            and not (self.plan.lookahead or self.batches.duplicates or self.central)
+            and not self.log.open_count
             and self.state.evaluations + self.plan.population <= self.budget
         )
 

@@ -4,12 +4,14 @@ from collections.abc import Callable
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
+from vede.algorithms.catalogue import DEFAULT
 from vede.errors import RunError
 from vede.executors.signals import Signals
-from vede.formatting import counted
-from vede.master.master import Master
+from vede.formatting import counted, duration
 from vede.master.progress import ProgressDisplay
+from vede.master.scheduler import Scheduler
 from vede.master.status import Status
+from vede.problems.evaluation import SLOW
 from vede.results.summary import heading
 from vede.storage.evaluations import Evaluations
 from vede.storage.log import failed_among
@@ -17,24 +19,35 @@ from vede.storage.log import failed_among
 if TYPE_CHECKING:
     from vede.master.checkpointer import Checkpointer
 
+SMALL_BUDGET = 1000  # evaluations
+
 
 class Monitor:
     def __init__(
         self,
-        master: Master,
+        scheduler: Scheduler,
         checkpointer: "Checkpointer | None",
         display: ProgressDisplay,
         signals: Signals,
         callback: Callable[[Status], Any] | None,
     ) -> None:
-        self.master, self.log, self.checkpointer = master, master.log, checkpointer
+        self.master, self.log, self.pace = scheduler.master, scheduler.master.log, scheduler.pace
+        self.checkpointer = checkpointer
         self.display, self.signals, self.callback = display, signals, callback
         self.has_shown_failure = False
+        names = {algorithm["name"] for algorithm in self.master.settings["algorithm"]}
+        self.may_advise = display.enabled and names == {DEFAULT} and not self.log.count
 
     def announce(self, where: str) -> None:
         resumed = f"; resuming after {self.log.count:,} evaluations" * bool(self.log.count)
         title = heading(self.master.spec, self.master.settings)
         self.display.announce(f"{title}, {where}{resumed}", self._share_done())
+        if self.may_advise and self.master.budget <= SMALL_BUDGET:
+            self._advise(f"With only {counted(int(self.master.budget), 'evaluation')}")
+
+    def _advise(self, reason: str) -> None:
+        self.may_advise = False
+        self.display.note(f"{reason}, --algorithm vede-surrogate is likely to find a better front.")
 
     def report_failure(self, worker: int, evaluations: Evaluations) -> None:
         if self.has_shown_failure:
@@ -66,6 +79,9 @@ class Monitor:
 
     def tick(self) -> None:
         self.signals.check()
+        # A second in all, as the first call alone may be slow from imports.
+        if self.may_advise and self.pace.total >= 1 and self.pace.seconds >= SLOW:
+            self._advise(f"With evaluations of {duration(self.pace.seconds)}")
         if self.checkpointer:
             self.checkpointer.tick()
         if perf_counter() >= self.display.due:

@@ -76,13 +76,16 @@ class Scheduler:
         share = -(-waiting // workers)
         return max(1, int(min(share, self.pace.count, TASK_SECONDS / self.pace.seconds)))
 
-    def collect(self, on_failure: Callable[[int, Evaluations], None]) -> None:
-        """Waits a short while for a worker's reply, and passes it on."""
+    def collect(self, on_failure: Callable[[int, Evaluations], None]) -> bool:
+        """Waits a short while for a worker's reply, and passes it on. Returns whether one came."""
         began = perf_counter()
-        received = self.executor.receive(LONGEST_WAIT, self.quick_path.due - began)
+        thinking = self.master.is_thinking and not self.master.stop_reason
+        received = self.executor.receive(
+            0 if thinking else LONGEST_WAIT, self.quick_path.due - began
+        )
         self.receiving += perf_counter() - began
         if received is None:
-            return
+            return False
         worker, reply = received
         if isinstance(reply, Outcome):
             outcome, evaluations = reply, self._take_outcome(worker, reply)
@@ -97,6 +100,7 @@ class Scheduler:
             on_failure(worker, evaluations)
         if self.master.waiting:
             self.dispatch()  # before the islands work on the result, which may take a while
+        return True
 
     def _take_outcome(self, worker: int, outcome: Outcome) -> Evaluations | None:
         numbers, values = self.running.pop(worker)

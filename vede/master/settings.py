@@ -6,6 +6,7 @@ from typing import Any
 
 from vede.algorithms import catalogue
 from vede.algorithms.base import Algorithm
+from vede.algorithms.central import CentralAlgorithm
 from vede.errors import InputError
 from vede.islands.plan import Plan
 from vede.master.options import Options
@@ -35,6 +36,10 @@ def new_plan(options: Options, spec: ProblemSpec, ranks: int) -> Plan:
     settings: dict[str, Any] = {**_PLAN_DEFAULTS, **options.of_plan()}
     needed, reason = _islands_needed(algorithms, spec)
     fitting = min(ranks - 1, settings["population"] // SMALLEST_DEFAULT_ISLAND)
+    if all(isinstance(algorithm, CentralAlgorithm) for algorithm in algorithms):
+        fitting = 1  # its islands share one search, so more would add nothing
+        batch = batch_size(options.workers or max(1, ranks - 1), options.evaluations)
+        settings["population"] = options.population or max(batch, options.islands or needed)
     settings.setdefault("islands", max(needed, fitting))
     settings.setdefault("seed", int.from_bytes(os.urandom(4)))
     plan = Plan.from_description(settings, algorithms)
@@ -42,6 +47,14 @@ def new_plan(options: Options, spec: ProblemSpec, ranks: int) -> Plan:
         raise InputError(f"islands is {plan.islands}, but at least {needed} are needed: {reason}")
     _check_sizes(plan, spec)
     return plan
+
+
+def batch_size(workers: int, budget: int | None) -> int:
+    """A whole number of points for each worker, for about 40 batches. Where one point each would
+    leave fewer than 4 batches, some workers stay idle, since a model needs turns to learn."""
+    wanted = 10 if budget is None else min(max(budget // 40, 4), 100)
+    batch = workers * max(1, round(wanted / workers))
+    return max(2, min(batch, budget // 4) if budget else batch)
 
 
 def _islands_needed(algorithms: list[Algorithm], spec: ProblemSpec) -> tuple[int, str]:

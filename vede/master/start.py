@@ -71,7 +71,7 @@ def run_master(
                 signals.set_watchdog(
                     f"Interrupted inside an evaluation. Add --resume to continue {path}."
                 )
-        monitor = Monitor(master, checkpointer, display, signals, options.callback)
+        monitor = Monitor(scheduler, checkpointer, display, signals, options.callback)
         monitor.announce(where)
         reason = _run_or_save(master, scheduler, monitor)
         if checkpointer:

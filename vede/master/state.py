@@ -10,6 +10,7 @@ from vede.islands.messages import Report
 from vede.islands.plan import Plan
 from vede.islands.seeding import Initial, first_snapshots
 from vede.kernels import Archive, joined
+from vede.master.central import CentralSearch, first_snapshot
 from vede.master.stagnation import Stagnation
 from vede.problems.spec import ProblemSpec
 from vede.results.front import thin_evenly
@@ -32,6 +33,7 @@ def first_checkpoint(plan: Plan, spec: ProblemSpec, initial: Initial) -> Checkpo
         given=known.X[: len(known) if spec.space.steps else 0].copy(),
         marks=spec.no_points(),
         improved_at=0,
+        central=first_snapshot(plan, spec, initial),
     )
 
 
@@ -50,6 +52,9 @@ class RunState:
         self.capacity = min(ARCHIVE_POINTS, ARCHIVE_BYTES // (8 * saved.archive.rows.shape[1]))
         self.capacity = max(self.capacity, 4 * len(spec.objectives))
         self.progress = array("d", saved.progress.tobytes())
+        self.central = None
+        if saved.central:
+            self.central = CentralSearch(plan, spec, saved.generation, saved.central)
         self.stagnation = None
         if tolerance is not None:
             since = saved.improved_at if len(saved.marks) else saved.generation
@@ -97,4 +102,5 @@ class RunState:
             self.given,
             stagnation.marks.contents()[0] if stagnation else self.spec.no_points(),
             stagnation.improved_at if stagnation else 0,
+            self.central.snapshot if self.central else None,
         )

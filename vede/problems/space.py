@@ -72,6 +72,14 @@ class Space:
         values[:, self._whole] = np.rint(genes[:, self._whole]) + 0.0  # no negative zero
         return np.clip(values, self.limits[0], self.limits[1])
 
+    def rounded(self, genes: Floats) -> Floats:
+        """With each whole number's gene moved to the value that it stands for."""
+        if not len(self._whole):
+            return genes
+        rounded = genes.copy()
+        rounded[:, self._whole] = self.values(genes)[:, self._whole]
+        return rounded
+
     def genes(self, values: Floats) -> Floats:
         if not len(self._log):
             return values

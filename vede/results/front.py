@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from vede.arrays import Floats, Indices, Mask
-from vede.kernels import largest_area, largest_volume, non_dominated, one_per_cell
+from vede.arrays import Floats, Indices
+from vede.kernels import largest_area, largest_volume, one_per_cell
+from vede.outliers import OUTLIER_TRADE_OFF, box_of, outliers
 
 REFERENCE = 1.1  # of the hypervolume, where the front spans 0 to 1
 RAYS = 2048
-# An outlier pays this many times more in one objective than it gains in the others.
-OUTLIER_TRADE_OFF = 1000
 
 
 def choose_front(F: Floats, size: int) -> Indices:
@@ -20,7 +19,7 @@ def choose_front(F: Floats, size: int) -> Indices:
     if len(rows) <= size:
         return rows
     inliers = ~outliers(varying)
-    low, span = _box(varying[inliers])
+    low, span = box_of(varying[inliers])
     with np.errstate(over="ignore"):
         Z = (varying / 2 - low / 2) / span
     # An outlier that is best in some objective is listed, but has no say in the spacing.
@@ -49,7 +48,7 @@ def _largest(Z: Floats, size: int) -> Indices:
 def thin_evenly(F: Floats, size: int) -> Indices:
     """At most about `size` rows, one from each cell of a grid, and each objective's best."""
     inliers = ~outliers(F)
-    low, span = _box(F[inliers])
+    low, span = box_of(F[inliers])
     Z = (F / 2 - low / 2) / span
     return _union(_thin(Z, size - F.shape[1]), _ends(Z))
 
@@ -60,32 +59,12 @@ def _union(*rows: Indices | list[np.intp]) -> Indices:
     return rising[np.r_[True, rising[1:] != rising[:-1]]]
 
 
-def _box(F: Floats) -> tuple[Floats, Floats]:
-    """The low corner and half the span; halves, so that no difference overflows."""
-    low = F.min(axis=0)
-    span = F.max(axis=0) / 2 - low / 2
-    return low, np.where(span > 0, span, 1)
-
-
 def _ends(Z: Floats) -> Indices:
     """Each objective's best row; of those all but equal, the one that is best on the rest."""
     total = np.minimum(Z, 1e100).sum(axis=1)
     return _union(
         [np.where(column <= column.min() + 1e-9, total, np.inf).argmin() for column in Z.T]
     )
-
-
-def outliers(F: Floats) -> Mask:
-    """Points far beyond the bulk that no other dominates only by a hair in some objective."""
-    low = F.min(axis=0)
-    bulk = np.partition(F, len(F) * 3 // 4, axis=0)[len(F) * 3 // 4] / 2 - low / 2
-    with np.errstate(over="ignore"):
-        Z = np.minimum((F / 2 - low / 2) / np.where(bulk > 0, bulk, _box(F)[1]), 1e100)
-    far: Mask = (Z > 4).any(axis=1)
-    if far.any():
-        tilted = Z + Z.sum(axis=1, keepdims=True) / OUTLIER_TRADE_OFF
-        far &= ~non_dominated(tilted)
-    return far
 
 
 def _thin(Z: Floats, size: int) -> Indices:

@@ -21,3 +21,4 @@ class Checkpoint:
     given: Floats  # in a discrete space, the known points that the log lacks
     marks: Points  # the improvements that `Stagnation` compares with
     improved_at: int
+    central: Snapshot | None = None  # of the search that a central algorithm's islands share

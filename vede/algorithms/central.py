@@ -1,0 +1,46 @@
+"""Algorithms whose islands share one search, which runs on the master."""
+
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from vede.algorithms.base import Algorithm, State
+from vede.arrays import Floats
+from vede.kernels import Points
+from vede.problems.spec import ProblemSpec
+
+
+class CentralState(State):
+    """`size` is the number of points that all the search's islands evaluate in a generation."""
+
+    __slots__ = ("spec",)
+
+    def __init__(self, spec: ProblemSpec, size: int, rng: np.random.Generator) -> None:
+        super().__init__(spec, size, 0, 1, rng)
+        self.spec = spec
+
+
+class CentralAlgorithm(Algorithm):
+    """Its islands only carry the proposals, and keep a population for migration and the result.
+
+    Long computations are generators. Whenever one yields, the master can serve its workers.
+    """
+
+    def smallest_island(self) -> int:
+        return 1
+
+    def prepare(self, state: CentralState, known: Points, unknown: Floats) -> None:
+        """Called once, with the user's starting points as genes."""
+        raise NotImplementedError
+
+    def propose(self, state: CentralState, pending: Floats) -> Generator[None, None, Floats]:
+        """A generation's `state.size` points. `pending` are earlier ones that are still out."""
+        raise NotImplementedError
+
+    def study(self, state: CentralState) -> Iterator[None]:
+        """Work for the next proposal that can be done while this one is evaluated."""
+        raise NotImplementedError
+
+    def observe(self, state: CentralState, own: Points, others: Points) -> None:
+        """A generation's evaluations: the oldest proposal, and those of other algorithms."""
+        raise NotImplementedError

@@ -1,0 +1,187 @@
+"""Rates new points by the hypervolume that they are expected to add, and finds the best."""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+
+import numpy as np
+
+from vede.algorithms.central import CentralState
+from vede.algorithms.surrogate import memory
+from vede.algorithms.surrogate.gaussian_process import Belief, curves
+from vede.algorithms.surrogate.models import Model
+from vede.arrays import Floats, Indices, Mask
+from vede.kernels import Region, adaptive_trials, non_dominated, scored
+from vede.outliers import outliers
+
+OPTIMISM = 0.35  # the share of the predicted deviations that counts
+# A point this far from the front's designs, in the unit cube of up to 10 variables, is worth 1/e
+# as much. Far from them, the models are sure of more than they know.
+REACH = 0.4
+# How far the reference point lies beyond the front, in turns, as a share of the front's range.
+MARGINS = (0.15, 1.5)
+ROUNDS = 7  # of the search through the models
+CHILDREN = 250  # a round
+NUDGED = 0.4  # the share of them that are a parent plus a random step
+SHARES = np.array([0.15, 0.25, 0.25, 0.2, 0.15])  # of vede-adaptive's operators, for the others
+NOISY = 0.02  # of the front's range; with more noise, the front is taken from the models
+
+
+@dataclass
+class Forecast:
+    """For some points, a row each."""
+
+    X: Floats
+    means: Floats
+    deviations: Floats
+    log_weights: Floats  # the chance to be feasible and not to fail, less for being far out
+
+    def __getitem__(self, rows: Indices | Mask) -> "Forecast":
+        return Forecast(*(column[rows] for column in vars(self).values()))
+
+    def __add__(self, other: "Forecast") -> "Forecast":
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Forecast(*map(np.concatenate, pairs))
+
+
+def new_region(low: Floats, high: float) -> Region:
+    objectives = len(low)
+    return Region(low, np.full(objectives, high), min(1000, max(50, 5000 // objectives)))
+
+
+class Acquisition:
+    """Makes one batch. The first candidates include `trials`, whose forecast it keeps."""
+
+    def __init__(
+        self, state: CentralState, models: list[Model], pending: Floats, trials: Floats
+    ) -> None:
+        self.state, m = state, state.memory.objectives
+        self.objectives, self.conditions = models[:m], models[m:]
+        self.best = memory.best_members(state)
+        self.trials = self._forecast(trials)
+        scattered = state.rng.random((CHILDREN // 2, trials.shape[1])) * 1.2 - 0.1
+        others = np.vstack([state.leftovers, memory.from_unit_cube(state, scattered)])
+        self.candidates = self.trials + self._forecast(others)
+        feasible = state.memory[state.memory.V == 0]
+        front = feasible[non_dominated(feasible.F)]
+        self._set_scale(front.F)
+        F = self._without_noise(front.X, front.F)
+        if len(pending):
+            expected = self._forecast(pending, anywhere=True)
+            F = np.vstack([F, expected.means[expected.log_weights > np.log(0.5)]])
+        self.region = new_region(self._floors(), 1 + MARGINS[state.consulted % len(MARGINS)])
+        self.region.add(self._scaled(F[np.argsort(F[:, 0], kind="stable")]))
+
+    def _forecast(self, X: Floats, *, anywhere: bool = False) -> Forecast:
+        U = memory.in_unit_cube(self.state, X)
+        bases = curves(U)
+        predictions = [model.unwarped(*model.predict(U, bases)) for model in self.objectives]
+        means, deviations = np.transpose(predictions, (1, 2, 0))
+        log_weights = np.zeros(len(X))
+        for model in self.conditions:
+            log_weights += model.log_chance(*model.predict(U, bases))
+        if not anywhere:
+            centres = memory.in_unit_cube(self.state, self.best.X)
+            log_weights -= memory.nearest_squares(U, centres) / REACH**2 / max(1, U.shape[1] / 10)
+        return Forecast(X, means, deviations, log_weights)
+
+    def _set_scale(self, front: Floats) -> None:
+        """The front spans 0 to 1, together with what the models expect to join it."""
+        weights = self.candidates.log_weights
+        F = np.vstack([front, self.candidates.means[weights >= min(np.log(0.5), weights.max())]])
+        F = F[non_dominated(F)]
+        F = F[~outliers(F)]
+        self.low, span = F.min(axis=0), np.ptp(F, axis=0)
+        spread = np.array([np.std(model.target.y) for model in self.objectives])
+        span = np.maximum(span, spread) if len(F) < F.shape[1] + 2 else span
+        self.span = np.where(span > 0, span, np.where(spread > 0, spread, 1))
+
+    def _scaled(self, F: Floats) -> Floats:
+        return np.clip((F - self.low) / self.span, -100, 1e6)
+
+    def _without_noise(self, X: Floats, F: Floats) -> Floats:
+        """Where there is noise, the front holds lucky draws, which no true gain would beat."""
+        F, U = F.copy(), memory.in_unit_cube(self.state, X)
+        for j, model in enumerate(self.objectives if len(X) else []):
+            middle = model.warp.apply(np.array(np.median(F[:, j])))
+            if (
+                model.unwarped(middle, np.array(model.process.noise_variance))[1]
+                > NOISY * self.span[j]
+            ):
+                F[:, j] = model.warp.undo(model.predict(U, curves(U))[0])
+        return F
+
+    def _floors(self) -> Floats:
+        """An objective whose least value came up three times is taken to go no lower."""
+        least = np.array([model.target.y.min() for model in self.objectives])
+        ties = [(model.target.y == model.target.y.min()).sum() for model in self.objectives]
+        return np.where(np.array(ties) >= 3, self._scaled(least) - 1e-4, -1e3)
+
+    def _rated(self, forecast: Forecast) -> tuple[Floats, Floats, Floats]:
+        weights = np.exp(forecast.log_weights - forecast.log_weights.max(initial=-np.inf))
+        deviations = np.minimum(OPTIMISM * forecast.deviations / self.span, 100)
+        return self._scaled(forecast.means), deviations, weights
+
+    def search(self, count: int) -> Generator[None, None, Forecast]:
+        """Evolves points on the models. The survivors are those that gain most together."""
+        survivors, parents = self.candidates, min(3 * count, count + 30)
+        parents = max(parents, 20)
+        for last in [False] * ROUNDS + [True]:
+            survivors = survivors[memory.new_rows(self.state, survivors.X)]
+            rows = self.region.copy().choose(*self._rated(survivors), parents * (1 + last), 1)
+            survivors = survivors[rows]
+            yield
+            if last or not len(rows):
+                break
+            survivors += self._forecast(self._children(survivors, max(CHILDREN, 3 * count)))
+        self.state.leftovers = survivors.X[:parents].copy()
+        return survivors
+
+    def _children(self, parents: Forecast, count: int) -> Floats:
+        state, rng, signs = self.state, self.state.rng, np.ones(len(self.objectives))
+        X, F = np.vstack([parents.X, self.best.X]), np.vstack([parents.means, self.best.F])
+        pool, nudged = scored(X, F, signs, 0, 0), int(NUDGED * count)
+        bred, _ = adaptive_trials(
+            pool,
+            len(parents.X),
+            pool[:0],
+            count - nudged,
+            SHARES,
+            0,
+            state.scale,
+            state.bounds,
+            rng,
+        )
+        U = memory.in_unit_cube(state, X[(rng.random(nudged) ** 1.5 * len(parents.X)).astype(int)])
+        moved = rng.random(U.shape) < rng.random((nudged, 1)) + 1 / U.shape[1]
+        U += rng.normal(size=U.shape) * moved * 10 ** rng.uniform(-2.7, -0.5, (nudged, 1))
+        return np.vstack([state.spec.space.rounded(bred), memory.from_unit_cube(state, U)])
+
+    def pick(self, finalists: Forecast, count: int) -> Generator[None, None, Floats]:
+        """One at a time. Each counts as evaluated at its mean, so the next goes elsewhere."""
+        U = memory.in_unit_cube(self.state, finalists.X)
+        beliefs = [Belief(model.process, U, count) for model in self.objectives]
+        means, deviations, weights = self._rated(finalists)
+        gains = self.region.gains(means, deviations) * weights
+        picked: list[int] = []
+        while len(picked) < min(count, len(U)):
+            stale = np.ones(len(U), bool)  # gains only fall, so only the leaders are rated anew
+            while stale[row := int(gains.argmax())]:
+                rows = np.argsort(np.where(stale, -gains, np.inf), kind="stable")[:16]
+                rows, leaders = rows[gains[rows] >= 0], finalists[rows[gains[rows] >= 0]]
+                for j, (model, belief) in enumerate(zip(self.objectives, beliefs, strict=True)):
+                    _, below = model.unwarped(belief.means[rows], belief.variances[rows])
+                    leaders.deviations[:, j] = below
+                gains[rows] = self.region.gains(*self._rated(leaders)[:2]) * weights[rows]
+                stale[rows] = False
+            picked.append(row)
+            gains[row] = -1
+            self.region.add(means[row : row + 1])
+            for belief in beliefs:
+                belief.evaluate(row)
+            if len(picked) % 16 == 0:
+                yield
+        return finalists.X[picked]
+
+    def best_trial(self, rows: Indices) -> int:
+        """Of these rows of the trials. It then counts as evaluated."""
+        return int(rows[self.region.choose(*self._rated(self.trials[rows]), 1, 0)[0]])

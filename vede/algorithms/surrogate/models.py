@@ -1,0 +1,107 @@
+"""What the evaluations so far say of new points: their objectives, and their chance to count."""
+
+from collections.abc import Generator, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from vede.algorithms.central import CentralState
+from vede.algorithms.surrogate.gaussian_process import Process, first_vector, fitted
+from vede.algorithms.surrogate.memory import in_unit_cube, training_points
+from vede.algorithms.surrogate.warping import best_warp
+from vede.arrays import Floats
+
+MOST_CONSTRAINTS = 16  # more are modelled in this many groups, each by its worst member
+LARGEST = 1e100  # of an output, so that no square overflows
+STEPS = 12  # of L-BFGS in each fit, which starts from the last one's parameters
+CAUTION = 4.0  # the power of the chance of success; a failure teaches less than a violation
+
+
+class Target(NamedTuple):
+    """Something to model. For a condition, the values from `low` to `high` meet it."""
+
+    X: Floats
+    y: Floats
+    unseen: Floats
+    low: float = -np.inf
+    high: float = np.inf
+    power: float = 1.0
+
+
+def targets_of(state: CentralState, pending: Floats) -> list[Target]:
+    """The objectives, the constraints, and then failure itself if there was any."""
+    points = training_points(state)
+    everywhere, failed = in_unit_cube(state, points.X), np.isinf(points.V)
+    X, valid = everywhere[~failed], points[~failed]
+    unseen = np.vstack([everywhere[failed], in_unit_cube(state, pending)])
+    F, G = (np.clip(outputs, -LARGEST, LARGEST) for outputs in (valid.F, valid.G))
+    targets = [Target(X, y, unseen) for y in F.T]
+    split, slack = state.inequalities, state.tolerance
+    if G.shape[1] <= MOST_CONSTRAINTS:
+        targets += [Target(X, y, X[:0], high=0) for y in G.T[:split]]
+        targets += [Target(X, y, X[:0], -slack, slack) for y in G.T[split:]]
+    else:
+        G[:, split:] = np.abs(G[:, split:]) - slack
+        G /= np.maximum(np.abs(G).mean(axis=0), 1 / LARGEST)
+        groups = np.array_split(G, MOST_CONSTRAINTS, axis=1)
+        targets += [Target(X, group.max(axis=1), X[:0], high=0) for group in groups]
+    if failed.any():
+        targets.append(Target(everywhere, failed - 0.5, X[:0], high=0, power=CAUTION))
+    return targets
+
+
+def can_model(state: CentralState) -> bool:
+    return state.pool is not None and np.isfinite(training_points(state).V).sum() >= 4
+
+
+def fit(state: CentralState) -> Iterator[None]:
+    """Improves each model's parameters, which the state keeps as a row each."""
+    for j, target in enumerate(targets_of(state, state.bounds[:0])):
+        yield from _fit_one(state, j, target)
+
+
+def _fit_one(state: CentralState, j: int, target: Target) -> Iterator[None]:
+    is_new = j == len(state.vectors)
+    if is_new:
+        state.vectors = np.array([*state.vectors, first_vector(target.X.shape[1])])
+    for _ in range((1 + is_new) * bool(np.ptp(target.y))):
+        warp = best_warp(Process(state.vectors[j], target.X, target.X[:0]), target.y)
+        state.vectors[j] = fitted(state.vectors[j], target.X, warp.apply(target.y), STEPS)
+        yield
+
+
+class Model:
+    def __init__(self, vector: Floats, target: Target) -> None:
+        self.target, self.process = target, Process(vector, target.X, target.unseen)
+        self.warp = best_warp(self.process, target.y)
+        self.process.condition(self.warp.apply(target.y))
+
+    def predict(self, U: Floats, bases: list[Floats]) -> tuple[Floats, Floats]:
+        return self.process.predict(self.process.inputs(U, bases))[:2]
+
+    def unwarped(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
+        """In the output's own units: the median, and how far one deviation reaches below it."""
+        median = self.warp.undo(mean)
+        return median, median - self.warp.undo(mean - np.sqrt(variance))
+
+    def log_chance(self, mean: Floats, variance: Floats) -> Floats:
+        """That the condition is met. What the model takes for noise may break it too."""
+        deviation, total = np.sqrt(variance + self.process.noise_variance), np.zeros(len(mean))
+        for limit, side in ((self.target.high, 1), (self.target.low, -1)):
+            if np.isfinite(limit):
+                z = side * (self.warp.apply(np.array(limit)) - mean) / deviation
+                # Heavy tails, so that a point far outside still ranks above one farther out.
+                total += log_ndtr(np.maximum(z, -3) - np.log1p(np.maximum(-3 - z, 0)) / 2)
+        return self.target.power * total
+
+
+def build_models(state: CentralState, pending: Floats) -> Generator[None, None, list[Model]]:
+    """One for each target. Only those that have never been fitted are fitted now."""
+    models = []
+    for j, target in enumerate(targets_of(state, pending)):
+        if j == len(state.vectors):
+            yield from _fit_one(state, j, target)
+        models.append(Model(state.vectors[j], target))
+        yield
+    return models
