@@ -7,6 +7,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as for the peers
 import argparse
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
+from pathlib import Path
 from statistics import mean, median
 from typing import Any
 
@@ -17,24 +18,24 @@ from recording import BATCH, BUDGET, Recording
 from scoring import COUNTS, curve
 
 from vede import Problem, optimize
+from vede.analysis.figures import figure
+from vede.analysis.tables import Table
 
 Runs = dict[tuple[str, str], list[dict[str, Any]]]  # by contestant and problem, one for each seed
 
 
-def run(algorithm: str, name: str, seed: int) -> dict[str, Any]:
-    """An entry like those of peers.json."""
+def recorded(algorithm: str, name: str, seed: int, budget: int, batch: int = BATCH) -> Recording:
     task = TASKS[name]
     record = Recording(task)
     problem = Problem(record, task.bounds.T, task.objectives, task.constraints, vectorized=True)
-    optimize(
-        problem,
-        algorithm,
-        evaluations=BUDGET,
-        population=BATCH,
-        islands=1,
-        seed=seed,
-        progress=False,
-    )
+    keywords: dict[str, Any] = {"population": batch, "islands": 1, "progress": False}
+    optimize(problem, algorithm, evaluations=budget, seed=seed, **keywords)
+    return record
+
+
+def run(algorithm: str, name: str, seed: int) -> dict[str, Any]:
+    """An entry like those of peers.json."""
+    record = recorded(algorithm, name, seed, BUDGET)
     scores = curve(name, record.Y)
     return {"evaluations": len(record), "cpu": record.cpu[-1], "ending": None, "curve": scores}
 
@@ -48,14 +49,7 @@ def _cached() -> Runs:
     return runs
 
 
-def _table(title: str, rows: list[list[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    rows = [rows[0], ["-" * width for width in widths], *rows[1:]]
-    lines = (f"| {' | '.join(map(str.ljust, row, widths))} |" for row in rows)
-    return "\n".join([title, "", *lines, ""])
-
-
-def scores(runs: Runs, algorithms: list[str], names: list[str], count: int) -> str:
+def scores(runs: Runs, algorithms: list[str], names: list[str], count: int) -> Table:
     k, field = COUNTS.index(count), [*algorithms, *PEERS]
     rows = [["", *field, "best peer", *(f"{algorithm} / best" for algorithm in algorithms)]]
     for name in names:
@@ -69,10 +63,10 @@ def scores(runs: Runs, algorithms: list[str], names: list[str], count: int) -> s
         ratios = [f"{medians[a] / medians[best]:.3f}" if best else "" for a in algorithms]
         rows.append([name, *cells.values(), best, *ratios])
     title = f"At {count} evaluations: median (seeds), with a ! for each run that crashed or quit."
-    return _table(title, rows)
+    return Table(title, rows[0], rows[1:])
 
 
-def costs(runs: Runs, algorithms: list[str], names: list[str]) -> str:
+def costs(runs: Runs, algorithms: list[str], names: list[str]) -> Table:
     rows = [["", "median", "largest", "problems", "mean evaluations a run"]]
     for who in (*algorithms, *PEERS):
         groups = [[r for r in runs.get((who, name), []) if r["evaluations"]] for name in names]
@@ -81,15 +75,42 @@ def costs(runs: Runs, algorithms: list[str], names: list[str]) -> str:
             length = mean(r["evaluations"] for group in groups for r in group)
             figures = f"{median(each):.2f}", f"{max(each):.2f}", str(len(each)), f"{length:.0f}"
             rows.append([who, *figures])
-    return _table("Own CPU milliseconds an evaluation, over the problems.", rows)
+    return Table("Own CPU milliseconds an evaluation, over the problems.", rows[0], rows[1:])
+
+
+def draw(runs: Runs, algorithms: list[str], names: list[str], path: Path) -> None:
+    """What is missing from the reference front's hypervolume, against the evaluations."""
+    rows = -(-len(names) // 4)
+    with figure(path, 12, 0.6 + 2.3 * rows) as drawing:
+        lines = {}
+        for axes, name in zip(drawing.subplots(rows, 4, sharex=True).flat, names, strict=False):
+            for place, who in enumerate([*algorithms, *PEERS]):
+                if curves := [r["curve"] for r in runs.get((who, name), [])]:
+                    reach = range(max(map(len, curves)))
+                    gaps = [
+                        max(1 - median(c[k] for c in curves if len(c) > k), 1e-3) for k in reach
+                    ]
+                    style = {"color": f"C{place - 1}", "lw": 1.2} if place else {"color": "k"}
+                    (lines[who],) = axes.semilogy(COUNTS[: len(gaps)], gaps, **style)
+            axes.set_title(name, fontsize=10)
+            axes.set_yticks([0.001, 0.01, 0.1, 1], ["0.1%", "1%", "10%", "100%"])
+        drawing.supxlabel("evaluations", fontsize=10)
+        drawing.supylabel("hypervolume still missing", fontsize=10)
+        drawing.legend(lines.values(), lines, loc="outside upper center", ncols=len(lines))
+
+
+def parser_for(description: str | None, seeds: int) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--problems", nargs="+", choices=[*PARTS, *TASKS], default=["tuning"])
+    parser.add_argument("--seeds", nargs="+", type=int, default=range(1, seeds + 1))
+    parser.add_argument("--processes", type=int)
+    return parser
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = parser_for(__doc__, seeds=5)
     parser.add_argument("algorithms", nargs="*", help="none, to see the peers alone")
-    parser.add_argument("--problems", nargs="+", choices=[*PARTS, *TASKS], default=["tuning"])
-    parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3, 4, 5])
-    parser.add_argument("--processes", type=int)
+    parser.add_argument("--plot", type=Path, metavar="FILE")
     options = parser.parse_args()
     algorithms, names, runs = options.algorithms, expand(options.problems), _cached()
     with ProcessPoolExecutor(options.processes) as pool:
@@ -99,8 +120,10 @@ def main() -> None:
         }
         runs |= {pair: [job.result() for job in jobs] for pair, jobs in started.items()}
     for count in (BUDGET // 2, BUDGET):
-        print(scores(runs, algorithms, names, count))
+        print(scores(runs, algorithms, names, count), end="\n\n")
     print(costs(runs, algorithms, names))
+    if options.plot:
+        draw(runs, algorithms, names, options.plot)
 
 
 if __name__ == "__main__":

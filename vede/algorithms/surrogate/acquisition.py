@@ -14,11 +14,12 @@ from vede.kernels import Region, adaptive_trials, non_dominated, scored
 from vede.outliers import outliers
 
 OPTIMISM = 0.35  # the share of the predicted deviations that counts
-# A point this far from the front's designs, in the unit cube of up to 10 variables, is worth 1/e
-# as much. Far from them, the models are sure of more than they know.
-REACH = 0.4
-# How far the reference point lies beyond the front, in turns, as a share of the front's range.
+# Batches take turns to refine the front and to extend it. For that, the reference point lies
+# these shares of the front's range beyond the front.
 MARGINS = (0.15, 1.5)
+# A point this far from the front's designs, in a unit cube of up to 10 variables, is worth 1/e as
+# much: far from the data, the models are sure of more than they know.
+REACH = 0.4
 ROUNDS = 7  # of the search through the models
 CHILDREN = 250  # a round
 NUDGED = 0.4  # the share of them that are a parent plus a random step

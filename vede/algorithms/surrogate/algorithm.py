@@ -19,8 +19,8 @@ NEITHER = -1  # in place of a source or an operator, for a point that does not c
 MOST_VARIABLES = 1000
 FIRST_POINTS = 20
 SCREENED_FROM = 15
-PRIOR_RATES = np.array([1.0, 0.3, 0.05])  # of each source's success, before it has been tried
-LEAST_SHARES = np.array([0.08, 0.1, 0.04])
+PRIOR_RATES = np.array([1.0, 0.2, 0.05])  # of each source's success, before it has been tried
+LEAST_SHARES = np.array([0.08, 0.04, 0.02])
 MEMORY = 0.8  # of the sources' successes, from one generation to the next
 # The models are consulted in every generation until both of these have passed, then ever less.
 FADE_EVALUATIONS, FADE_GENERATIONS = 600, 20

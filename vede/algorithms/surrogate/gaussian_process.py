@@ -17,9 +17,9 @@ BANDS = 4  # of curves in one variable: straight, parabolic, wavy and rippled
 OFFSET = 0.02  # added to inputs before they are bent, so that 0 has a logarithm
 # Each kind of parameter's normal prior: its mean and deviation, then the limits of the search.
 LENGTH_PRIOR = (np.log(0.5), 1.5, np.log(0.01), np.log(1000))  # the mean grows with the dimension
-BEND_PRIOR = (0.0, 0.3, -1.5, 2.0)
+BEND_PRIOR = (0.0, 0.45, -1.5, 2.0)
 BAND_PRIOR = (-2.0, 3.0, -25.0, 5.0)
-NOISE_PRIOR = (-12.0, 5.0, np.log(1e-10), 1.0)
+NOISE_PRIOR = (-13.0, 4.0, np.log(1e-10), 1.0)
 
 
 class Parameters(NamedTuple):

@@ -1,0 +1,57 @@
+"""What vede-surrogate loses without each of its parts."""
+
+from run import parser_for, run  # first, as it sets the BLAS threads
+
+# isort: split
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+from problems import expand
+from scipy.stats import wilcoxon
+from scoring import COUNTS
+
+from vede.algorithms.surrogate import acquisition, algorithm, gaussian_process, warping
+from vede.analysis.tables import Table
+
+_ALL_WARPS = warping.candidates
+CHANGES: dict[str, tuple[Any, str, Any]] = {
+    "No curves in one variable": (gaussian_process, "BAND_PRIOR", (-25, 0.01, -25, -24.99)),
+    "No bent inputs": (gaussian_process, "BEND_PRIOR", (0, 1e-3, -1e-3, 1e-3)),
+    "No warped outputs": (warping, "candidates", lambda values: _ALL_WARPS(values)[:1]),
+    "Means alone": (acquisition, "OPTIMISM", 0),
+    "A near reference point only": (acquisition, "MARGINS", acquisition.MARGINS[:1]),
+    "No preference for nearness": (acquisition, "REACH", np.inf),
+    "No floors": (acquisition.Acquisition, "_floors", lambda self: np.full(len(self.low), -1e3)),
+    "Picks leave deviations alone": (gaussian_process.Belief, "evaluate", lambda self, row: None),
+    "Searched points only": (algorithm, "LEAST_SHARES", np.array([1.0, 0, 0])),
+    "Screened points only": (algorithm, "LEAST_SHARES", np.array([0, 1.0, 0])),
+}
+
+
+def scores(change: str | None, name: str, seed: int) -> list[float]:
+    with patch.object(*CHANGES[change]) if change else nullcontext():
+        curve = run("vede-surrogate", name, seed)["curve"]
+    return [curve[COUNTS.index(count)] for count in (100, 200)]
+
+
+if __name__ == "__main__":
+    parser = parser_for(__doc__, seeds=3)
+    parser.add_argument("--only", nargs="+", choices=CHANGES, default=list(CHANGES))
+    options, found = parser.parse_args(), {}
+    cases = [(name, seed) for name in expand(options.problems) for seed in options.seeds]
+    with ProcessPoolExecutor(options.processes) as pool:
+        for change in (None, *options.only):
+            found[change] = np.array(
+                list(pool.map(scores, [change] * len(cases), *zip(*cases, strict=True)))
+            )
+    whole, rows = found.pop(None), []
+    for change, values in found.items():
+        differences = (values - whole).mean(axis=1)
+        counts = [int((differences < 0).sum()), int((differences > 0).sum())]
+        p = wilcoxon(differences[differences != 0]).pvalue
+        rows.append([change, *(values - whole).mean(axis=0).tolist(), *counts, float(p)])
+    title = f"The change in the mean score, which is {whole.mean(axis=0).round(3)}."
+    print(Table(title, ["", "at 100", "at 200", "runs worse", "better", "p (Wilcoxon)"], rows, 2))
