@@ -23,8 +23,6 @@ CHANGES: dict[str, tuple[Any, str, Any]] = {
     "No warped outputs": (warping, "candidates", lambda values: _ALL_WARPS(values)[:1]),
     "Means alone": (acquisition, "OPTIMISM", 0),
     "A near reference point only": (acquisition, "MARGINS", acquisition.MARGINS[:1]),
-    "No preference for nearness": (acquisition, "REACH", np.inf),
-    "No floors": (acquisition.Acquisition, "_floors", lambda self: np.full(len(self.low), -1e3)),
     "Picks leave deviations alone": (gaussian_process.Belief, "evaluate", lambda self, row: None),
     "Searched points only": (algorithm, "LEAST_SHARES", np.array([1.0, 0, 0])),
     "Screened points only": (algorithm, "LEAST_SHARES", np.array([0, 1.0, 0])),

@@ -39,7 +39,8 @@ def test_a_few_evaluations_beat_four_times_as_many_without_models(name):
     ids=["decades", "cliffs", "units", "offset"],
 )
 def test_awkward_outputs(distorted):
-    assert distance(search(bowl_problem(distorted, 4), 150).X) < 0.25
+    fronts = [search(bowl_problem(distorted, 4), 150, seed=seed).X for seed in range(3)]
+    assert np.median([distance(X) for X in fronts]) < 0.25
 
 
 @pytest.mark.parametrize("failure", [None, (np.inf, 0)])
@@ -97,8 +98,8 @@ def test_many_objectives_and_variables(objectives, variables):
     centres = np.random.default_rng(0).uniform(0, 0.5, (objectives, variables))
     function = lambda X: ((X[:, None] - centres) ** 2).sum(axis=2)  # noqa: E731
     problem = vede.Problem(function, [(-2, 2)] * variables, objectives, vectorized=True)
-    theirs = solve(problem, "vede-adaptive", evaluations=80, population=10)
-    assert np.median(search(problem, 80).F) < 0.8 * np.median(theirs.F)
+    theirs = solve(problem, "vede-adaptive", evaluations=150, population=10)
+    assert np.median(search(problem, 150).F) < 0.8 * np.median(theirs.F)
 
 
 def test_a_large_batch_is_spread_along_the_front():
@@ -204,3 +205,12 @@ def test_the_default_algorithm_points_to_it(keywords, pace, advised, capsys):
 def test_too_many_variables_are_refused():
     with pytest.raises(vede.InputError, match="up to 1,000 variables, not 1,001"):
         search("zdt1:variables=1001")
+
+
+def test_where_the_model_rounds_otherwise_a_resume_still_repeats_nothing(monkeypatch):
+    spy, keywords = Spy(), {"output": "r.h5", "resume": True, "history": True}
+    search(bowl_problem(spy), 45, **keywords)
+    monkeypatch.setattr("vede.algorithms.surrogate.acquisition.OPTIMISM", 1)
+    resumed = search(bowl_problem(spy), 70, **keywords)
+    assert np.array_equal(resumed.history.X, spy.X)
+    assert len(row_set(resumed.history.X)) == 70

@@ -141,3 +141,19 @@ def test_signals_save_and_exit_75_without_waiting_for_an_evaluation(number, rank
     os.remove("stall")
     vede_run(*words[words.index("p.py") :], "--generations", 8)
     assert_same(vede.load("r.h5"), solve(bowl_problem(), islands=2, generations=8))
+
+
+@pytest.mark.parametrize("lookahead", [0, 16])
+def test_the_surrogate_resumes_to_the_same_bits_after_kills(lookahead):
+    flags = ["--algorithm", "vede-surrogate", "--population", 8, "--lookahead", lookahead]
+    flags += ["--evaluations", 90]
+    for ranks, target in ((3, 27), (0, 45), (4, 66)):
+        words = job("time.sleep(0.03)", *flags, ranks=ranks, checkpoints=(0, 0.5))
+        with started(words) as process:
+            wait_until(lambda target=target: len(lines("done")) >= target)
+            kill(pids()[0])
+            process.wait(30)
+            wait_until(lambda: not any(map(alive, pids().values())))
+    vede_run(*words[words.index("p.py") :])
+    settings = {"population": 8, "islands": 2, "lookahead": lookahead, "evaluations": 90}
+    assert_same(vede.load("r.h5"), solve(bowl_problem(), "vede-surrogate", **settings))

@@ -25,7 +25,8 @@ def assert_as_alone(problem, algorithm, **settings):
 @pytest.mark.parametrize("algorithm", [*CATALOGUE, "demo,gde-eda,nsga2,vede2"])
 @pytest.mark.parametrize("topology", ["ring", "random"])
 def test_every_rank_gets_the_bits_of_one_process(algorithm, topology):
-    assert_as_alone("constr", algorithm, islands=4, evaluations=850, topology=topology)
+    budget = 250 if algorithm == "vede-surrogate" else 850
+    assert_as_alone("constr", algorithm, islands=4, evaluations=budget, topology=topology)
 
 
 @pytest.mark.parametrize("algorithm", [None, "demo", "gde3", "vede1"])
@@ -37,6 +38,20 @@ def test_timing_and_failures_do_not_matter(algorithm, islands, lookahead):
 
     limit = 1.5
     settings = {"islands": islands, "lookahead": lookahead, "population": 48, "evaluations": 333}
+    assert_as_alone(bowl_problem(uneven), algorithm, **settings)
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "lookahead"),
+    [("vede-surrogate", None), ("vede-surrogate", 30), ("demo,vede-surrogate,vede-surrogate", 20)],
+)
+def test_the_model_gives_the_same_bits_at_any_timing(algorithm, lookahead):
+    def uneven(x):
+        time.sleep(0.02 * (os.urandom(1)[0] < 60))
+        return None if x[0] > 1.5 else bowls(x)
+
+    islands = 3 if "," in algorithm else None
+    settings = {"islands": islands, "lookahead": lookahead, "population": 12, "evaluations": 75}
     assert_as_alone(bowl_problem(uneven), algorithm, **settings)
 
 

@@ -17,9 +17,6 @@ OPTIMISM = 0.35  # the share of the predicted deviations that counts
 # Batches take turns to refine the front and to extend it. For that, the reference point lies
 # these shares of the front's range beyond the front.
 MARGINS = (0.15, 1.5)
-# A point this far from the front's designs, in a unit cube of up to 10 variables, is worth 1/e as
-# much: far from the data, the models are sure of more than they know.
-REACH = 0.4
 ROUNDS = 7  # of the search through the models
 CHILDREN = 250  # a round
 NUDGED = 0.4  # the share of them that are a parent plus a random step
@@ -34,7 +31,7 @@ class Forecast:
     X: Floats
     means: Floats
     deviations: Floats
-    log_weights: Floats  # the chance to be feasible and not to fail, less for being far out
+    log_chances: Floats  # to be feasible and not to fail
 
     def __getitem__(self, rows: Indices | Mask) -> "Forecast":
         return Forecast(*(column[rows] for column in vars(self).values()))
@@ -44,9 +41,9 @@ class Forecast:
         return Forecast(*map(np.concatenate, pairs))
 
 
-def new_region(low: Floats, high: float) -> Region:
-    objectives = len(low)
-    return Region(low, np.full(objectives, high), min(1000, max(50, 5000 // objectives)))
+def new_region(objectives: int, reference: float) -> Region:
+    most_boxes = min(1000, max(50, 5000 // objectives))
+    return Region(np.full(objectives, -1e3), np.full(objectives, reference), most_boxes)
 
 
 class Acquisition:
@@ -67,28 +64,25 @@ class Acquisition:
         self._set_scale(front.F)
         F = self._without_noise(front.X, front.F)
         if len(pending):
-            expected = self._forecast(pending, anywhere=True)
-            F = np.vstack([F, expected.means[expected.log_weights > np.log(0.5)]])
-        self.region = new_region(self._floors(), 1 + MARGINS[state.consulted % len(MARGINS)])
+            expected = self._forecast(pending)
+            F = np.vstack([F, expected.means[expected.log_chances > np.log(0.5)]])
+        self.region = new_region(m, 1 + MARGINS[state.consulted % len(MARGINS)])
         self.region.add(self._scaled(F[np.argsort(F[:, 0], kind="stable")]))
 
-    def _forecast(self, X: Floats, *, anywhere: bool = False) -> Forecast:
+    def _forecast(self, X: Floats) -> Forecast:
         U = memory.in_unit_cube(self.state, X)
         bases = curves(U)
         predictions = [model.unwarped(*model.predict(U, bases)) for model in self.objectives]
         means, deviations = np.transpose(predictions, (1, 2, 0))
-        log_weights = np.zeros(len(X))
+        log_chances = np.zeros(len(X))
         for model in self.conditions:
-            log_weights += model.log_chance(*model.predict(U, bases))
-        if not anywhere:
-            centres = memory.in_unit_cube(self.state, self.best.X)
-            log_weights -= memory.nearest_squares(U, centres) / REACH**2 / max(1, U.shape[1] / 10)
-        return Forecast(X, means, deviations, log_weights)
+            log_chances += model.log_chance(*model.predict(U, bases))
+        return Forecast(X, means, deviations, log_chances)
 
     def _set_scale(self, front: Floats) -> None:
         """The front spans 0 to 1, together with what the models expect to join it."""
-        weights = self.candidates.log_weights
-        F = np.vstack([front, self.candidates.means[weights >= min(np.log(0.5), weights.max())]])
+        chances = self.candidates.log_chances
+        F = np.vstack([front, self.candidates.means[chances >= min(np.log(0.5), chances.max())]])
         F = F[non_dominated(F)]
         F = F[~outliers(F)]
         self.low, span = F.min(axis=0), np.ptp(F, axis=0)
@@ -111,16 +105,10 @@ class Acquisition:
                 F[:, j] = model.warp.undo(model.predict(U, curves(U))[0])
         return F
 
-    def _floors(self) -> Floats:
-        """An objective whose least value came up three times is taken to go no lower."""
-        least = np.array([model.target.y.min() for model in self.objectives])
-        ties = [(model.target.y == model.target.y.min()).sum() for model in self.objectives]
-        return np.where(np.array(ties) >= 3, self._scaled(least) - 1e-4, -1e3)
-
     def _rated(self, forecast: Forecast) -> tuple[Floats, Floats, Floats]:
-        weights = np.exp(forecast.log_weights - forecast.log_weights.max(initial=-np.inf))
+        chances = np.exp(forecast.log_chances - forecast.log_chances.max(initial=-np.inf))
         deviations = np.minimum(OPTIMISM * forecast.deviations / self.span, 100)
-        return self._scaled(forecast.means), deviations, weights
+        return self._scaled(forecast.means), deviations, chances
 
     def search(self, count: int) -> Generator[None, None, Forecast]:
         """Evolves points on the models. The survivors are those that gain most together."""
@@ -161,8 +149,8 @@ class Acquisition:
         """One at a time. Each counts as evaluated at its mean, so the next goes elsewhere."""
         U = memory.in_unit_cube(self.state, finalists.X)
         beliefs = [Belief(model.process, U, count) for model in self.objectives]
-        means, deviations, weights = self._rated(finalists)
-        gains = self.region.gains(means, deviations) * weights
+        means, deviations, chances = self._rated(finalists)
+        gains = self.region.gains(means, deviations) * chances
         picked: list[int] = []
         while len(picked) < min(count, len(U)):
             stale = np.ones(len(U), bool)  # gains only fall, so only the leaders are rated anew
@@ -172,7 +160,7 @@ class Acquisition:
                 for j, (model, belief) in enumerate(zip(self.objectives, beliefs, strict=True)):
                     _, below = model.unwarped(belief.means[rows], belief.variances[rows])
                     leaders.deviations[:, j] = below
-                gains[rows] = self.region.gains(*self._rated(leaders)[:2]) * weights[rows]
+                gains[rows] = self.region.gains(*self._rated(leaders)[:2]) * chances[rows]
                 stale[rows] = False
             picked.append(row)
             gains[row] = -1

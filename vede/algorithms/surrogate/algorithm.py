@@ -168,7 +168,7 @@ def _rewards(state: CentralState, points: Points) -> Floats:
     best, (low, span) = memory.best_members(state), state.scale
     if best.V[0] > 0:
         return (best.V[0] > points.V) * 1.0
-    region = new_region(np.full(len(low), -1e3), 1.2)
+    region = new_region(len(low), 1.2)
     region.add((best.F - low) / span)
     Z = np.clip((points.F - low) / span, -100, 100)
     gains = region.gains(Z, np.zeros_like(Z)) * (points.V == 0)

@@ -65,11 +65,6 @@ def remember(state: CentralState, points: Points) -> None:
         state.memory = memory[np.unique(np.r_[best, rows[-part:], rows[:: len(rows) // part]])]
 
 
-def nearest_squares(U: Floats, centres: Floats) -> Floats:
-    """Each row's squared distance to the nearest centre."""
-    return ((centres * centres).sum(axis=1) - 2 * U @ centres.T).min(axis=1) + (U * U).sum(axis=1)
-
-
 def best_members(state: CentralState) -> Points:
     return state.pool[ranks(state.pool) == 0]
 
@@ -81,7 +76,8 @@ def training_points(state: CentralState) -> Points:
     if len(memory) <= TRAINING_POINTS:
         return memory
     centres = in_unit_cube(state, best_members(state).X)
-    squares = nearest_squares(in_unit_cube(state, memory.X), centres)
+    U = in_unit_cube(state, memory.X)
+    squares = ((centres**2).sum(axis=1) - 2 * U @ centres.T).min(axis=1) + (U**2).sum(axis=1)
     part = TRAINING_POINTS // 8
     squares[-part:] = squares[:: 1 + len(memory) // part] = -1
     return memory[np.sort(np.argsort(squares, kind="stable")[:TRAINING_POINTS])]
