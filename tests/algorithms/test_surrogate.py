@@ -39,8 +39,7 @@ def test_a_few_evaluations_beat_four_times_as_many_without_models(name):
     ids=["decades", "cliffs", "units", "offset"],
 )
 def test_awkward_outputs(distorted):
-    fronts = [search(bowl_problem(distorted, 4), 150, seed=seed).X for seed in range(3)]
-    assert np.median([distance(X) for X in fronts]) < 0.25
+    assert distance(search(bowl_problem(distorted, 4), 150).X) < 0.1
 
 
 @pytest.mark.parametrize("failure", [None, (np.inf, 0)])

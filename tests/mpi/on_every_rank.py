@@ -26,7 +26,9 @@ def assert_as_alone(problem, algorithm, **settings):
 @pytest.mark.parametrize("topology", ["ring", "random"])
 def test_every_rank_gets_the_bits_of_one_process(algorithm, topology):
     budget = 250 if algorithm == "vede-surrogate" else 850
-    assert_as_alone("constr", algorithm, islands=4, evaluations=budget, topology=topology)
+    assert_as_alone(
+        "constr", algorithm, population=100, islands=4, evaluations=budget, topology=topology
+    )
 
 
 @pytest.mark.parametrize("algorithm", [None, "demo", "gde3", "vede1"])

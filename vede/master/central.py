@@ -34,7 +34,7 @@ def _snapshot(state: CentralState, proposals: list[Floats]) -> Snapshot:
 
 
 class CentralSearch:
-    """Each proposal is made from a fixed number of closed generations, so timing decides nothing."""
+    """Each proposal is made from a fixed set of closed generations, whatever the timing."""
 
     def __init__(self, plan: Plan, spec: ProblemSpec, generation: int, saved: Snapshot) -> None:
         assert plan.central is not None

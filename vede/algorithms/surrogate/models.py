@@ -10,10 +10,13 @@ from vede.algorithms.central import CentralState
 from vede.algorithms.surrogate.gaussian_process import Process, first_vector, fitted
 from vede.algorithms.surrogate.memory import in_unit_cube, training_points
 from vede.algorithms.surrogate.warping import best_warp
-from vede.arrays import Floats
+from vede.arrays import Floats, Mask
+from vede.kernels import Points, ranks
 
 MOST_CONSTRAINTS = 16  # more are modelled in this many groups, each by its worst member
 LARGEST = 1e100  # of an output, so that no square overflows
+FEWEST_POINTS = 4  # that have succeeded, to make a model from
+CLIFF = 100  # a gap in an objective's values this many times their range below it
 STEPS = 12  # of L-BFGS in each fit, which starts from the last one's parameters
 CAUTION = 4.0  # the power of the chance of success; a failure teaches less than a violation
 
@@ -29,10 +32,26 @@ class Target(NamedTuple):
     power: float = 1.0
 
 
+def _useless(points: Points) -> Mask:
+    """Failures, and poor points beyond a cliff, such as a penalty of 1e9. No warp could make the
+    step smooth, so the models learn where it lies as they do for failures."""
+    failed = np.isinf(points.V)
+    useless, on_front = failed.copy(), ranks(points) == 0
+    for y in points.F.T:
+        rising = np.sort(y[~failed])
+        below = np.arange(max(FEWEST_POINTS, len(rising) // 5), len(rising))  # counts of points
+        edges, spans = rising[below - 1], rising[below - 1] - rising[0]
+        is_cliff = (
+            (rising[below] - edges > CLIFF * spans) & (spans > 0) & (edges >= y[on_front].max())
+        )
+        useless |= y > edges[is_cliff].min(initial=np.inf)
+    return useless if (~useless).sum() >= FEWEST_POINTS else failed
+
+
 def targets_of(state: CentralState, pending: Floats) -> list[Target]:
     """The objectives, the constraints, and then failure itself if there was any."""
     points = training_points(state)
-    everywhere, failed = in_unit_cube(state, points.X), np.isinf(points.V)
+    everywhere, failed = in_unit_cube(state, points.X), _useless(points)
     X, valid = everywhere[~failed], points[~failed]
     unseen = np.vstack([everywhere[failed], in_unit_cube(state, pending)])
     F, G = (np.clip(outputs, -LARGEST, LARGEST) for outputs in (valid.F, valid.G))
@@ -47,12 +66,14 @@ def targets_of(state: CentralState, pending: Floats) -> list[Target]:
         groups = np.array_split(G, MOST_CONSTRAINTS, axis=1)
         targets += [Target(X, group.max(axis=1), X[:0], high=0) for group in groups]
     if failed.any():
-        targets.append(Target(everywhere, failed - 0.5, X[:0], high=0, power=CAUTION))
+        targets.append(
+            Target(everywhere, np.where(failed, 0.5, -0.5), X[:0], high=0, power=CAUTION)
+        )
     return targets
 
 
 def can_model(state: CentralState) -> bool:
-    return state.pool is not None and np.isfinite(training_points(state).V).sum() >= 4
+    return state.pool is not None and np.isfinite(training_points(state).V).sum() >= FEWEST_POINTS
 
 
 def fit(state: CentralState) -> Iterator[None]:
