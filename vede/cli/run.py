@@ -35,7 +35,7 @@ def add_search_flags(parser: Parser) -> list[str]:
             metavar="NAME",
             help=f"NAME[:SETTING=VALUE...] or file.py:name, or several with commas ({DEFAULT})",
         ),
-        _number(group, "--population", "the total over all islands (100)"),
+        _number(group, "--population", "the total over all islands (100; vede-surrogate picks)"),
         _number(group, "--islands", "(ranks - 1, at most population / 20)"),
         _number(group, "--seed", "(drawn, shown and stored)"),
         group.add_argument("--topology", help="ring, two-way-ring, full, random or none (ring)"),

@@ -15,6 +15,8 @@ from vede.islands.plan import Plan
 from vede.kernels import Points, clipped_rows, extend, pruned
 from vede.problems.spec import ProblemSpec
 
+_SCALARS = (int, float, str, np.number, np.bool_)
+
 
 class Island:
     """Call `begin_generation`, then `ask` and `tell` until `tell` returns a report.
@@ -55,7 +57,8 @@ class Island:
 
     def begin_generation(self, immigrants: Points | None) -> None:
         self.in_generation = True
-        self._start_if_full()
+        if not self.started:
+            self._start_if_full()
         if immigrants:
             self.algorithm.immigrate(self.state, immigrants.copy())
 
@@ -98,7 +101,7 @@ class Island:
         return None if self.told % self.size else self._end_generation()
 
     def _start_if_full(self) -> None:
-        if not self.started and len(self.state.population) >= self.size:
+        if len(self.state.population) >= self.size:
             if len(self.state.population) > self.size:
                 self.state.population = pruned(self.state.population, self.size)
             self.started = True
@@ -134,7 +137,7 @@ def copied_state(state: dict[str, Any]) -> dict[str, Any]:
     for name, value in state.items():
         if type(value) is Points or (type(value) is np.ndarray and value.dtype.kind in "biuf"):
             copied[name] = value.copy()
-        elif not (value is None or isinstance(value, int | float | str | np.number | np.bool_)):
+        elif not (value is None or isinstance(value, _SCALARS)):
             raise InputError(
                 f"state.{name} is {brief(value)}, which cannot be checkpointed; allowed: "
                 "numeric arrays, Points, numbers, strings and None"

@@ -1,7 +1,7 @@
 """What an island tells the master at the end of each generation."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 from vede.arrays import Floats
 from vede.kernels import Points
@@ -20,7 +20,8 @@ class Snapshot:
     started: bool
 
 
-class Report(NamedTuple):
+@dataclass(slots=True)
+class Report:
     """An island's finished generation."""
 
     island: int

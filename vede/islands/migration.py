@@ -19,12 +19,14 @@ def route(plan: Plan, generation: int, emigrants: Migrants, news: list[Points]) 
     if not is_due(plan, generation):
         return [None] * plan.islands
     immigrants: Migrants = []
-    news = [points[:: 1 + len(points) * plan.islands // (MOST_NEWS + 1)] for points in news]
+    news = news and [
+        points[:: 1 + len(points) * plan.islands // (MOST_NEWS + 1)] for points in news
+    ]
     for island, sources in enumerate(
         TOPOLOGIES[plan.topology](plan.islands, plan.seed, generation)
     ):
         arriving = [leaving for source in sources if (leaving := emigrants[source])]
-        if plan.algorithm_of(island).reads_news:
+        if news and plan.algorithm_of(island).reads_news:
             arriving += filter(None, news[island + 1 :] + news[:island])
         immigrants.append(joined(arriving) if arriving else None)
     return immigrants

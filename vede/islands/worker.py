@@ -1,8 +1,9 @@
 """What a worker does with each task: evaluate points, or run a generation of quick ones."""
 
 import math
+from dataclasses import dataclass
 from time import perf_counter
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,8 @@ from vede.problems.evaluation import Evaluator, Outcome
 from vede.problems.spec import ProblemSpec
 
 
-class Order(NamedTuple):
+@dataclass(slots=True)
+class Order:
     """Run an island's next generation, and evaluate its points on the spot."""
 
     island: int
@@ -25,13 +27,15 @@ class Order(NamedTuple):
     arrival: tuple[Island, dict[str, Any]] | None  # the island and the plan, if it is new here
 
 
-class Recall(NamedTuple):
+@dataclass(slots=True)
+class Recall:
     """Send an island back to the master."""
 
     island: int
 
 
-class Reply(NamedTuple):
+@dataclass(slots=True)
+class Reply:
     """A report, or the island itself if it stopped early or was recalled."""
 
     result: Report | Island
@@ -58,19 +62,24 @@ class Worker:
         return self.evaluate(task)
 
     def _run_generation(self, order: Order) -> Reply:
-        began, spec = perf_counter(), self.spec
+        began, spec, width = perf_counter(), self.spec, len(self.spec.outputs)
         # An order that waited behind another overstates the time left, so the earliest counts.
-        deadline = self.deadline = min(self.deadline, began + order.seconds_left)
+        if (deadline := began + order.seconds_left) < self.deadline:
+            self.deadline = deadline
         if order.arrival:
             self.islands[order.island], described = order.arrival
             self.islands[order.island].attach(Plan.from_description(described, self.algorithms))
         island = self.islands[order.island]
         island.begin_generation(order.immigrants)
         outputs, failures, seconds, report = bytearray(), {}, 0.0, None
-        evaluate, values_of, points_of = self.evaluate, spec.space.values, spec.points
-        while report is None and (seconds_left := deadline - perf_counter()) > 0:
+        # Some algorithms pass through this loop for every point, so it avoids needless calls.
+        evaluate, space, limited = self.evaluate, spec.space, self.deadline < math.inf
+        seconds_left = math.inf
+        while report is None:
+            if limited and (seconds_left := self.deadline - perf_counter()) <= 0:
+                break
             genes = island.ask()
-            outcome = evaluate(values_of(genes), seconds_left)
+            outcome = evaluate(genes if space.plain else space.values(genes), seconds_left)
             found = outcome.outputs
             outputs += found.tobytes()  # cheaper than joining arrays, when batches are single rows
             seconds += outcome.seconds
@@ -80,8 +89,8 @@ class Worker:
             if outcome.slow or len(found) < len(genes):
                 break
             report = island.tell(
-                points_of(genes, spec.apply_limits(found) if spec.limits else found)
+                spec.points(genes, spec.apply_limits(found) if spec.limits else found)
             )
-        rows = np.frombuffer(outputs).reshape(-1, len(spec.outputs))
+        rows = np.ndarray((len(outputs) // (8 * width), width), float, outputs)
         result = report or self.islands.pop(order.island)
         return Reply(result, Outcome(rows, failures, seconds), perf_counter() - began - seconds)

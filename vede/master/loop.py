@@ -11,10 +11,10 @@ def run_until_stopped(master: Master, scheduler: Scheduler, monitor: Monitor) ->
         scheduler.dispatch()
         replied = False
         if not master.can_step:
-            if not scheduler.busy and scheduler.time_is_up:
+            if not (busy := scheduler.busy) and scheduler.time_is_up:
                 return "time_limit"
             monitor.tick()  # now that the workers have their tasks, as it may write a checkpoint
-            replied = scheduler.busy and scheduler.collect(monitor.report_failure)
+            replied = busy and scheduler.collect(monitor.report_failure)
         # Other workers may be waiting too, and they come before a model.
         if master.step(think=not replied) and monitor.generation_closed():
             master.stop_reason = "callback"

@@ -64,9 +64,9 @@ class Master:
         self.stop_reason = self._limit_reached()
 
     @property
-    def waiting(self) -> int:
-        """How many points `ask` has ready."""
-        return len(self.batches.waiting)
+    def can_step(self) -> bool:
+        """Whether `step` has short work to do, which should come before any waiting."""
+        return bool(self.movable or self.batches.completed)
 
     def ask(self, count: int) -> tuple[Indices, Floats]:
         """The numbers and values of up to `count` points to evaluate, lowest numbers first."""
@@ -81,16 +81,6 @@ class Master:
         for number, outputs in zip(evaluations.numbers.tolist(), evaluations.outputs, strict=True):
             self.batches.fill(number, outputs)
 
-    @property
-    def is_thinking(self) -> bool:
-        """Whether `step` has long work to do, which it does a little at a time."""
-        return self.central is not None and self.central.work is not None
-
-    @property
-    def can_step(self) -> bool:
-        """Whether `step` has short work to do, which should come before any waiting."""
-        return bool(self.movable or self.batches.completed) or self._generation_is_whole()
-
     def step(self, *, think: bool = True) -> bool:
         """Has the islands take in results and ask for more; if they have nothing to do, it thinks
         a little. Returns whether a generation closed."""
@@ -102,23 +92,19 @@ class Master:
             self.movable.clear()
         elif think and self.central and self.interruptible(self.central.work_a_little):
             self.movable.update(self.central.rows)
-        if closes := self._generation_is_whole():
+        is_whole = len(self.reports[self.state.generation]) == self.plan.islands
+        if closes := is_whole and not (self.central and self.central.work):
             reports = self.reports.pop(self.state.generation)
-            logged = self.log.close_generation()
-            if self.central:
-                self.central.close_generation(Evaluations.joined(self.spec, logged))
-            in_order = [reports[index] for index in range(self.plan.islands)]
+            if self.central:  # first, so that an error in it leaves a state that can be saved
+                self.central.close_generation(self.log.oldest_open_generation())
+            self.log.close_generation()
+            in_order = map(reports.__getitem__, range(self.plan.islands))
             self.state.close_generation(in_order, self.log.failures, self.clock.whole_run)
             self.movable.update(self.islands)
             self.between_generations = True
         if closes or self.log.open_count:
             self.stop_reason = self._limit_reached()
         return closes
-
-    def _generation_is_whole(self) -> bool:
-        return (
-            len(self.reports[self.state.generation]) == self.plan.islands and not self.is_thinking
-        )
 
     def _advance(self, island: Island) -> None:
         while island.in_generation or self._begin_generation(island):

@@ -63,7 +63,8 @@ def optimize(
         time_limit: Start no evaluation after this many seconds.
         patience: Stop after this many generations in which the front did not improve.
         improvement: The share of the front's range that counts as one. Default 0.001.
-        population: The total over all islands. Default 100.
+        population: The total over all islands. Default 100; for vede-surrogate, a batch that
+            suits the workers and the budget.
         islands: Default: ranks - 1, at most population // 20, at least what the algorithm needs.
         seed: Default: one is drawn, shown and stored.
         topology: "ring" (the default), "two-way-ring", "full", "random" or "none".

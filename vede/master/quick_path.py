@@ -83,10 +83,8 @@ class QuickPath:
         if isinstance(result, Report):
             master.take_report(result)
             # While all islands are lent the generation will close, and closing counts them all.
-            worth_logging = outcome.failures or master.log.wants(
-                outcome.seconds / len(result.points)
-            )
-            if not (worth_logging or master.islands):
+            log, each = master.log, outcome.seconds / len(outcome.outputs)
+            if not (outcome.failures or master.islands or (log.journal and log.wants(each))):
                 self.unlogged.append(reply)
                 return None
             return self._log(reply)

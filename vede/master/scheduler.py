@@ -30,6 +30,7 @@ class Scheduler:
         self.stops_on_failure = master.settings["on_failure"] == "stop"
         self.idle = dict.fromkeys(reversed(executor.workers))  # a set with an order
         self.running: dict[int, tuple[Indices, Floats]] = {}  # by worker
+        self.queue = master.batches.waiting
         self.in_flight = 0
         self.pace = Pace(2 * self.plan.population)
         self.pace.add(float(master.log.unclosed().seconds.sum()), master.log.open_count)
@@ -51,13 +52,13 @@ class Scheduler:
         """Gives free workers something to do."""
         master = self.master
         begins = master.between_generations and self.may_lend
-        if not (begins or master.waiting) or master.stop_reason or self.time_is_up:
+        if not (begins or self.queue) or master.stop_reason or self.time_is_up:
             return
         if begins:
             for worker in self.quick_path.begin_generation():
                 del self.idle[worker]
-        while self.idle and master.waiting:
-            room = self.plan.lookahead - self.in_flight if self.plan.lookahead else master.waiting
+        while self.queue and self.idle:
+            room = self.plan.lookahead - self.in_flight if self.plan.lookahead else len(self.queue)
             if not room:
                 return
             numbers, values = master.ask(min(self._task_size(), room))
@@ -67,7 +68,7 @@ class Scheduler:
             self.executor.submit(worker, values)
 
     def _task_size(self) -> int:
-        waiting, workers = self.master.waiting, len(self.executor.workers)
+        waiting, workers = len(self.queue), len(self.executor.workers)
         if self.batched:
             return min(-(-waiting // len(self.idle)), -(-self.plan.population // workers))
         if self.stops_on_failure:
@@ -78,8 +79,8 @@ class Scheduler:
 
     def collect(self, on_failure: Callable[[int, Evaluations], None]) -> bool:
         """Waits a short while for a worker's reply, and passes it on. Returns whether one came."""
-        began = perf_counter()
-        thinking = self.master.is_thinking and not self.master.stop_reason
+        master, began = self.master, perf_counter()
+        thinking = master.central and master.central.work and not master.stop_reason
         received = self.executor.receive(
             0 if thinking else LONGEST_WAIT, self.quick_path.due - began
         )
@@ -98,7 +99,7 @@ class Scheduler:
             self.idle[worker] = None
         if evaluations and evaluations.failures:
             on_failure(worker, evaluations)
-        if self.master.waiting:
+        if self.queue:
             self.dispatch()  # before the islands work on the result, which may take a while
         return True
 

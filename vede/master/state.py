@@ -2,6 +2,7 @@
 
 from array import array
 from collections import deque
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -64,20 +65,20 @@ class RunState:
     def evaluations(self) -> int:
         return self.generation * self.plan.population
 
-    def close_generation(self, reports: list[Report], failures: int, seconds: float) -> None:
+    def close_generation(self, reports: Iterable[Report], failures: int, seconds: float) -> None:
         """Applies the reports in island order. `failures` and `seconds` are the run's so far."""
         plan, first = self.plan, self.evaluations
-        evaluated = [self.spec.as_values(report.points) for report in reports]
-        news = []
-        for island, points in enumerate(evaluated):
-            entered = self.archive.add(points, first + island, plan.islands)
+        self.snapshots, evaluated, emigrants, news = [], [], [], []
+        for report in reports:
+            evaluated.append(points := self.spec.as_values(report.points))
+            entered = self.archive.add(points, first + report.island, plan.islands)
+            self.snapshots.append(report.snapshot)
+            emigrants.append(report.emigrants)
             if self.spreads_news:
-                news.append(reports[island].points[entered])
+                news.append(report.points[entered])
         if len(self.archive) > self.capacity:
             self._thin_archive()
-        self.snapshots = [report.snapshot for report in reports]
         self.inbound.popleft()
-        emigrants = [report.emigrants for report in reports]
         self.inbound.append(migration.route(plan, self.generation, emigrants, news))
         self.generation += 1
         if self.stagnation and len(self.archive):

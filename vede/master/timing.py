@@ -36,6 +36,6 @@ class Pace:
 
     def add(self, seconds: float, evaluations: int) -> None:
         if evaluations:
-            kept = max(0, 1 - evaluations / self.memory)
+            kept = 1 - evaluations / self.memory if evaluations < self.memory else 0
             self.total, self.count = self.total * kept + seconds, self.count * kept + evaluations
-            self.seconds = max(self.total / self.count, 1e-9)
+            self.seconds = self.total / self.count + 1e-12  # never 0, as it is divided by

@@ -77,7 +77,7 @@ def call_batch(function: Function, spec: ProblemSpec, values: Floats) -> Floats:
     if space.named:
         returned = function(**dict(zip(space.names, space.columns(values), strict=True)))
     else:
-        returned = function(space.arguments(values))
+        returned = function(values.copy() if space.plain else space.arguments(values))
     if type(returned) is np.ndarray and returned.shape == shape and returned.dtype is _FLOAT:
         return returned.copy()  # the function may reuse its buffer
     if isinstance(returned, Mapping):

@@ -91,8 +91,10 @@ class EvaluationLog:
         for generation, (start, end) in enumerate(pairwise(ends.tolist()), first):
             self.open.setdefault(generation, []).append(evaluations[start:end])
 
-    def close_generation(self) -> list[Evaluations]:
-        """Returns what was appended of it."""
+    def oldest_open_generation(self) -> Evaluations:
+        return Evaluations.joined(self.spec, self.open.get(self.generation, []))
+
+    def close_generation(self) -> None:
         parts = self.open.pop(self.generation, [])
         self.generation += 1
         if parts:
@@ -103,7 +105,6 @@ class EvaluationLog:
             if failures and len(self.failed) < FAILURES_KEPT:
                 closing = Evaluations.joined(self.spec, parts)
                 self.failed += failed_among(closing)[: FAILURES_KEPT - len(self.failed)]
-        return parts
 
     def unclosed(self) -> Evaluations:
         return Evaluations.joined(self.spec, [p for parts in self.open.values() for p in parts])
