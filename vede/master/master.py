@@ -53,7 +53,7 @@ class Master:
             points_left = space.size - len(duplicates.taken) + log.closed_count
         self.budget, self.budget_reason = budget_of(settings, points_left)
         # An earlier part of the run may have had a larger budget.
-        self.beyond_budget = int((log.unclosed().numbers >= min(self.budget, 2**62)).sum())
+        self.beyond_budget = int((log.unclosed().numbers >= self.budget).sum())
         self.batches = Batches(plan, log, self.budget, duplicates)
         self.reports: dict[int, dict[int, Report]] = defaultdict(dict)  # by generation and island
         self.islands: dict[int, Island] = {}  # those that are not lent to a worker

@@ -88,6 +88,7 @@ class Scheduler:
         if received is None:
             return False
         worker, reply = received
+        evaluations: Evaluations | None
         if isinstance(reply, Outcome):
             outcome, evaluations = reply, self._take_outcome(worker, reply)
         else:
@@ -103,7 +104,7 @@ class Scheduler:
             self.dispatch()  # before the islands work on the result, which may take a while
         return True
 
-    def _take_outcome(self, worker: int, outcome: Outcome) -> Evaluations | None:
+    def _take_outcome(self, worker: int, outcome: Outcome) -> Evaluations:
         numbers, values = self.running.pop(worker)
         self.in_flight -= len(numbers)
         evaluations = Evaluations.of(numbers, values, outcome)

@@ -25,7 +25,7 @@ def counted_later(master: Master, stop_reason: str) -> Evaluations:
     """The evaluations of open generations that belong to the result."""
     unclosed = master.log.unclosed()
     # How far lookahead had got when these stopped the run is a matter of timing.
-    below = 0 if stop_reason in ("callback", "stagnation") else min(master.budget, 2**62)
+    below = 0 if stop_reason in ("callback", "stagnation") else master.budget
     return unclosed[unclosed.numbers < below]
 
 
@@ -36,12 +36,12 @@ def sum_up(
     archive, numbers = checkpoint.archive, checkpoint.numbers
     members, islands = members_of(spec, checkpoint.snapshots)
     if later:
-        merged = Archive(archive)
+        merged, later_points = Archive(archive), later.points(spec)
         merged.add_labelled(archive, numbers)
-        merged.add_labelled(later.points(spec), later.numbers)
+        merged.add_labelled(later_points, later.numbers)
         archive, numbers = merged.contents()
         if checkpoint.generation == 0:
-            members += later.points(spec)
+            members += later_points
             islands = np.r_[islands, island_of(later.numbers, settings)]
     columns = len(PROGRESS_COLUMNS) + 2 * len(spec.objectives)
     return Record(
