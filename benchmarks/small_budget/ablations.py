@@ -36,7 +36,8 @@ def scores(change: str | None, name: str, seed: int) -> list[float]:
 
 
 if __name__ == "__main__":
-    parser = parser_for(__doc__, seeds=3)
+    parser = parser_for(__doc__, seeds=5)
+    parser.set_defaults(problems=["tuning", "awkward"])
     parser.add_argument("--only", nargs="+", choices=CHANGES, default=list(CHANGES))
     options, found = parser.parse_args(), {}
     cases = [(name, seed) for name in expand(options.problems) for seed in options.seeds]
@@ -45,11 +46,15 @@ if __name__ == "__main__":
             found[change] = np.array(
                 list(pool.map(scores, [change] * len(cases), *zip(*cases, strict=True)))
             )
-    whole, rows = found.pop(None), []
-    for change, values in found.items():
-        differences = (values - whole).mean(axis=1)
-        counts = [int((differences < 0).sum()), int((differences > 0).sum())]
+    # In logarithms, so that 0.98 against 0.99 counts, as 0.6 against 0.8 does.
+    gaps = {change: np.log(1.01 - np.minimum(v, 1)).mean(axis=1) for change, v in found.items()}
+    whole, rows = gaps.pop(None), []
+    for change, values in gaps.items():
+        differences = values - whole
+        counts = [int((differences > 0).sum()), int((differences < 0).sum())]
         p = wilcoxon(differences[differences != 0]).pvalue
-        rows.append([change, *(values - whole).mean(axis=0).tolist(), *counts, float(p)])
-    title = f"The change in the mean score, which is {whole.mean(axis=0).round(3)}."
-    print(Table(title, ["", "at 100", "at 200", "runs worse", "better", "p (Wilcoxon)"], rows, 2))
+        error = differences.std() / len(differences) ** 0.5
+        rows.append([change, float(np.exp(differences.mean())), float(error), *counts, float(p)])
+    title = "The hypervolume still missing at 100 and 200 evaluations, over that with every part."
+    header = ["", "geometric mean", "standard error", "runs worse", "better", "p (Wilcoxon)"]
+    print(Table(title, header, rows, 3))

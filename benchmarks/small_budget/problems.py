@@ -1,4 +1,4 @@
-"""The problems, in two parts. They do not import vede, which the peers' environments lack."""
+"""The problems, in three parts. They do not import vede, which the peers' environments lack."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -53,6 +53,35 @@ def _viennet(x: np.ndarray, y: np.ndarray) -> list[np.ndarray]:
     return [r / 2 + np.sin(r), bowl, 1 / (r + 1) - 1.1 * np.exp(-r)]
 
 
+def _turned(columns: Sequence[np.ndarray], seed: int) -> np.ndarray:
+    """The points as seen from a random centre, along random axes."""
+    rng, d = np.random.default_rng(seed), len(columns)
+    axes = np.linalg.qr(rng.normal(size=(d, d)))[0]
+    return (np.column_stack(columns) - rng.uniform(-3, 3, d)) @ axes
+
+
+def _ellipsoid_ackley(*columns: np.ndarray) -> list[np.ndarray]:
+    Y, Z = _turned(columns, 1), 2 * _turned(columns, 2)
+    funnel = 20 * np.exp(-0.2 * np.sqrt((Z**2).mean(axis=1)))
+    ripples = np.exp(np.cos(2 * np.pi * Z).mean(axis=1))
+    return [Y**2 @ np.logspace(0, 2, len(columns)), 20 + np.e - funnel - ripples]
+
+
+def _rosenbrock_schaffer(*columns: np.ndarray) -> list[np.ndarray]:
+    Y, Z = _turned(columns, 3) / 2 + 1, _turned(columns, 4)
+    valley = 100 * (Y[:, 1:] - Y[:, :-1] ** 2) ** 2 + (Y[:, :-1] - 1) ** 2
+    radii = np.hypot(Z[:, 1:], Z[:, :-1])
+    rings = np.sqrt(radii) * (1 + np.sin(50 * radii**0.2) ** 2)
+    return [valley.sum(axis=1), rings.mean(axis=1) ** 2]
+
+
+def _ridge_griewank(*columns: np.ndarray) -> list[np.ndarray]:
+    Y, Z = _turned(columns, 5), _turned(columns, 6)
+    waves = np.cos(8 * Z / np.sqrt(1 + np.arange(len(columns)))).prod(axis=1)
+    ridge = Y[:, 0] ** 2 + 10 * np.linalg.norm(Y[:, 1:], axis=1)
+    return [ridge, (Z**2).sum(axis=1) + 10 * (1 - waves)]
+
+
 def _sphere_rastrigin(*columns: np.ndarray) -> list[np.ndarray]:
     """A smooth objective against a rugged one, whose ripples do not follow the axes."""
     X, k = np.column_stack(columns), np.arange(len(columns))
@@ -86,6 +115,15 @@ TUNING = {
     "hatch_cover": _task(engineering.hatch_cover, [(0.5, 4), (0.5, 50)], 2),
     "gear_train": _task(engineering.gear_train, [(12, 60)] * 4, 3),
     "storm_drainage": _task(engineering.storm_drainage, [(0.01, 0.45)] + [(0.01, 0.1)] * 2, 5, 7),
+}
+# More for the ablation: rugged and turned, with wavy constraints, or with a front in pieces.
+AWKWARD = {
+    "mw7": _pymoo("mw7", n_var=6),
+    "c2dtlz2": _pymoo("c2dtlz2", n_var=6, n_obj=3),
+    "dtlz7": _pymoo("dtlz7", n_var=8, n_obj=3),
+    "ellipsoid_ackley": _task(_ellipsoid_ackley, [(-5, 5)] * 5, 2),
+    "rosenbrock_schaffer": _task(_rosenbrock_schaffer, [(-5, 5)] * 4, 2),
+    "ridge_griewank": _task(_ridge_griewank, [(-5, 5)] * 8, 2),
 }
 # Chosen before any result was seen. Never tune on these, or they say nothing of new problems.
 REPORTED = {
@@ -122,8 +160,8 @@ REPORTED = {
     "sphere_rastrigin": _task(_sphere_rastrigin, [(-5, 5)] * 6, 2),
     "ctp2": _task(_ctp2, [(0, 1)] * 4, 2, 1),
 }
-TASKS = TUNING | REPORTED
-PARTS = {"tuning": list(TUNING), "reported": list(REPORTED)}
+TASKS = TUNING | AWKWARD | REPORTED
+PARTS = {"tuning": list(TUNING), "awkward": list(AWKWARD), "reported": list(REPORTED)}
 
 
 def expand(names: Sequence[str]) -> list[str]:
