@@ -18,6 +18,10 @@ class RunError(RuntimeError):
     """A run that could not go on."""
 
 
+class NoLongerWorks(RunError, InputError):
+    """The function fails where it once worked, from an outage or from a change."""
+
+
 class Interrupted(BaseException):
     """A signal asked the run to stop. No Exception, so that users' handlers let it pass."""
 
@@ -87,4 +91,5 @@ def flag(name: str, value: Any) -> bool:
 def exit_status(error: BaseException) -> int:
     if isinstance(error, Interrupted):
         return EXIT_INTERRUPTED if error.saved else 128 + error.signal_number
-    return EXIT_USAGE if isinstance(error, InputError) else EXIT_FAILED
+    is_usage = isinstance(error, InputError) and not isinstance(error, RunError)
+    return EXIT_USAGE if is_usage else EXIT_FAILED

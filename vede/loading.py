@@ -40,6 +40,8 @@ def _from_text(text: str) -> Problem:
             error = unknown("problem", builtin, NAMES)
             raise InputError(f"{error} Or give file.py:name, module:name or a .toml file.")
         return get_problem(builtin, **sizes)
+    # First, as loading it may change the folder.
+    origin = f"{Path(place).resolve() if place.endswith('.py') else place}:{name}"
     problem = as_problem(load_object(place, name))
-    problem.origin = f"{Path(place).resolve() if place.endswith('.py') else place}:{name}"
+    problem.origin = origin
     return problem

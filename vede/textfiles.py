@@ -12,6 +12,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+NOT_UTF_8 = re.compile("[\udc80-\udcff]")
 # Fortran writes D for E, and drops the letter from a three-digit exponent.
 _NUMBER = re.compile(
     r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[edq]([+-]?\d+)|(?<=\d{3})([+-]\d{3}))?|[+-]?(?:nan|inf|infinity)",
@@ -31,8 +32,9 @@ def read_bytes(path: Path, most_bytes: int) -> bytes:
     return data
 
 
-def read_text(path: Path, most_bytes: int, *, strict: bool = True) -> str:
-    """The file as text with plain line ends. If not strict, bytes of a code page become U+FFFD."""
+def read_text(path: Path, most_bytes: int, *, keep_bytes: bool = False) -> str:
+    """The file as text with plain line ends. Bytes of a legacy code page become U+FFFD, or if they
+    are kept, what `NOT_UTF_8` finds and "surrogateescape" writes back."""
     data = read_bytes(path, most_bytes)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path} is a workbook or a zip archive; save it as plain text or CSV")
@@ -40,9 +42,10 @@ def read_text(path: Path, most_bytes: int, *, strict: bool = True) -> str:
     head = data[:200]
     if encoding == "utf-8" and head.count(0) > len(head) // 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    text = data.decode(encoding, errors="replace").lstrip("\ufeff").rstrip("\x1a")
+    errors = "surrogateescape" if keep_bytes and encoding == "utf-8" else "replace"
+    text = data.decode(encoding, errors).lstrip("\ufeff").rstrip("\x1a")
     text = re.sub(r"\r+\n|\r", "\n", text)
-    if (place := text.find("\0")) >= 0 or (strict and (place := text.find("\ufffd")) >= 0):
+    if (place := text.find("\0")) >= 0:
         line = text.count("\n", 0, place) + 1
         raise InputError(f"{path}: line {line} is not UTF-8 or UTF-16 text; save it as UTF-8")
     return text

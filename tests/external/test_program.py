@@ -11,7 +11,7 @@ from oracles import assert_same, solve
 import vede
 from vede.external.readers import READERS
 from vede.loading import as_problem
-from vede.problems.calling import EvaluationFailed
+from vede.problems.returns import EvaluationFailed
 
 DESCRIPTION = """\
 command = ["sh", "sim.sh", "{{n}}"]

@@ -14,7 +14,7 @@ from vede.master.settings import all_settings, new_plan
 from vede.master.state import first_checkpoint
 from vede.master.summing import sum_up
 from vede.master.timing import Clock
-from vede.problems.evaluation import evaluate
+from vede.problems.evaluation import LocalEvaluator
 from vede.storage.evaluations import Evaluations
 
 
@@ -55,7 +55,7 @@ def test_results_in_any_order_give_the_result_of_optimize(algorithm, variable, k
             out += zip(numbers[:, None], values[:, None], strict=True)
         if out and rng.random() < 0.7:
             number, value = out.pop(rng.integers(len(out)))
-            master.tell(Evaluations.of(number, value, evaluate(problem, value)))
+            master.tell(Evaluations.of(number, value, LocalEvaluator(problem)(value)))
             told += number.tolist()
         master.step()
     unused = np.empty((0, 3))

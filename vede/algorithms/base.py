@@ -26,10 +26,10 @@ class State:
         objective: The objective that this island is assigned.
         cursor: How far into its generation the batch at hand begins, from 0 to `size - 1`.
         inequalities: How many columns of `G` are inequalities; the rest are equalities.
-        tolerance: How far from zero an equality may be.
+        tolerance: How far from zero an equality may be; or an array, one for each column of `G`.
     """
 
-    # What has a slot is given anew on resuming; all else is checkpointed.
+    # What has a slot is given anew on resuming, unless the algorithm has set it.
     __slots__ = (
         "__dict__", "bounds", "cursor", "inequalities", "island", "islands", "objective", "rng",
         "size", "tolerance",

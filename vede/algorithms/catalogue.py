@@ -69,6 +69,11 @@ def as_algorithms(given: Any) -> list[Algorithm]:
     return [get_algorithm(name, **settings)]
 
 
+def is_own(algorithm: Algorithm) -> bool:
+    """Whether it is vede's own, and so not bound to a paper's or a user's exact steps."""
+    return isinstance(algorithm, Adaptive | Surrogate)
+
+
 def describe(algorithm: Algorithm) -> dict[str, Any]:
     settings = settings_of(algorithm)
     names = [name for name, (kind, _) in CATALOGUE.items() if type(algorithm) is kind]

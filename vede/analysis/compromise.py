@@ -37,6 +37,8 @@ def compromise(
     if not allowed.any():
         raise InputError(f"no design of the archive meets all of {list(limits)} at once")
     rows, front = np.flatnonzero(allowed), result.F * spec.signs
+    if not np.isfinite(archive.F[rows]).all():  # infeasible points that were never simulated
+        return int(rows[np.isnan(archive.F[rows]).sum(axis=1).argmin()])
     span = np.ptp(front, axis=0)
     Z = (archive.F[rows] * spec.signs - front.min(axis=0)) / np.where(span > 0, span, 1)
     if weights:
@@ -88,4 +90,4 @@ def _meets(limit: str, columns: list[Column]) -> Mask:
 
 def best_rows(result: Result) -> list[int]:
     """For each objective, the archive's best row."""
-    return (result.archive.F * result.spec.signs).argmin(axis=0).tolist()
+    return result.record.archive.F.argmin(axis=0).tolist()

@@ -24,6 +24,8 @@ __all__ = [
     "spread",
     "volume_difference",
 ]
+MOOCORE_OBJECTIVES = 31  # the most that its hypervolume takes
+VOLUME_SAMPLES = 10_000
 
 
 def convergence(F: ArrayLike, front: ArrayLike) -> float:
@@ -85,11 +87,28 @@ def volume_difference(A: ArrayLike, B: ArrayLike) -> float:
 
 
 def hypervolume(F: ArrayLike, reference: ArrayLike) -> float:
-    """The volume that the points dominate, up to the reference point."""
+    """The volume that the points dominate, up to the reference point. With more than 31
+    objectives it is an estimate, the same each time."""
     import moocore
 
     points, corner = _against(F, reference)
+    if points.shape[1] > MOOCORE_OBJECTIVES:
+        return _estimated_volume(corner[0] - points[(points < corner[0]).all(axis=1)])
     return float(moocore.hypervolume(points, ref=corner[0])) if len(points) else 0.0
+
+
+def _estimated_volume(boxes: Floats) -> float:
+    """Of the union of boxes from the origin, after Karp and Luby: a point drawn from a box counts
+    for one over the number of boxes that hold it. Unlike points drawn from one box round them
+    all, this stays accurate where the union is a tiny part of that."""
+    if not len(boxes):
+        return 0.0
+    rng, logs = np.random.default_rng(0), np.log(boxes).sum(axis=1)
+    sizes = np.exp(logs - logs.max())
+    drawn = boxes[rng.choice(len(boxes), VOLUME_SAMPLES, p=sizes / sizes.sum())]
+    drawn *= rng.random(drawn.shape)
+    holders = sum((drawn <= box).all(axis=1) for box in boxes)
+    return float(np.exp(logs.max()) * sizes.sum() * np.mean(1 / holders))
 
 
 def igd(F: ArrayLike, front: ArrayLike) -> float:

@@ -33,6 +33,8 @@ def plot(run: RunLike, output: str | os.PathLike[str], kind: str = "all") -> Pat
     result = as_result(run)
     if not len(result.F):
         raise InputError("this run has no successful evaluation yet, so there is nothing to draw")
+    if np.isnan(result.F).any():
+        raise InputError("no design has been simulated yet, so there is no front to draw")
     if path.suffix.lower() == ".html":
         write_file(path, page(result), source=result.output)
         return path

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vede.analysis.indicators import hypervolume
+from vede.analysis.indicators import MOOCORE_OBJECTIVES, hypervolume
 from vede.arrays import Floats
 from vede.kernels import non_dominated
 from vede.outliers import outliers
@@ -41,6 +41,6 @@ def volume_share(Z: Floats) -> float:
 
     m = Z.shape[1]
     Z = Z[(Z < REFERENCE).all(axis=1)]
-    if m > EXACT_UP_TO and len(Z):
+    if EXACT_UP_TO < m <= MOOCORE_OBJECTIVES and len(Z):
         return float(moocore.hv_approx(Z, ref=np.full(m, REFERENCE))) / REFERENCE**m
     return hypervolume(Z, np.full(m, REFERENCE)) / REFERENCE**m

@@ -49,7 +49,9 @@ def add_search_flags(parser: Parser) -> list[str]:
 def add_arguments(parser: Parser) -> None:
     add_problem(parser)
     add_search_flags(parser)
-    stop = parser.add_argument_group("stopping, at the first limit reached (250 generations)")
+    stop = parser.add_argument_group(
+        "stopping, at the first limit reached (250 generations); inf lifts one"
+    )
     _number(stop, "--evaluations", "the most points to evaluate")
     _number(stop, "--generations", "the first population included")
     _number(stop, "--time-limit", "start no evaluation after this many seconds")
@@ -63,7 +65,7 @@ def add_arguments(parser: Parser) -> None:
     files.add_argument("--no-output", action="store_true", help="write no run file")
     files.add_argument("--resume", action="store_true", help="continue the run file, or start it")
     files.add_argument("--overwrite", action="store_true", help="replace the run file")
-    _switch(files, "--recheck", "on resuming edited code, repeat one stored evaluation (yes)")
+    _switch(files, "--recheck", "repeat one stored evaluation before relying on the rest (yes)")
     _switch(files, "--history", "store every evaluation (yes, if one takes 10 ms or more)")
     files.add_argument("--initial", metavar="FILE", help="starting points: a CSV or run file")
     _number(files, "--front-size", "the most points in the front (100)")

@@ -1,8 +1,9 @@
 # cython: language_level=3, binding=False
-# Python runs signal handlers only between bytecodes, so never while a user's function sits in
-# compiled code. This waits without the interpreter's lock.
+# Python runs signal handlers and other threads only between bytecodes, so never while a user's
+# function sits in compiled code. These work without the interpreter's lock.
 
-from posix.unistd cimport _exit, read, write
+from libc.stdio cimport snprintf
+from posix.unistd cimport _exit, fdatasync, pwrite, read, write
 
 cdef extern from "<poll.h>" nogil:
     struct pollfd:
@@ -34,3 +35,16 @@ def exit_if_unanswered(int pipe, bytes signals, double seconds, bytes message, i
                 for i in range(count):
                     if numbers[i] == number:
                         patience = <int>(1000 * seconds)
+
+
+def beat_until_told(int pipe, int file, long place, double seconds):
+    """Writes a rising count at a place in a file, every so many seconds, until the pipe has
+    something to read."""
+    cdef pollfd watch = pollfd(pipe, POLLIN, 0)
+    cdef char[24] text
+    cdef long count = 0
+    with nogil:
+        while poll(&watch, 1, <int>(1000 * seconds)) <= 0:
+            count += 1
+            if pwrite(file, text, snprintf(text, sizeof(text), "%ld\n", count), place) > 0:
+                fdatasync(file)

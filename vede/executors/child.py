@@ -8,7 +8,7 @@ from multiprocessing.connection import Connection
 
 from vede.errors import InputError, RunError
 from vede.loading import as_problem
-from vede.problems.evaluation import evaluate, users_traceback
+from vede.problems.evaluation import LocalEvaluator, users_traceback
 
 
 def serve(descriptor: int) -> None:
@@ -26,11 +26,12 @@ def serve(descriptor: int) -> None:
         del pickled
         if hasattr(problem.function, "vede_note"):
             problem.function.vede_note = parent.send
+        evaluate = LocalEvaluator(problem)
         parent.send(None)
         while True:
             values, seconds = parent.recv()
             try:
-                outcome = evaluate(problem, values, seconds)
+                outcome = evaluate(values, seconds)
             except InputError as error:
                 parent.send(error)
                 return

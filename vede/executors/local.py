@@ -3,20 +3,19 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from functools import partial
 from typing import Any
 
 from vede.arrays import Floats
 from vede.executors import threads
 from vede.executors.signals import Signals
-from vede.problems.evaluation import Evaluator, Outcome, evaluate
+from vede.problems.evaluation import Evaluator, LocalEvaluator, Outcome
 from vede.problems.problem import Problem
 
 
 @contextmanager
 def evaluator_for(problem: Problem) -> Iterator[Evaluator]:
     if not problem.isolated:
-        yield partial(evaluate, problem)
+        yield LocalEvaluator(problem)
         return
     from vede.executors.sandbox import Sandbox, pickled_problem
 

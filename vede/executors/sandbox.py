@@ -140,8 +140,9 @@ class Sandbox:
         end = first + len(part.outputs)
         outcome.outputs[first:end], outcome.slow = part.outputs, part.slow
         outcome.failures.update({first + i: failure for i, failure in part.failures.items()})
-        enough = part.slow or time.perf_counter() >= self.time_is_up_at
-        if not self.parts or (enough and not self.problem.batched):
+        outcome.truths = part.truths or outcome.truths
+        unreadable = any(failure.unreadable for failure in part.failures.values())
+        if not self.parts or part.slow or unreadable or time.perf_counter() >= self.time_is_up_at:
             self.parts.clear()
             outcome.outputs = outcome.outputs[:end]
         self._go_on(part.seconds)

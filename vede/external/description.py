@@ -1,5 +1,6 @@
 """Reads the .toml file that describes an external program. See docs/external-programs.md."""
 
+import json
 import os
 import re
 import shlex
@@ -17,7 +18,7 @@ from vede.external.readers import READERS
 from vede.problems.problem import Problem
 from vede.problems.spec import Limit
 from vede.problems.variables import Choice, Integer, Real, Variable, as_variable
-from vede.textfiles import read_text
+from vede.textfiles import NOT_UTF_8, read_text
 
 MOST_BYTES = 2**20
 MOST_TEMPLATE_BYTES = 16 * 2**20
@@ -29,7 +30,7 @@ _DIRECTIONS = {way + ending: way for way in ("min", "max") for ending in ("", "i
 
 
 def read_program(path: Path) -> Problem:
-    text = read_text(path, MOST_BYTES)
+    text = read_text(path, MOST_BYTES, keep_bytes=True)
     try:
         return _Description(path, text).problem()
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -39,6 +40,17 @@ def read_program(path: Path) -> Problem:
         raise InputError(f"{path} is not valid TOML: {error}: {brief(line)}.{hint}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    """A legacy code page does no harm in a comment. Elsewhere its letters cannot be known."""
+    data = tomllib.loads(text)
+    if NOT_UTF_8.search(json.dumps(data, ensure_ascii=False, default=str)):
+        lines = enumerate(text.split("\n"), 1)
+        outside = (number for number, line in lines if NOT_UTF_8.search(line.partition("#")[0]))
+        line = next(outside, NOT_UTF_8.split(text)[0].count("\n") + 1)
+        raise InputError(f"line {line} is not UTF-8 or UTF-16 text; save it as UTF-8")
+    return data
 
 
 def _typed(value: Any, kind: Any, wanted: str) -> Any:
@@ -57,7 +69,7 @@ def _inside(name: Any) -> str:
 class _Description:
     def __init__(self, path: Path, text: str) -> None:
         self.path, self.home, self.text = path, path.resolve().parent, text
-        self.data = self._table(tomllib.loads(text), _KEYS)
+        self.data = self._table(_parsed(text), _KEYS)
         for key in ("command", "variables", "objectives"):
             if key not in self.data:
                 raise InputError(
@@ -119,8 +131,9 @@ class _Description:
             timeout = positive("timeout", self.data["timeout"]) if "timeout" in self.data else None
         with self._at("tolerance"):
             tolerance = within("tolerance", self.data.get("tolerance", 1e-4), 0)
+        program = self._program(variables, scores)
         problem = Problem(
-            self._program(variables, scores),
+            program,
             variables,
             objectives,
             list(constraints),
@@ -130,7 +143,7 @@ class _Description:
             name=self.path.stem,
         )
         problem.spec.set_limits(constraints | equalities)
-        problem.isolated = True
+        program.has_failed, problem.isolated = problem.spec.has_failed, True
         return problem
 
     def _variable(self, name: str, given: Any) -> Variable:
@@ -201,7 +214,7 @@ class _Description:
                 path = self.home / _typed(source, str, 'a template, as in "in.txt" = "in.template"')
                 if _inside(name) in (STDOUT, STDERR):
                     raise InputError(f"{name} is where the program's own output goes")
-                text = inputs[_inside(name)] = read_text(path, MOST_TEMPLATE_BYTES)
+                text = inputs[_inside(name)] = read_text(path, MOST_TEMPLATE_BYTES, keep_bytes=True)
                 try:
                     used |= template.check(text, samples)
                 except InputError as error:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 
 from vede.errors import brief, is_number
-from vede.problems.calling import EvaluationFailed
+from vede.problems.returns import EvaluationFailed
 from vede.textfiles import parse_number
 
 

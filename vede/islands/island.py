@@ -4,18 +4,15 @@ import copy
 from collections import deque
 from typing import Any
 
-import numpy as np
-
 from vede.algorithms.base import State
 from vede.arrays import Floats
-from vede.errors import InputError, brief
+from vede.errors import InputError
 from vede.islands import migration
 from vede.islands.messages import Report, Snapshot
 from vede.islands.plan import Plan
-from vede.kernels import Points, clipped_rows, extend, pruned
+from vede.islands.saved_state import generator_of, given_of, restore_state, saved_state
+from vede.kernels import Points, Visited, clipped_rows, extend, pruned
 from vede.problems.spec import ProblemSpec
-
-_SCALARS = (int, float, str, np.number, np.bool_)
 
 
 class Island:
@@ -28,13 +25,15 @@ class Island:
         self.index = index
         self.attach(plan)
         self.size, self.window = plan.size_of(index), plan.window_of(index)
-        self.state = State(spec, self.size, index, plan.islands, generator_of(snapshot))
-        vars(self.state).update(copied_state(snapshot.state))
+        self.state = State(spec, self.size, index, plan.islands, generator_of(snapshot.generator))
+        self.given = given_of(self.state)
+        restore_state(self.state, snapshot.state)
         self.seeds, self.seeding, self.started = snapshot.seeds, snapshot.seeding, snapshot.started
         self.pending = deque(snapshot.pending)
         self.told = snapshot.told
         self.asked = self.told + sum(map(len, self.pending))
         self.in_generation = False
+        self.visited: Visited | None = None  # while it is lent; else the master moves repeats
         self.no_points = spec.no_points()
         self.evaluated = self.no_points.copy()  # so far in this generation
 
@@ -79,6 +78,8 @@ class Island:
                     f"{type(self.algorithm).__name__}.ask must return an array of 1 to {room} "
                     f"rows and {state.bounds.shape[1]} columns, free of NaN: {error}"
                 ) from None
+        if self.visited:
+            self.visited.claim(genes, self.asked)
         self.pending.append(genes)
         self.asked += len(genes)
         return genes
@@ -114,7 +115,7 @@ class Island:
             emigrants = self.algorithm.emigrants(self.state, self.plan.migrants).without_failures()
         snapshot = Snapshot(
             dict(self.state.rng.bit_generator.state),
-            copied_state(vars(self.state)),
+            saved_state(self.state, self.given),
             self.told,
             list(self.pending),
             self.seeds,
@@ -124,22 +125,3 @@ class Island:
         points, self.evaluated = self.evaluated, self.no_points.copy()
         self.in_generation = False
         return Report(self.index, generation, points, emigrants, snapshot)
-
-
-def generator_of(snapshot: Snapshot) -> np.random.Generator:
-    bits = np.random.SFC64(0)
-    bits.state = snapshot.generator  # type: ignore[assignment]
-    return np.random.Generator(bits)
-
-
-def copied_state(state: dict[str, Any]) -> dict[str, Any]:
-    copied = dict(state)
-    for name, value in state.items():
-        if type(value) is Points or (type(value) is np.ndarray and value.dtype.kind in "biuf"):
-            copied[name] = value.copy()
-        elif not (value is None or isinstance(value, _SCALARS)):
-            raise InputError(
-                f"state.{name} is {brief(value)}, which cannot be checkpointed; allowed: "
-                "numeric arrays, Points, numbers, strings and None"
-            )
-    return copied

@@ -50,6 +50,11 @@ class Plan:
         """How many generations late migrants arrive, so that islands need not keep step."""
         return -(-self.lookahead // self.population)
 
+    @cached_property
+    def reach(self) -> int:
+        """The most generations that an island's points under way can belong to."""
+        return 1 + -(-(self.window_of(0) - 1) // self.size_of(self.islands - 1))
+
     def numbers(self, island: int, position: int, count: int) -> range:
         """The evaluation numbers of a batch that begins at a position in its island's sequence."""
         generation, offset = divmod(position, self.size_of(island))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vede.algorithms.catalogue import is_own
 from vede.algorithms.central import CentralAlgorithm
 from vede.arrays import Floats
 from vede.islands.messages import Snapshot
@@ -18,6 +19,15 @@ class Initial:
 
     known: Points
     unknown: Floats
+    checksum: int = 0  # by which a resume knows them again
+    samples: Points | None = None  # those whose outputs an earlier run vouches for
+    code: int | None = None  # that run's fingerprint
+
+    @property
+    def salt(self) -> list[int]:
+        """For vede's own algorithms to seed with. With the seed of the run that these points come
+        from, they would otherwise begin with its first population again."""
+        return [self.checksum] * bool(len(self.known))
 
 
 def first_snapshots(plan: Plan, spec: ProblemSpec, initial: Initial) -> list[Snapshot]:
@@ -27,6 +37,8 @@ def first_snapshots(plan: Plan, spec: ProblemSpec, initial: Initial) -> list[Sna
     given = spec.space.genes(initial.unknown)
     snapshots = []
     for island, seed in enumerate(np.random.SeedSequence(plan.seed).spawn(plan.islands)):
+        if initial.salt and is_own(plan.algorithm_of(island)):
+            seed = np.random.SeedSequence([plan.seed, island, *initial.salt])
         rng = np.random.Generator(np.random.SFC64(seed))
         members, seeds = known[island :: plan.islands], given[island :: plan.islands]
         missing = plan.size_of(island) - len(members)

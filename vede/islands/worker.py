@@ -1,6 +1,7 @@
 """What a worker does with each task: evaluate points, or run a generation of quick ones."""
 
 import math
+from collections.abc import Set
 from dataclasses import dataclass
 from time import perf_counter
 from typing import Any
@@ -75,6 +76,7 @@ class Worker:
         # Some algorithms pass through this loop for every point, so it avoids needless calls.
         evaluate, space, limited = self.evaluate, spec.space, self.deadline < math.inf
         seconds_left = math.inf
+        truths: Set[int] = frozenset()
         while report is None:
             if limited and (seconds_left := self.deadline - perf_counter()) <= 0:
                 break
@@ -86,6 +88,7 @@ class Worker:
             if outcome.failures:
                 first = len(island.evaluated)
                 failures.update({first + row: each for row, each in outcome.failures.items()})
+            truths = outcome.truths
             if outcome.slow or len(found) < len(genes):
                 break
             report = island.tell(
@@ -93,4 +96,5 @@ class Worker:
             )
         rows = np.ndarray((len(outputs) // (8 * width), width), float, outputs)
         result = report or self.islands.pop(order.island)
-        return Reply(result, Outcome(rows, failures, seconds), perf_counter() - began - seconds)
+        outcome = Outcome(rows, failures, seconds, truths=truths)
+        return Reply(result, outcome, perf_counter() - began - seconds)

@@ -5,7 +5,7 @@
 cimport cython
 cimport numpy as cnp
 from cpython.pycapsule cimport PyCapsule_GetPointer
-from libc.math cimport INFINITY, fabs, isfinite, sqrt
+from libc.math cimport INFINITY, fabs, frexp, isfinite, ldexp, rint, sqrt
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy, memmove, memset
@@ -35,3 +35,6 @@ include "subset.pxi"
 include "fittest.pxi"
 include "breeding.pxi"
 include "region.pxi"
+include "coding.pxi"
+include "twister.pxi"
+include "visited.pxi"

@@ -1,14 +1,14 @@
 # vede-adaptive's survival: by front, then by what each point adds to its front.
 
 def objective_scale(Points points not None, Index count):
-    """The low end and the span (2 x m) of the objectives of the first points, failures aside."""
+    """The low end and the span (2 x m) of the known objectives of the first points."""
     cdef Index m = points.objectives, i, j
     cdef cnp.ndarray scale = new_matrix(2, m)
     cdef double low, high
     for j in range(m):
         low, high = INFINITY, -INFINITY
         for i in range(min(count, points.count)):
-            if points.row(i)[0] < INFINITY:
+            if points.row(i)[1 + j] < INFINITY:
                 low, high = smaller(low, points.row(i)[1 + j]), larger(high, points.row(i)[1 + j])
         doubles(scale)[j] = low if low < INFINITY else 0
         doubles(scale)[m + j] = high - low if high > low else fabs(low) if 0 < fabs(low) < INFINITY else 1

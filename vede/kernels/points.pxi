@@ -5,7 +5,8 @@ cdef class Points:
     """Evaluated points as algorithms see them.
 
     `X` holds the variables, `F` the objectives (all minimised), `G` the constraints, and `V`
-    the total violation: 0 where feasible. A failed evaluation has infinite `F` and `V`.
+    the total violation: 0 where feasible. A failed evaluation has infinite `F` and `V`. An
+    infeasible one may lack outputs, which are then infinite.
     Index with a slice, a mask or an array of rows to copy some; `a + b` joins two sets.
     """
 
@@ -166,12 +167,35 @@ def extend(Points points not None, Points more not None):
     points.count += more.count
 
 
-cdef inline double violation(double value, bint equality, double tolerance) noexcept nogil:
-    return larger(fabs(value) - tolerance if equality else value, 0)
+cdef struct Tolerance:
+    Index inequalities
+    double of_equalities
+    const double* of_each  # in its place, unless NULL
 
 
-def scored(X, outputs, signs, Index inequalities, double tolerance):
-    """Points from variables and raw outputs; a row with a non-finite output has failed. O(n)."""
+cdef Tolerance as_tolerance(given, Index inequalities, Index constraints):
+    """From one number for all equalities, or an array that has one for every constraint."""
+    if type(given) is not np.ndarray:
+        return Tolerance(inequalities, given, NULL)
+    if as_doubles(given, 1, constraints) is not given:
+        raise ValueError("tolerances must be a plain array of floats")
+    return Tolerance(inequalities, 0, doubles(given))
+
+
+cdef inline double violation(double value, Index j, const Tolerance* tolerance) noexcept nogil:
+    if tolerance.of_each != NULL:
+        return larger((fabs(value) if j >= tolerance.inequalities else value) - tolerance.of_each[j], 0)
+    return larger(fabs(value) - tolerance.of_equalities if j >= tolerance.inequalities else value, 0)
+
+
+cdef double PARTLY_KNOWN = 1e100  # the weight of a violation where some constraints are missing
+
+
+def scored(X, outputs, signs, Index inequalities, tolerance):
+    """Points from variables and scores. O(n).
+
+    A row with a score that is not finite has failed, unless a constraint is known to be violated.
+    """
     cdef cnp.ndarray x = as_doubles(X, 2, -1), y = as_doubles(outputs, 2, -1)
     cdef cnp.ndarray sign = as_doubles(signs, 1, -1)
     cdef Index m = length(sign), k = cnp.PyArray_DIM(y, 1), d = cnp.PyArray_DIM(x, 1), i, j
@@ -182,18 +206,27 @@ def scored(X, outputs, signs, Index inequalities, double tolerance):
     cdef double* row
     cdef double* out
     cdef double total
-    cdef bint finite
+    cdef bint finite, all_known
+    cdef Tolerance allowed = as_tolerance(tolerance, inequalities, k - m)
     for i in range(points.count):
-        row, out, total, finite = points.row(i), doubles(y) + i * k, 0, True
-        for j in range(k):
-            finite &= isfinite(out[j]) != 0
-        for j in range(m):
-            row[1 + j] = out[j] * doubles(sign)[j] if finite else INFINITY
+        row, out, total, all_known = points.row(i), doubles(y) + i * k, 0, True
         for j in range(m, k):
-            row[1 + j] = out[j] if finite else INFINITY
-            total += violation(out[j], j - m >= inequalities, tolerance)
+            if isfinite(out[j]):
+                total += violation(out[j], j - m, &allowed)
+            else:
+                all_known = False
+        finite = all_known
+        for j in range(m):
+            finite &= isfinite(out[j]) != 0
+        for j in range(k):
+            if finite or (total > 0 and isfinite(out[j])):
+                row[1 + j] = out[j] * doubles(sign)[j] if j < m else out[j]
+            else:
+                row[1 + j] = INFINITY
+        # Or a point that barely fails a first check would beat all that pass it and are simulated.
+        total *= 1 if all_known else PARTLY_KNOWN
         # The cap keeps an overflowing sum apart from a failure.
-        row[0] = smaller(total, 1.7e308) if finite else INFINITY
+        row[0] = smaller(total, 1.7e308) if finite or total > 0 else INFINITY
         memcpy(points.x(i), doubles(x) + i * d, d * sizeof(double))
     return points
 

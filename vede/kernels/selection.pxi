@@ -24,7 +24,7 @@ def select_vede(Points population not None, Points trials not None, Index first)
 
 def select_gde3(
     Points population not None, Points trials not None, Index first,
-    Index inequalities, double tolerance,
+    Index inequalities, tolerance,
 ):
     """GDE3's contest of trial i with member first + i; where both stay, it grows. O(trials)."""
     prepare_contest(population, trials, first)
@@ -33,13 +33,14 @@ def select_gde3(
     cdef double* trial
     cdef double* parent
     cdef bint wins
+    cdef Tolerance allowed = as_tolerance(tolerance, inequalities, trials.constraints)
     for i in range(trials.count):
         trial, parent = trials.row(i), population.row(first + i)
         if trial[0] > 0 and parent[0] > 0:
             wins = True
             for j in range(trials.constraints):
-                wins &= violation(trial[1 + m + j], j >= inequalities, tolerance) <= violation(
-                    parent[1 + m + j], j >= inequalities, tolerance
+                wins &= violation(trial[1 + m + j], j, &allowed) <= violation(
+                    parent[1 + m + j], j, &allowed
                 )
         elif trial[0] > 0 or parent[0] > 0:
             wins = trial[0] == 0

@@ -52,11 +52,11 @@ cdef Key* sort_keys(Key* keys, Index count) noexcept nogil:
         return merge_sort(keys, dealt, count)
     memset(ends, 0, (count + 2) * sizeof(Index))
     for i in range(count):
-        ends[1 + <Index>smaller((keys[i].value - low) * scale, count - 1)] += 1
+        ends[1 + <Index>clipped((keys[i].value - low) * scale, 0, count - 1)] += 1
     for i in range(count):
         ends[i + 1] += ends[i]
     for i in range(count):
-        j = <Index>smaller((keys[i].value - low) * scale, count - 1)
+        j = <Index>clipped((keys[i].value - low) * scale, 0, count - 1)
         dealt[ends[j]] = keys[i]
         ends[j] += 1
     for i in range(count):

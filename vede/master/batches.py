@@ -1,45 +1,46 @@
 """The batches that islands have asked for, from the asking until all their outputs are in."""
 
-import heapq
 from collections import deque
-from dataclasses import dataclass
 
 import numpy as np
 
 from vede.arrays import Floats, Indices
 from vede.islands.plan import Plan
 from vede.kernels import Points
-from vede.master.duplicates import DuplicateFilter
+from vede.master.answers import Answers
+from vede.master.lanes import Lane
 from vede.storage.evaluations import Evaluations
 from vede.storage.log import EvaluationLog
-
-
-@dataclass(slots=True)
-class _Batch:
-    island: int
-    genes: Floats
-    values: Floats
-    outputs: Floats
-    missing: int  # rows that have no outputs yet
 
 
 class Batches:
     """Islands deal in batches, and everyone else in numbered points. This translates.
 
-    No point numbered from `budget` on is handed out, and none that is in the log already.
+    No point numbered from `budget` on is handed out, and none that is in the log already. A point
+    under way has the row of `genes` and `outputs` that its number gives, modulo their length.
     """
 
-    def __init__(
-        self, plan: Plan, log: EvaluationLog, budget: float, duplicates: DuplicateFilter | None
-    ) -> None:
-        self.plan, self.spec, self.budget, self.duplicates = plan, log.spec, budget, duplicates
-        self.by_island: list[deque[_Batch]] = [deque() for _ in range(plan.islands)]
-        self.places: dict[int, tuple[_Batch, int]] = {}  # each unfinished number's batch and row
-        self.waiting: list[int] = []  # a heap of the numbers to hand out
-        self.filtered_below = log.closed_count
+    def __init__(self, plan: Plan, log: EvaluationLog, budget: float, lanes: list[Lane]) -> None:
+        self.plan, self.log, self.spec, self.budget = plan, log, log.spec, budget
+        self.lanes, self.lane_of = lanes, {i: lane for lane in lanes for i in lane.islands}
+        self.rows = rows = plan.population * plan.reach
+        self.genes = np.empty((rows, len(self.spec.space)))
+        self.outputs = np.empty((rows, len(self.spec.outputs)))
+        self.held = np.full(rows, -1)  # the number of each point that has yet to pass its lane
+        self.done = np.zeros(rows, bool)
+        self.by_island: list[deque[slice]] = [deque() for _ in range(plan.islands)]  # of rows
+        self.waiting: list[int] = []  # the numbers to hand out, lowest last once sorted
+        self.is_sorted = True
         self.logged: dict[int, tuple[Evaluations, int]] = {}  # before they were asked for here
         self.answer_with(log.unclosed())
-        self.completed: set[int] = set()  # islands with a batch that has become complete
+        self.completed: set[int] = set()  # islands whose oldest batch has become complete
+        self.answers = Answers(log) if self.answers_repeats else None
+
+    @property
+    def answers_repeats(self) -> bool:
+        """Whether a design may come again that the log could answer."""
+        unguarded = len(self.lane_of) < self.plan.islands
+        return len(self.lanes) > 1 or (unguarded and self.log.kept_from is not None)
 
     def answer_with(self, evaluations: Evaluations) -> None:
         """Notes evaluations that will answer batches which are yet to be added."""
@@ -47,57 +48,98 @@ class Batches:
             self.logged[number] = evaluations, row
 
     def add(self, island: int, position: int, genes: Floats) -> None:
-        count, values = len(genes), self.spec.space.values(genes).copy()
-        batch = _Batch(
-            island, genes.copy(), values, np.empty((count, len(self.spec.outputs))), count
-        )
-        self.by_island[island].append(batch)
-        for row, number in enumerate(self.plan.numbers(island, position, count)):
-            if number >= self.budget:
-                break
-            self.places[number] = batch, row
-            if not self.duplicates:
-                self._release(number)
-        # In the order of their numbers, so that timing cannot decide which of two is the repeat.
-        while self.duplicates and (number := self.filtered_below) in self.places:
-            batch, row = self.places[number]
-            self._move(batch, row, self.duplicates.claim(batch.values[row], number))
-            self._release(number)
-            self.filtered_below += 1
-
-    def _release(self, number: int) -> None:
-        if number in self.logged:
-            evaluations, row = self.logged.pop(number)
-            # The same point, unless the algorithm has changed since; its work is kept even then.
-            self._move(*self.places[number], evaluations.values[row])
-            self.fill(number, evaluations.outputs[row])
+        span = self.plan.numbers(island, position, len(genes))
+        first, numbers = span.start % self.rows, np.arange(span.start, span.stop, span.step)
+        rows = slice(first, first + (len(genes) - 1) * span.step + 1, span.step)
+        self.by_island[island].append(rows)
+        self.genes[rows], self.done[rows] = genes, False
+        if span[-1] >= self.budget:
+            numbers = numbers[numbers < self.budget]
+        if (lane := self.lane_of.get(island)) is None:
+            self._release(numbers)
+            return
+        if len(lane.islands) > 1:
+            self.held[numbers % self.rows] = numbers
+            self._pass_in_order(lane)
         else:
-            heapq.heappush(self.waiting, number)
+            self._pass(lane, numbers, position)
 
-    def _move(self, batch: _Batch, row: int, values: Floats) -> None:
-        if values.tolist() != batch.values[row].tolist():
-            batch.values[row] = values
-            batch.genes[row] = self.spec.space.genes(values[None, :])[0]
+    def _pass_in_order(self, lane: Lane) -> None:
+        while True:
+            position = lane.visited.position
+            numbers = lane.numbers_from(position)
+            missing = self.held[numbers % self.rows] != numbers
+            if missing[0]:
+                return
+            self._pass(lane, numbers[: missing.argmax() or None], position)
+
+    def _pass(self, lane: Lane, numbers: Indices, position: int) -> None:
+        rows = numbers % self.rows
+        genes = self.genes.take(rows, axis=0)
+        if len(genes):
+            lane.visited.claim(genes, position)
+        self.genes[rows] = genes
+        self._release(numbers)
+
+    def _release(self, numbers: Indices) -> None:
+        if self.logged:
+            numbers = np.array([n for n in numbers.tolist() if not self._was_logged(n)], np.intp)
+        if self.answers and self.answers_repeats:
+            numbers, answered = self.answers.sift(numbers, self._values(numbers))
+            if answered:
+                self._fill(answered)
+        self.put_back(numbers)
+
+    def _was_logged(self, number: int) -> bool:
+        if number not in self.logged:
+            return False
+        (evaluations, i), row = self.logged.pop(number), number % self.rows
+        values = evaluations.values[i : i + 1]
+        # The same point, unless the algorithm has changed since; its work is kept even then.
+        if not np.array_equal(values, self.spec.space.values(self.genes[row : row + 1])):
+            self.genes[row] = self.spec.space.genes(values)[0]
+        self.outputs[row], self.done[row] = evaluations.outputs[i], True
+        self._note_if_complete(number % self.plan.population % self.plan.islands)
+        return True
+
+    def _values(self, numbers: Indices) -> Floats:
+        return self.spec.space.values(self.genes.take(numbers % self.rows, axis=0))
 
     def hand_out(self, count: int) -> tuple[Indices, Floats]:
-        numbers = [heapq.heappop(self.waiting) for _ in range(min(count, len(self.waiting)))]
-        rows = [batch.values[row] for batch, row in map(self.places.__getitem__, numbers)]
-        return np.array(numbers, np.intp), np.array(rows).reshape(-1, len(self.spec.space))
+        if not self.is_sorted:
+            self.waiting.sort(reverse=True)
+            self.is_sorted = True
+        rest = max(0, len(self.waiting) - count)
+        numbers = np.array(self.waiting[rest:][::-1], np.intp)
+        del self.waiting[rest:]
+        return numbers, self._values(numbers)
 
     def put_back(self, numbers: Indices) -> None:
-        for number in numbers.tolist():
-            heapq.heappush(self.waiting, number)
+        if len(numbers):
+            self.waiting += numbers[::-1].tolist()
+            self.is_sorted = False
 
-    def fill(self, number: int, outputs: Floats) -> None:
-        batch, row = self.places.pop(number)
-        batch.outputs[row] = outputs
-        batch.missing -= 1
-        if not batch.missing:
-            self.completed.add(batch.island)
+    def take(self, evaluations: Evaluations) -> None:
+        """Logs evaluations of points that were handed out."""
+        self._fill(evaluations)
+        if self.answers and self.answers.waiting and (answered := self.answers.learn(evaluations)):
+            self._fill(answered)
+
+    def _fill(self, evaluations: Evaluations) -> None:
+        self.log.append(evaluations)
+        rows = evaluations.numbers % self.rows
+        self.outputs[rows], self.done[rows] = evaluations.outputs, True
+        plan = self.plan
+        for island in set((rows % plan.population % plan.islands).tolist()):
+            self._note_if_complete(island)
+
+    def _note_if_complete(self, island: int) -> None:
+        if self.done[self.by_island[island][0]].all():
+            self.completed.add(island)
 
     def pop_complete(self, island: int) -> Points | None:
         """The island's oldest batch, if all its outputs are in."""
-        if self.by_island[island][0].missing:
+        if not self.done[self.by_island[island][0]].all():
             return None
-        batch = self.by_island[island].popleft()
-        return self.spec.points(batch.genes, self.spec.apply_limits(batch.outputs))
+        rows = self.by_island[island].popleft()
+        return self.spec.points(self.genes[rows], self.spec.apply_limits(self.outputs[rows]))

@@ -8,9 +8,9 @@ import numpy as np
 
 from vede.algorithms.central import CentralAlgorithm, CentralState
 from vede.arrays import Floats
-from vede.islands.island import copied_state, generator_of
 from vede.islands.messages import Snapshot
 from vede.islands.plan import Plan
+from vede.islands.saved_state import generator_of, restore_state, saved_state
 from vede.islands.seeding import Initial
 from vede.problems.spec import ProblemSpec
 from vede.storage.evaluations import Evaluations
@@ -19,7 +19,7 @@ from vede.storage.evaluations import Evaluations
 def first_snapshot(plan: Plan, spec: ProblemSpec, initial: Initial) -> Snapshot | None:
     if plan.central is None:
         return None
-    rng = np.random.Generator(np.random.SFC64([plan.seed, plan.population]))
+    rng = np.random.Generator(np.random.SFC64([plan.seed, plan.population, *initial.salt]))
     state = CentralState(spec, sum(map(plan.size_of, plan.central_islands)), rng)
     ours = np.isin(np.arange(len(initial.unknown)) % plan.islands, plan.central_islands)
     plan.central.prepare(
@@ -30,7 +30,7 @@ def first_snapshot(plan: Plan, spec: ProblemSpec, initial: Initial) -> Snapshot 
 
 def _snapshot(state: CentralState, proposals: list[Floats]) -> Snapshot:
     generator, no_seeds = dict(state.rng.bit_generator.state), np.empty(0)
-    return Snapshot(generator, copied_state(vars(state)), 0, list(proposals), no_seeds, 0, True)
+    return Snapshot(generator, saved_state(state), 0, list(proposals), no_seeds, 0, True)
 
 
 class CentralSearch:
@@ -45,8 +45,8 @@ class CentralSearch:
         self.rows = {i: np.flatnonzero(islands[self.ours] == i) for i in plan.central_islands}
         # How many generations' points the islands ask for before they take in the first of them.
         self.depth = max(-(-plan.window_of(i) // plan.size_of(i)) for i in self.rows)
-        self.state = CentralState(spec, int(self.ours.sum()), generator_of(saved))
-        vars(self.state).update(copied_state(saved.state))
+        self.state = CentralState(spec, int(self.ours.sum()), generator_of(saved.generator))
+        restore_state(self.state, saved.state)
         self.proposals = list(saved.pending)  # for the open generations, oldest first
         self.work: Iterator[None] | None = self._work()
 

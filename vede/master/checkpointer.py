@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from vede.arrays import Floats
-from vede.errors import RunError
+from vede.errors import InputError, RunError
 from vede.master.scheduler import Scheduler
-from vede.master.settings import keeps_whole_log
 from vede.master.summing import counted_later, sum_up
 from vede.results.front import choose_front
 from vede.storage.files import saving
@@ -39,7 +38,7 @@ class Checkpointer:
         settings, state = self.master.settings, self.master.state
         if settings["history"] is None:
             settings["history"] = self.scheduler.pace.seconds >= HISTORY_FROM
-            if not keeps_whole_log(self.master.spec, settings):
+            if not settings["history"]:
                 self.log.kept_from = None
         due = not len(self.trace) or state.evaluations >= TRACE_GROWTH * self.trace[-1, 0]
         if due and state.archive.violation == 0:
@@ -48,7 +47,17 @@ class Checkpointer:
             F = F[choose_front(F, TRACE_POINTS)]
             self.trace = np.vstack([self.trace, np.c_[np.full(len(F), state.evaluations), F]])
 
+    def release(self) -> None:
+        """Stored outputs can be relied on. Until now the run's files were left as they were."""
+        if quarantine := self.log.quarantine:
+            with saving(self.path):
+                quarantine.release()
+            self.log.quarantine = None
+        self.save("running")
+
     def tick(self) -> None:
+        if self.log.quarantine:
+            return
         if perf_counter() >= self.due and self.saved_counts != (
             self.log.generation,
             self.log.count,
@@ -67,7 +76,8 @@ class Checkpointer:
                 journal.sync()
         began, checkpoint = perf_counter(), master.state.checkpoint()
         record = sum_up(master, checkpoint, stop_reason, self.scheduler.timing(), self.trace)
-        noted = LogState(journal.token, log.unclosed(), log.failures, kept_from=log.kept_from)
+        record.path = self.path
+        noted = LogState(log.token, log.unclosed(), log.failures, [], log.repeats, log.kept_from)
         copy_of_log = None
         if leaves_log_out:
             noted.journal_bytes = journal.size
@@ -82,7 +92,18 @@ class Checkpointer:
         self.saved_counts = log.generation, log.count
         return record
 
-    def save_after_error(self) -> None:
+    def save_after_signal(self) -> str:
+        """Returns a sentence for the user."""
+        if self.log.quarantine:
+            return "Interrupted before the stored outputs were checked."
+        saved = self.save("interrupted").evaluations
+        return f"Interrupted after {saved:,} evaluations, which are saved in {self.path}."
+
+    def save_after_error(self, error: BaseException) -> None:
+        if quarantine := self.log.quarantine:
+            if isinstance(error, InputError):  # the check has failed
+                quarantine.file.remove()
+            return
         self.log.forget_open_failures()  # the user may mend their cause
         with suppress(RunError):  # the first error is the one to report
             if self.log.has_success:
@@ -94,6 +115,13 @@ class Checkpointer:
     def take_late_reply(self, worker: int, reply: Any) -> None:
         """Keeps an evaluation that finished after the last checkpoint, while the job was ending."""
         evaluations = self.scheduler.late_evaluations(worker, reply)
-        if evaluations and not evaluations.failures and self.path.exists():
+        if evaluations and not (evaluations.failures or self.log.quarantine) and self.path.exists():
             with suppress(RunError):
                 self.log.append(evaluations)
+
+    def close(self) -> None:
+        if quarantine := self.log.quarantine:
+            quarantine.file.close()
+            if self.journal.is_copy:  # so that a refusal leaves nothing behind
+                self.journal.remove()
+        self.journal.close()

@@ -5,11 +5,9 @@ It evaluates nothing and waits for nobody, so whoever evaluates can drive it:
     while not master.stop_reason:
         master.step()
         numbers, values = master.ask(10)
-        master.tell(Evaluations.of(numbers, values, evaluate(problem, values)))
+        master.tell(Evaluations.of(numbers, values, evaluate(values)))
 """
 
-import itertools
-import math
 import operator
 from collections import defaultdict
 from collections.abc import Callable
@@ -20,7 +18,7 @@ from vede.islands.island import Island
 from vede.islands.messages import Report
 from vede.islands.plan import Plan
 from vede.master.batches import Batches
-from vede.master.duplicates import DuplicateFilter
+from vede.master.outage import OutageWatch
 from vede.master.settings import budget_of
 from vede.master.state import RunState
 from vede.master.timing import Clock
@@ -43,18 +41,17 @@ class Master:
     ) -> None:
         self.plan, self.spec, self.settings, self.log = plan, log.spec, settings, log
         self.clock, self.interruptible = clock, interruptible
-        tolerance = settings["improvement"] if settings["patience"] else None
-        self.state = RunState(plan, self.spec, checkpoint, tolerance)
+        self.tolerance = settings["improvement"] if settings["patience"] else None
+        self.state = RunState(plan, self.spec, checkpoint, self.tolerance)
+        self.outage = OutageWatch(self.state, log)
         self.central = self.state.central
-        duplicates, space, points_left = None, self.spec.space, math.inf
-        if steps := space.steps:
-            known = itertools.chain([checkpoint.given], (block.values for block in log.closed()))
-            duplicates = DuplicateFilter(space, steps, plan.seed, known)
-            points_left = space.size - len(duplicates.taken) + log.closed_count
+        points_left = self.spec.space.size
+        if self.spec.space.discrete:  # less the starting points, which have no numbers
+            points_left -= len(checkpoint.keys[0]) - log.closed_count
         self.budget, self.budget_reason = budget_of(settings, points_left)
         # An earlier part of the run may have had a larger budget.
         self.beyond_budget = int((log.unclosed().numbers >= self.budget).sum())
-        self.batches = Batches(plan, log, self.budget, duplicates)
+        self.batches = Batches(plan, log, self.budget, self.state.lanes)
         self.reports: dict[int, dict[int, Report]] = defaultdict(dict)  # by generation and island
         self.islands: dict[int, Island] = {}  # those that are not lent to a worker
         self.movable: set[int] = set()  # those of them that may be able to go on
@@ -77,9 +74,7 @@ class Master:
         self.batches.put_back(numbers)
 
     def tell(self, evaluations: Evaluations) -> None:
-        self.log.append(evaluations)
-        for number, outputs in zip(evaluations.numbers.tolist(), evaluations.outputs, strict=True):
-            self.batches.fill(number, outputs)
+        self.batches.take(evaluations)
 
     def step(self, *, think: bool = True) -> bool:
         """Has the islands take in results and ask for more; if they have nothing to do, it thinks
@@ -93,7 +88,9 @@ class Master:
         elif think and self.central and self.interruptible(self.central.work_a_little):
             self.movable.update(self.central.rows)
         is_whole = len(self.reports[self.state.generation]) == self.plan.islands
-        if closes := is_whole and not (self.central and self.central.work):
+        must_wait = self.outage.is_suspected or (self.central and self.central.work)
+        if closes := is_whole and not must_wait:
+            self.outage.before_closing()
             reports = self.reports.pop(self.state.generation)
             if self.central:  # first, so that an error in it leaves a state that can be saved
                 self.central.close_generation(self.log.oldest_open_generation())
@@ -130,6 +127,8 @@ class Master:
 
     def _limit_reached(self) -> str | None:
         state, patience = self.state, self.settings["patience"]
+        if self.outage.is_confirmed:
+            return "failed"
         if self.budget <= state.evaluations:
             return self.budget_reason
         if state.stagnation and state.generation - state.stagnation.improved_at >= patience:
@@ -144,7 +143,8 @@ class Master:
         """Whether islands could run the next generation elsewhere, unseen, to the same result."""
         return (
             self.between_generations
-            and not (self.plan.lookahead or self.batches.duplicates or self.central)
+            and not (self.plan.lookahead or self.central or self.batches.answers_repeats)
+            and not (self.state.lanes and self.plan.islands > 1)  # only the master sees all points
             and not self.log.open_count
             and self.state.evaluations + self.plan.population <= self.budget
         )
@@ -152,7 +152,19 @@ class Master:
     def lend(self, index: int) -> Island:
         """Gives an island up. Its reports then come through `take_report`."""
         self.movable.discard(index)
-        return self.islands.pop(index)
+        island = self.islands.pop(index)
+        island.visited = self.state.lanes[0].visited if self.state.lanes else None
+        return island
+
+    def take_lent_report(self, report: Report) -> None:
+        self._catch_up(report.points.X)
+        self.take_report(report)
+
+    def _catch_up(self, genes: Floats) -> None:
+        """An island on another rank has only a copy of its lane's record."""
+        for lane in self.state.lanes:
+            if lane.visited.position < self.state.evaluations + len(genes):
+                lane.visited.claim(genes.copy(), self.state.evaluations)
 
     def take_report(self, report: Report) -> None:
         self.reports[report.generation][report.island] = report
@@ -160,6 +172,9 @@ class Master:
     def take_island(self, island: Island, logged: Evaluations | None = None) -> None:
         """Hosts an island. `logged` is what it has evaluated of its pending batches."""
         island.attach(self.plan)
+        if island.visited:
+            island.visited = None
+            self._catch_up(island.evaluated.X)
         self.islands[island.index] = island
         self.movable.add(island.index)
         if logged:
@@ -168,3 +183,10 @@ class Master:
         for genes in island.pending:
             self.batches.add(island.index, position, genes)
             position += len(genes)
+
+    def forget_outage(self) -> None:
+        """Goes back to before the latest run of failures, to be saved; it cannot step again."""
+        if fallback := self.outage.fallback:
+            checkpoint, mark = fallback
+            self.state = RunState(self.plan, self.spec, checkpoint, self.tolerance)
+            self.log.go_back(mark)

@@ -1,20 +1,19 @@
 """Watches a run for the user: progress, failures, signals and the callback."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
 from vede.algorithms.catalogue import DEFAULT
-from vede.errors import RunError
 from vede.executors.signals import Signals
 from vede.formatting import counted, duration
+from vede.master.failures import Failures
 from vede.master.progress import ProgressDisplay
 from vede.master.scheduler import Scheduler
 from vede.master.status import Status
-from vede.problems.evaluation import SLOW
+from vede.problems.evaluation import SLOW, Outcome
 from vede.results.summary import heading
 from vede.storage.evaluations import Evaluations
-from vede.storage.log import failed_among
 
 if TYPE_CHECKING:
     from vede.master.checkpointer import Checkpointer
@@ -34,7 +33,7 @@ class Monitor:
         self.master, self.log, self.pace = scheduler.master, scheduler.master.log, scheduler.pace
         self.checkpointer = checkpointer
         self.display, self.signals, self.callback = display, signals, callback
-        self.has_shown_failure = False
+        self.failures, self.has_noted_truths = Failures(scheduler, display.note), False
         names = {algorithm["name"] for algorithm in self.master.settings["algorithm"]}
         self.may_advise = display.enabled and names == {DEFAULT} and not self.log.count
 
@@ -49,28 +48,25 @@ class Monitor:
         self.may_advise = False
         self.display.note(f"{reason}, --algorithm vede-surrogate is likely to find a better front.")
 
-    def report_failure(self, worker: int, evaluations: Evaluations) -> None:
-        if self.has_shown_failure:
-            return
-        self.has_shown_failure = True
-        number, values, cause = failed_among(evaluations)[0]
-        place = self.master.spec.space.show(values) + f" on rank {worker}" * bool(worker)
-        text = f"{cause}\nat {place}\n{evaluations.failures[number].detail}".rstrip()
-        if self.master.settings["on_failure"] == "stop":
-            raise RunError(f"an evaluation failed: {text}")
-        self.display.note(f"An evaluation failed: {text}\nFurther failures are counted.")
+    def take_reply(self, worker: int, outcome: Outcome, evaluations: Evaluations | None) -> None:
+        if evaluations:
+            self.failures.take(worker, evaluations)
+        if outcome.truths and not self.has_noted_truths:
+            self._note_truths(outcome.truths)
 
-    def all_failed(self) -> RunError:
-        failed = self.log.failed or failed_among(self.log.unclosed())
-        count = self.log.closed_count or len(failed)
-        return RunError(
-            f"all of the first {count} evaluations failed; the first: {failed[0].cause}"
-        )
+    def _note_truths(self, truths: Set[int]) -> None:
+        spec, self.has_noted_truths = self.master.spec, True
+        given = {name for j, name in enumerate(spec.outputs) if j in truths}
+        if names := [name for name in spec.constraints + spec.equalities if name in given]:
+            self.display.note(
+                f"The function returns true or false for {', '.join(names[:5])}. True counts as 1 "
+                "and so as violated; False holds. A number that says by how much would guide the "
+                "search better."
+            )
 
     def generation_closed(self) -> bool:
         """Returns whether the callback asks to stop."""
-        if self.log.failures == self.log.closed_count:
-            raise self.all_failed()
+        self.failures.check_start()
         if self.checkpointer:
             self.checkpointer.generation_closed()
         if self.callback is None:

@@ -53,6 +53,7 @@ def optimize(
     """Finds a problem's Pareto front. Under MPI every rank calls this and gets the same result.
 
     A setting that is left out takes its default, or on resuming the value that the run had.
+    `math.inf` lifts a stop rule.
 
     Args:
         problem: A `Problem`, a built-in one's name, "file.py:name", "module:name", the path of a
@@ -75,10 +76,10 @@ def optimize(
         output: The run file, which also holds the checkpoints.
         resume: Continue the run file, or start it if it does not exist.
         overwrite: Replace the run file if it exists.
-        recheck: On resuming after an edit to the problem's code, repeat one stored evaluation
-            and refuse if it differs.
+        recheck: On resuming, or starting from a run's outputs, repeat one stored evaluation
+            outside the budget, and refuse if it differs.
         history: Store every evaluation. Default: where one takes 10 ms or more.
-        initial: Starting points: an array, a CSV file, a run file or a `Result`.
+        initial: Starting points: an array, labelled data, a CSV file, a run file or a `Result`.
         on_failure: "continue" (the default) or "stop" at the first failed evaluation.
         front_size: The most points in the returned front. Default 100.
         comm: An MPI communicator. Default: the world, when a launcher started this process.

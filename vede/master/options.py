@@ -1,5 +1,6 @@
 """The keywords of `optimize`, checked. None stands for one that was left out."""
 
+import math
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, fields
@@ -9,7 +10,7 @@ from typing import Any
 
 from vede.algorithms import catalogue
 from vede.algorithms.base import Algorithm
-from vede.errors import InputError, brief, flag, one_of, positive, unknown, whole, within
+from vede.errors import InputError, brief, flag, is_number, one_of, positive, unknown, whole, within
 from vede.islands.plan import Plan
 from vede.islands.topology import TOPOLOGIES
 
@@ -33,6 +34,13 @@ def _function(name: str, value: Any) -> Any:
     return value
 
 
+def _rule(check: Callable[[str, Any], Any]) -> Callable[[str, Any], Any]:
+    """A stop rule, which infinity lifts."""
+    return lambda name, value: (
+        math.inf if is_number(value) and value == math.inf else check(name, value)
+    )
+
+
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "algorithm": lambda _, value: catalogue.as_algorithms(value),
     "population": partial(whole, least=2, most=MOST_POPULATION),
@@ -42,10 +50,10 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "migration_interval": partial(whole, least=1),
     "migrants": partial(whole, least=1),
     "lookahead": partial(whole, least=0, most=MOST_POPULATION),
-    "evaluations": partial(whole, least=1, most=MOST_EVALUATIONS),
-    "generations": partial(whole, least=1, most=MOST_EVALUATIONS),
-    "time_limit": positive,
-    "patience": partial(whole, least=1),
+    "evaluations": _rule(partial(whole, least=1, most=MOST_EVALUATIONS)),
+    "generations": _rule(partial(whole, least=1, most=MOST_EVALUATIONS)),
+    "time_limit": _rule(positive),
+    "patience": _rule(partial(whole, least=1)),
     "improvement": partial(within, least=0, most=1),
     "front_size": partial(whole, least=1),
     "on_failure": partial(one_of, allowed=("continue", "stop")),

@@ -55,9 +55,9 @@ class QuickPath:
         shared = population / sum(1 / seconds for seconds in paces.values())
         return lent <= TOLERATED_DELAY * shared + population * SHARING_COST
 
-    def begin_generation(self) -> Iterable[int]:
+    def begin_generation(self, *, may_lend: bool) -> Iterable[int]:
         """Sends the islands their orders, or calls them back. Returns the workers now busy."""
-        master, lend = self.master, self.master.can_lend and self._pays()
+        master, lend = self.master, may_lend and self.master.can_lend and self._pays()
         master.between_generations, self.unlogged = False, []
         immigrants, seconds_left, busy = master.state.inbound[0], master.clock.left, set()
         for index, host in enumerate(self.hosts):
@@ -81,18 +81,19 @@ class QuickPath:
         master, result, outcome = self.master, reply.result, reply.outcome
         self.unanswered[worker] -= 1
         if isinstance(result, Report):
-            master.take_report(result)
+            master.take_lent_report(result)
             # While all islands are lent the generation will close, and closing counts them all.
             log, each = master.log, outcome.seconds / len(outcome.outputs)
-            if not (outcome.failures or master.islands or (log.journal and log.wants(each))):
+            must_log = outcome.failures or log.open_count or master.islands
+            if not (must_log or (log.journal and log.wants(each))):
                 self.unlogged.append(reply)
                 return None
-            return self._log(reply)
-        self.due = 0.0
         while self.unlogged:
             self._log(self.unlogged.pop())
         evaluations = self._log(reply)
-        master.take_island(result, evaluations[len(result.evaluated) :])
+        if not isinstance(result, Report):
+            self.due = 0.0
+            master.take_island(result, evaluations[len(result.evaluated) :])
         return evaluations
 
     def _log(self, reply: Reply) -> Evaluations:

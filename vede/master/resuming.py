@@ -2,8 +2,7 @@
 
 import itertools
 import os
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +12,14 @@ from vede.algorithms import catalogue
 from vede.arrays import Floats
 from vede.errors import InputError
 from vede.master.options import Options
-from vede.master.settings import keeps_whole_log
-from vede.problems.evaluation import Outcome
+from vede.problems.options import marks_of
 from vede.problems.spec import ProblemSpec, first_difference
 from vede.storage.checkpoint import Checkpoint
 from vede.storage.evaluations import Evaluations
 from vede.storage.files import saving
 from vede.storage.journal import Journal
 from vede.storage.log import EvaluationLog, LogState
+from vede.storage.quarantine import Quarantine
 
 
 @dataclass
@@ -31,6 +30,8 @@ class Origin:
     seconds: float
     trace: Floats
     journal: Journal | None = None  # that of the earlier part of the run
+    # What the outputs that the run builds on were made with: its own settings, or another run's.
+    made_with: dict[str, Any] = field(default_factory=dict)
 
 
 def beginning(checkpoint: Checkpoint, spec: ProblemSpec) -> Origin:
@@ -54,7 +55,9 @@ def read_origin(path: Path, spec: ProblemSpec, options: Options) -> Origin:
     closed = checkpoint.generation * record.settings["population"]
     since = [block[block.numbers >= closed] for block in journal.read()]
     log.unclosed = Evaluations.joined(spec, [log.unclosed, *since])
-    return Origin(checkpoint, log, record.settings, record.seconds, record.trace, journal)
+    return Origin(
+        checkpoint, log, record.settings, record.seconds, record.trace, journal, record.settings
+    )
 
 
 def _difference(
@@ -65,47 +68,49 @@ def _difference(
     if given.get("algorithm") != before.get("algorithm"):
         for side in (given, before):
             side["algorithm"] = ",".join(map(catalogue.title, side["algorithm"]))
-    return first_difference(ours.identity(), theirs.identity()) or first_difference(given, before)
+    return (
+        first_difference(ours.identity(), theirs.identity())
+        or first_difference(given, before)
+        or _reordering(ours, stored.get("options", {}))
+    )
+
+
+def _reordering(spec: ProblemSpec, stored: dict[str, list[int]]) -> tuple[str, str, str] | None:
+    """Of options that share a name, so that only their contents show it."""
+    for name, marks in marks_of(spec.space).items():
+        before = stored.get(name, marks)
+        for place, mark in enumerate(marks):
+            if mark != before[place] and before.count(mark) == 1 == marks.count(mark):
+                old = f"option {before.index(mark) + 1}"
+                return f"the order of the options of {name!r}", f"option {place + 1}", old
+    return None
 
 
 def open_log(origin: Origin, spec: ProblemSpec, path: Path | None) -> EvaluationLog:
     """The run's log, with a journal that holds all that it should if the run has a file."""
-    saved, settings = origin.log, origin.settings
-    log = EvaluationLog(spec, settings["population"], origin.checkpoint.generation, saved)
+    saved, settings, generation = origin.log, origin.settings, origin.checkpoint.generation
     if path is None:
-        return log
+        return EvaluationLog(spec, settings["population"], generation, saved)
     from vede.storage.reading import missing_journal, read_log
 
-    log.journal = journal = origin.journal or Journal(path.resolve(), spec, saved.token)
-    if keeps_whole_log(spec, settings):
-        log.kept_from = log.closed_count if saved.kept_from is None else saved.kept_from
+    closed = generation * settings["population"]
+    journal = origin.journal or Journal(path.resolve(), spec, saved.token)
+    is_whole = journal.size >= saved.journal_bytes
+    if origin.journal and origin.made_with["history"] and is_whole:  # it is never erased
+        settings["history"] = True
     with saving(path):
-        if origin.journal is None:
-            journal.remove()
-        elif log.kept_from is not None and saved.journal_bytes:
-            if journal.size < saved.journal_bytes:
+        if origin.journal and settings["history"] is not False:
+            if not is_whole:
                 raise missing_journal(path)
-        elif log.kept_from is not None:
-            copied = read_log(path, spec) if saved.kept_from is not None else ()
-            closed = (block[block.numbers < log.closed_count] for block in copied)
-            journal.replace(itertools.chain(closed, [saved.unclosed]))
+            if not saved.journal_bytes:
+                copied = read_log(path, spec) if saved.kept_from is not None else ()
+                blocks = (block[block.numbers < closed] for block in copied)
+                journal.replace(itertools.chain(blocks, [saved.unclosed]))
+        quarantine = Quarantine(journal)
+    unchecked = quarantine.earlier[quarantine.earlier.numbers >= closed]
+    unclosed = Evaluations.joined(spec, [saved.unclosed, unchecked])
+    log = EvaluationLog(spec, settings["population"], generation, replace(saved, unclosed=unclosed))
+    log.journal, log.quarantine = journal, quarantine
+    if settings["history"] is not False:
+        log.kept_from = closed if saved.kept_from is None else saved.kept_from
     return log
-
-
-def recheck(
-    path: Path, origin: Origin, spec: ProblemSpec, evaluate: Callable[[Floats], Outcome]
-) -> None:
-    """After an edit to the problem's code, sees whether a stored point still gives its scores."""
-    stored = origin.log.unclosed.points(spec).without_failures()[:1]
-    if len(rows := np.flatnonzero(origin.checkpoint.numbers >= 0)):
-        stored = origin.checkpoint.archive[int(rows[len(rows) // 2])]
-    if not stored:
-        return
-    now = spec.apply_limits(evaluate(stored.X.copy()).outputs)
-    for name, old, new in zip(spec.scores, spec.scores_of(stored)[0], now[0], strict=True):
-        if not np.isclose(old, new, rtol=1e-9, atol=0):
-            raise InputError(
-                f"cannot resume {path}, because the problem's function changed: at "
-                f"{spec.space.show(stored.X[0])}, {name} was {old} but is now {new}. If that "
-                "is only noise, add --no-recheck (recheck=False)."
-            )

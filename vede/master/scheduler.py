@@ -30,6 +30,9 @@ class Scheduler:
         self.stops_on_failure = master.settings["on_failure"] == "stop"
         self.idle = dict.fromkeys(reversed(executor.workers))  # a set with an order
         self.running: dict[int, tuple[Indices, Floats]] = {}  # by worker
+        # Points outside the budget and the log, each with what takes its outcome.
+        self.asides: list[tuple[Floats, Callable[[Outcome], None]]] = []
+        self.running_asides: dict[int, Callable[[Outcome], None]] = {}  # by worker
         self.queue = master.batches.waiting
         self.in_flight = 0
         self.pace = Pace(2 * self.plan.population)
@@ -48,14 +51,22 @@ class Scheduler:
         """Never before the first evaluation, so that there is a result."""
         return self.clock.left <= 0 and self.master.log.count > 0
 
+    def evaluate_aside(self, values: Floats, then: Callable[[Outcome], None]) -> None:
+        """Has the next free worker evaluate a point that the master did not ask for."""
+        self.asides.append((values, then))
+
     def dispatch(self) -> None:
         """Gives free workers something to do."""
         master = self.master
+        while self.asides and self.idle:
+            worker, _ = self.idle.popitem()
+            values, self.running_asides[worker] = self.asides.pop(0)
+            self.executor.submit(worker, values)
         begins = master.between_generations and self.may_lend
         if not (begins or self.queue) or master.stop_reason or self.time_is_up:
             return
         if begins:
-            for worker in self.quick_path.begin_generation():
+            for worker in self.quick_path.begin_generation(may_lend=not self.running_asides):
                 del self.idle[worker]
         while self.queue and self.idle:
             room = self.plan.lookahead - self.in_flight if self.plan.lookahead else len(self.queue)
@@ -77,7 +88,7 @@ class Scheduler:
         share = -(-waiting // workers)
         return max(1, int(min(share, self.pace.count, TASK_SECONDS / self.pace.seconds)))
 
-    def collect(self, on_failure: Callable[[int, Evaluations], None]) -> bool:
+    def collect(self, on_reply: Callable[[int, Outcome, Evaluations | None], None]) -> bool:
         """Waits a short while for a worker's reply, and passes it on. Returns whether one came."""
         master, began = self.master, perf_counter()
         thinking = master.central and master.central.work and not master.stop_reason
@@ -88,6 +99,11 @@ class Scheduler:
         if received is None:
             return False
         worker, reply = received
+        if then := self.running_asides.pop(worker, None):
+            self.evaluating[worker] += reply.seconds
+            self.idle[worker] = None
+            then(reply)
+            return True
         evaluations: Evaluations | None
         if isinstance(reply, Outcome):
             outcome, evaluations = reply, self._take_outcome(worker, reply)
@@ -98,8 +114,7 @@ class Scheduler:
         self.quick_path.time(worker, outcome)
         if not self.quick_path.unanswered[worker]:
             self.idle[worker] = None
-        if evaluations and evaluations.failures:
-            on_failure(worker, evaluations)
+        on_reply(worker, outcome, evaluations)
         if self.queue:
             self.dispatch()  # before the islands work on the result, which may take a while
         return True

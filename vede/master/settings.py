@@ -1,5 +1,6 @@
 """Fills in the settings that were left out, from the defaults or from the run that is resumed."""
 
+import itertools
 import math
 import os
 from typing import Any
@@ -22,7 +23,9 @@ _PLAN_DEFAULTS = {
     "migrants": 1,
     "lookahead": 0,
 }
-_STOP_RULES = ("evaluations", "generations", "time_limit", "patience")
+GENERATIONS = 250  # where no limit is given
+_LIMITS = ("evaluations", "generations", "time_limit")
+_STOP_RULES = (*_LIMITS, "patience")
 _OTHER_DEFAULTS = {
     "improvement": 1e-3,
     "front_size": 100,
@@ -86,16 +89,37 @@ def _check_sizes(plan: Plan, spec: ProblemSpec) -> None:
 
 def all_settings(plan: Plan, options: Options, stored: dict[str, Any]) -> dict[str, Any]:
     """The plan, with the settings that may change from one part of a run to the next."""
-    rules = {name: getattr(options, name) for name in _STOP_RULES}
-    if not any(rules.values()):
-        rules = {name: stored.get(name) for name in _STOP_RULES}
-    if not (rules["evaluations"] or rules["generations"] or rules["time_limit"]):
-        rules["generations"] = 250
     others = {
         name: stored.get(name, default) if (given := getattr(options, name)) is None else given
         for name, default in _OTHER_DEFAULTS.items()
     }
-    return {**plan.describe(), **rules, **others}
+    return {**plan.describe(), **_stop_rules(options, stored), **others}
+
+
+def _stop_rules(options: Options, stored: dict[str, Any]) -> dict[str, Any]:
+    """Each rule that is given replaces the stored one of its name, and infinity lifts it."""
+    rules = {name: stored.get(name) for name in _STOP_RULES}
+    given = {name: value for name in _STOP_RULES if (value := getattr(options, name))}
+    # Format 1 did not say whether its generations were the default.
+    limits = [rules[name] for name in _LIMITS]
+    by_default = not stored or stored.get("default_limit", limits == [None, GENERATIONS, None])
+    if by_default:
+        by_default = not given.keys() & _LIMITS
+        rules["generations"] = GENERATIONS if by_default else None
+    merged = {name: None if value == math.inf else value for name, value in (rules | given).items()}
+    return {**merged, "default_limit": by_default}
+
+
+def lift_spent_budget(settings: dict[str, Any], stored: dict[str, Any], spent: int) -> None:
+    """Evaluations and generations are two measures of the budget. A new budget in one extends a
+    run that has reached its stored one in the other."""
+    sizes = {"evaluations": 1, "generations": settings["population"]}
+    for old, new in itertools.permutations(sizes):
+        is_reached = (
+            settings[old] == stored.get(old) and spent >= (settings[old] or math.inf) * sizes[old]
+        )
+        if is_reached and settings[new] and settings[new] != stored.get(new):
+            settings[old] = None
 
 
 def budget_of(settings: dict[str, Any], points_left: float) -> tuple[float, str]:
@@ -107,8 +131,3 @@ def budget_of(settings: dict[str, Any], points_left: float) -> tuple[float, str]
     }
     reason = min(budgets, key=budgets.__getitem__)
     return budgets[reason], reason
-
-
-def keeps_whole_log(spec: ProblemSpec, settings: dict[str, Any]) -> bool:
-    """Without a history too, a discrete run needs every point, so as not to repeat one."""
-    return settings["history"] is not False or spec.space.steps is not None

@@ -19,6 +19,7 @@ class Stagnation:
 
     def observe(self, points: Points, archive: Archive, generation: int) -> None:
         low, high = np.reshape(archive.extent(), (2, -1))
+        low, high = (np.where(np.isfinite(high), end, 0) for end in (low, high))  # if none is known
         margin = self.tolerance * np.where(high > low, high - low, np.abs(low))
         for i in np.flatnonzero(archive.violation == points.V).tolist():
             less_violating = archive.violation < self.marks.violation * (1 - self.tolerance)

@@ -1,10 +1,8 @@
 """Puts a run together on the master, runs it, and saves it however it ends."""
 
 from contextlib import ExitStack, closing
-from functools import partial
 from pathlib import Path
 
-from vede.arrays import Floats
 from vede.errors import InputError, Interrupted
 from vede.executors.executor import Executor
 from vede.executors.local import ProcessExecutor, SerialExecutor, evaluator_for
@@ -15,21 +13,24 @@ from vede.formatting import counted
 from vede.islands.plan import Plan
 from vede.islands.worker import Worker
 from vede.master import resuming
+from vede.master.gate import Gate
 from vede.master.loop import run_until_stopped
 from vede.master.master import Master
 from vede.master.monitor import Monitor
 from vede.master.options import Options
 from vede.master.progress import ProgressDisplay
 from vede.master.resuming import Origin
-from vede.master.scheduler import LONGEST_WAIT, Scheduler
-from vede.master.settings import all_settings, new_plan
+from vede.master.scheduler import Scheduler
+from vede.master.settings import all_settings, lift_spent_budget, new_plan
 from vede.master.state import first_checkpoint
 from vede.master.summing import sum_up
 from vede.master.timing import Clock
-from vede.master.warm_start import checksum, read_initial
-from vede.problems.evaluation import Outcome
+from vede.master.warm_start import read_initial
 from vede.problems.fingerprint import fingerprint
+from vede.problems.options import marks_of
 from vede.problems.problem import Problem
+from vede.results.summary import partial_history
+from vede.storage.log import EvaluationLog
 from vede.storage.record import Record
 
 
@@ -50,27 +51,26 @@ def run_master(
     with ExitStack() as stack:
         display = ProgressDisplay(enabled=options.progress)
         path = _claim_output(problem, options, default_output, stack)
-        plan, origin, edited = _origin(problem, options, path, session, display)
+        plan, origin = _origin(problem, options, path, session, display)
         executor, where = _executor(problem, plan, options, session, signals, stack)
-        if path and edited and options.recheck:
-            display.note("The problem's code has changed; checking it on a stored point.")
-            resuming.recheck(path, origin, problem.spec, partial(_evaluate, executor))
         log = resuming.open_log(origin, problem.spec, path)
+        _note_history(log, options, display)
         clock = Clock(origin.seconds, origin.settings["time_limit"])
         master = Master(plan, origin.settings, origin.checkpoint, log, clock, signals.interruptible)
         scheduler, checkpointer = Scheduler(master, executor, batched=problem.batched), None
         if log.journal:
             from vede.master.checkpointer import Checkpointer  # which imports h5py
 
-            stack.callback(log.journal.close)
             checkpointer = Checkpointer(scheduler, log.journal, origin.trace)
-            checkpointer.save("running")
+            stack.callback(checkpointer.close)
             if session:
                 session.on_late_message = checkpointer.take_late_reply
             elif not (options.workers or problem.isolated):
                 signals.set_watchdog(
                     f"Interrupted inside an evaluation. Add --resume to continue {path}."
                 )
+        gate = Gate(scheduler, origin, checkpointer.release if checkpointer else lambda: None)
+        gate.begin(recheck=options.recheck)
         monitor = Monitor(scheduler, checkpointer, display, signals, options.callback)
         monitor.announce(where)
         reason = _run_or_save(master, scheduler, monitor)
@@ -78,6 +78,13 @@ def run_master(
             return checkpointer.save(reason), path
         checkpoint = master.state.checkpoint()
         return sum_up(master, checkpoint, reason, scheduler.timing(), origin.trace), None
+
+
+def _note_history(log: EvaluationLog, options: Options, display: ProgressDisplay) -> None:
+    if options.history is False and log.kept_from is not None:
+        display.note("This run has a history, which stays on so that none of it is lost.")
+    elif log.kept_from:
+        display.note(f"Note that {partial_history(log.kept_from)}.")
 
 
 def _run_or_save(master: Master, scheduler: Scheduler, monitor: Monitor) -> str:
@@ -90,19 +97,16 @@ def _run_or_save(master: Master, scheduler: Scheduler, monitor: Monitor) -> str:
                 reason = run_until_stopped(master, scheduler, monitor)
             finally:
                 monitor.signals.call_off_watchdog()
-        if not (len(master.state.archive) or master.log.has_success):
-            raise monitor.all_failed()
+        monitor.failures.check_end()
     except Interrupted:
         if checkpointer:
-            record = checkpointer.save("interrupted")
             monitor.display.note(
-                f"Interrupted after {record.evaluations:,} evaluations, which are saved in "
-                f"{checkpointer.path}. Add --resume (resume=True) to continue."
+                f"{checkpointer.save_after_signal()} Add --resume (resume=True) to continue."
             )
         raise
-    except BaseException:
+    except BaseException as error:
         if checkpointer:
-            checkpointer.save_after_error()
+            checkpointer.save_after_error(error)
         raise
     return reason
 
@@ -129,18 +133,17 @@ def _origin(
     path: Path | None,
     session: MPISession | None,
     display: ProgressDisplay,
-) -> tuple[Plan, Origin, bool]:
-    """The plan, where the run starts, and whether the problem's code was edited since."""
+) -> tuple[Plan, Origin]:
     spec = problem.spec
     code, function = (
         0 if spec.builtin else fingerprint(problem.function, with_file=with_file)
         for with_file in (True, False)
     )
-    initial = read_initial(options.initial, spec, code, display.note)
+    initial = read_initial(options.initial, spec, display.note)
     if options.resume and path and path.exists():
         origin = resuming.read_origin(path, spec, options)
         plan = Plan.from_description(origin.settings, options.algorithm)
-        if options.initial is not None and origin.settings["initial"] != checksum(initial):
+        if options.initial is not None and origin.settings["initial"] != initial.checksum:
             raise InputError(
                 f"cannot resume {path}, because the initial points changed; leave "
                 "them out to continue it"
@@ -148,14 +151,18 @@ def _origin(
     else:
         plan = new_plan(options, spec, session.size if session else 1)
         origin = resuming.beginning(first_checkpoint(plan, spec, initial), spec)
-    edited = origin.settings.get("code", code) != code
+        origin.made_with = {"code": initial.code}
+    stored = origin.settings
     origin.settings = {
-        **all_settings(plan, options, origin.settings),
-        "initial": origin.settings.get("initial", checksum(initial)),
+        **all_settings(plan, options, stored),
+        "initial": stored.get("initial", initial.checksum),
         "code": code,
         "function": function,
+        "options": marks_of(spec.space),
     }
-    return plan, origin, edited
+    spent = origin.checkpoint.generation * plan.population + len(origin.log.unclosed)
+    lift_spent_budget(origin.settings, stored, spent)
+    return plan, origin
 
 
 def _executor(
@@ -173,11 +180,3 @@ def _executor(
         return ProcessExecutor(problem, workers, signals, stack), counted(workers, "worker")
     worker = Worker(problem.spec, stack.enter_context(evaluator_for(problem)), plan.algorithm)
     return SerialExecutor(worker.handle, signals), "one process"
-
-
-def _evaluate(executor: Executor, values: Floats) -> Outcome:
-    executor.submit(executor.workers[0], values)
-    while (received := executor.receive(LONGEST_WAIT, 0)) is None:
-        pass
-    outcome: Outcome = received[1]
-    return outcome

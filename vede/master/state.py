@@ -12,12 +12,14 @@ from vede.islands.plan import Plan
 from vede.islands.seeding import Initial, first_snapshots
 from vede.kernels import Archive, joined
 from vede.master.central import CentralSearch, first_snapshot
+from vede.master.lanes import Lane, first_keys, islands_by_lane
 from vede.master.stagnation import Stagnation
 from vede.problems.spec import ProblemSpec
 from vede.results.front import thin_evenly
 from vede.storage.checkpoint import Checkpoint
 from vede.storage.record import GIVEN
 
+SAMPLES = 16
 ARCHIVE_POINTS = 200_000
 ARCHIVE_BYTES = 128 * 2**20
 
@@ -31,10 +33,11 @@ def first_checkpoint(plan: Plan, spec: ProblemSpec, initial: Initial) -> Checkpo
         archive=known,
         numbers=np.full(len(known), GIVEN),
         progress=np.empty(0),
-        given=known.X[: len(known) if spec.space.steps else 0].copy(),
+        keys=first_keys(plan, spec.space, known.X),
         marks=spec.no_points(),
         improved_at=0,
         central=first_snapshot(plan, spec, initial),
+        samples=initial.samples,
     )
 
 
@@ -45,7 +48,14 @@ class RunState:
         self, plan: Plan, spec: ProblemSpec, saved: Checkpoint, tolerance: float | None
     ) -> None:
         self.plan, self.spec = plan, spec
-        self.generation, self.snapshots, self.given = saved.generation, saved.snapshots, saved.given
+        self.generation, self.snapshots = saved.generation, saved.snapshots
+        self.samples = saved.samples or spec.no_points()
+        # Format 1 has keys only for a discrete space.
+        keys = saved.keys or first_keys(plan, spec.space, saved.archive.X)
+        self.lanes = [
+            Lane(plan, spec.space, islands, known, saved.generation)
+            for islands, known in zip(islands_by_lane(plan, spec.space), keys, strict=True)
+        ]
         self.spreads_news = plan.islands > 1 and any(a.reads_news for a in plan.algorithm)
         self.inbound = deque(saved.inbound)
         self.archive = Archive(saved.archive)
@@ -76,6 +86,8 @@ class RunState:
             emigrants.append(report.emigrants)
             if self.spreads_news:
                 news.append(report.points[entered])
+        if len(self.samples) < SAMPLES:
+            self.samples = (self.samples + joined(evaluated).without_failures())[:SAMPLES]
         if len(self.archive) > self.capacity:
             self._thin_archive()
         self.inbound.popleft()
@@ -100,8 +112,9 @@ class RunState:
             list(self.inbound),
             *self.archive.contents(),
             np.array(self.progress),
-            self.given,
+            [lane.keys_before(self.generation) for lane in self.lanes],
             stagnation.marks.contents()[0] if stagnation else self.spec.no_points(),
             stagnation.improved_at if stagnation else 0,
             self.central.snapshot if self.central else None,
+            self.samples,
         )

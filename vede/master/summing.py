@@ -58,5 +58,9 @@ def sum_up(
         failed=(master.log.failed + failed_among(later))[:FAILURES_KEPT],
         progress=checkpoint.progress.reshape(-1, columns),
         timing=timing,
-        trace=trace,
+        trace=trace[trace[:, 0] <= master.log.closed_count],
+        repeats=master.log.repeats + later.repeats,
+        token=master.log.token,
+        later=later.numbers,
+        kept_from=master.log.kept_from,
     )

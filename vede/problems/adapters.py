@@ -1,14 +1,22 @@
 """pymoo's and pygmo's problems, taken as they are. Neither library is a dependency."""
 
 import importlib
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from vede.arrays import AnyArray, Floats
-from vede.errors import InputError
+from vede.errors import InputError, brief
 from vede.problems.problem import Problem
 from vede.problems.variables import Choice, Integer
+
+_ORDERING = "seeks a permutation, but declares only whole numbers; its operators do not carry over"
+_NOT_CARRIED_OVER = {
+    "FlowshopScheduling": _ORDERING,
+    "TravelingSalesman": _ORDERING,
+    "DynamicProblem": "changes with time, but vede takes an evaluation to hold for good",
+}
 
 
 def adapt(foreign: Any) -> Problem | None:
@@ -29,15 +37,18 @@ class _PymooFunction:
         foreign = self.__wrapped__
         rows = np.array([named]) if X is None else np.atleast_2d(X).astype(self.kind, copy=False)
         counts = {"F": foreign.n_obj, "G": foreign.n_ieq_constr, "H": foreign.n_eq_constr}
-        wanted = [key for key, count in counts.items() if count]
-        out = foreign.evaluate(rows, return_values_of=wanted, return_as_dictionary=True)
-        return np.hstack([np.reshape(out[key], (len(rows), -1)) for key in wanted])
+        # pymoo asks for all three, and its wrappers rely on that.
+        out = foreign.evaluate(rows, return_values_of=list(counts), return_as_dictionary=True)
+        return np.hstack([np.reshape(out[key], (len(rows), -1)) for key in counts if counts[key]])
 
 
 def _from_pymoo(foreign: Any) -> Problem:
+    for ancestor in type(foreign).__mro__:
+        if ancestor.__module__.startswith("pymoo.") and ancestor.__name__ in _NOT_CARRIED_OVER:
+            reason = _NOT_CARRIED_OVER[ancestor.__name__]
+            raise InputError(f"the pymoo problem {type(foreign).__name__} {reason}")
     mixed = getattr(foreign, "vars", None)
-    declared = np.dtype(foreign.vtype if isinstance(foreign.vtype, type) else float).kind
-    kind = {"i": int, "u": int, "b": bool}.get(declared, float)
+    kind = float if mixed else _pymoo_type(foreign)
     variables: Any
     if mixed:
         variables = {name: _pymoo_variable(name, variable) for name, variable in mixed.items()}
@@ -47,8 +58,8 @@ def _from_pymoo(foreign: Any) -> Problem:
         raise InputError(f"the pymoo problem {type(foreign).__name__} needs bounds, xl and xu")
     else:
         ends = (np.broadcast_to(end, foreign.n_var).tolist() for end in (foreign.xl, foreign.xu))
-        variables = [Integer(*pair) if kind is int else pair for pair in zip(*ends, strict=True)]
-    return Problem(
+        variables = [_whole(*pair) if kind is int else pair for pair in zip(*ends, strict=True)]
+    problem = Problem(
         _PymooFunction(foreign, kind),
         variables,
         foreign.n_obj,
@@ -57,6 +68,43 @@ def _from_pymoo(foreign: Any) -> Problem:
         vectorized=not (mixed or foreign.elementwise),
         name=type(foreign).__name__,
     )
+    if foreign.n_ieq_constr or foreign.n_eq_constr:
+        problem.spec.set_tolerances(_pymoo_tolerances(foreign))
+    return problem
+
+
+def _whole(low: float, high: float) -> Integer:
+    """The whole numbers between two bounds."""
+    return Integer(np.ceil(low).item(), np.floor(high).item())
+
+
+def _pymoo_type(foreign: Any) -> type:
+    """pymoo once called it `type_var`, and now keeps keywords that it does not know in `data`."""
+    older = getattr(foreign, "type_var", getattr(foreign, "data", {}).get("type_var"))
+    declared = next(given for given in (foreign.vtype, older, float) if given is not None)
+    kinds = {"i": int, "u": int, "b": bool, "f": float}
+    with suppress(TypeError, KeyError):
+        return kinds[np.dtype(getattr(declared, "vtype", declared)).kind]
+    raise InputError(
+        f"the pymoo problem {type(foreign).__name__} has variables of type {brief(declared)}, "
+        "which need operators of their own; vede takes float, int, bool or pymoo's `vars`"
+    )
+
+
+def _pymoo_tolerances(foreign: Any) -> list[float]:
+    """They are not the problem's, but a setting that users change for all of pymoo."""
+    config = importlib.import_module("pymoo.core.individual").Individual.default_config()
+    if config["cv_eps"]:
+        raise InputError(
+            "pymoo's cv_eps, a tolerance on the summed violation, does not carry over; "
+            "set the eps of cv_ieq and cv_eq instead"
+        )
+    counts = {"cv_ieq": foreign.n_ieq_constr, "cv_eq": foreign.n_eq_constr}
+    return [
+        float(eps)
+        for key, count in counts.items()
+        for eps in np.broadcast_to(config[key]["eps"], count)
+    ]
 
 
 def _pymoo_variable(name: str, variable: Any) -> Any:
@@ -91,13 +139,14 @@ def _from_pygmo(foreign: Any) -> Problem:
         raise InputError(f"{type(foreign).__name__} is no usable pygmo problem: {error}") from None
     pairs = zip(*(end.tolist() for end in problem.get_bounds()), strict=True)
     variables = [pair if j < problem.get_ncx() else Integer(*pair) for j, pair in enumerate(pairs)]
-    stated = max(problem.c_tol[: problem.get_nec()], default=0)
-    return Problem(
+    adapted = Problem(
         _PygmoFunction(problem, foreign),
         variables,
         problem.get_nobj(),
         problem.get_nic(),
         problem.get_nec(),
         name=problem.get_name() if "<class" not in problem.get_name() else type(foreign).__name__,
-        tolerance=float(stated) or 1e-4,
     )
+    tolerances, equalities = problem.c_tol.tolist(), problem.get_nec()
+    adapted.spec.set_tolerances(tolerances[equalities:] + tolerances[:equalities])
+    return adapted

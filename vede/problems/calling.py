@@ -1,34 +1,24 @@
-"""Calls a user's function in the form that it expects, and reads what it returns."""
+"""Calls a user's function in the form that it expects, and tidies up after it."""
 
 import inspect
-from collections.abc import Callable, Iterator, Mapping
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from contextvars import copy_context
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from vede.arrays import Floats
-from vede.errors import InputError, brief
+from vede.errors import InputError
+from vede.problems.options import restorers
+from vede.problems.returns import read_batch, read_row
 from vede.problems.space import Space
 from vede.problems.spec import ProblemSpec
 
 Function = Callable[..., Any]
-_FLOAT = np.dtype(np.float64)  # comparing with the class would convert it each time
-
-
-class WrongOutputs(InputError):
-    """The function and the problem disagree on the outputs, so no evaluation can succeed."""
-
-
-class EvaluationFailed(Exception):
-    """A failure whose message says all; it is shown without a traceback."""
-
-    def __init__(self, cause: str, detail: str = "") -> None:
-        super().__init__(cause)
-        self.cause, self.detail = cause, detail
-
-    def __str__(self) -> str:
-        return f"{self.cause}\n{self.detail}".strip()
 
 
 def check_parameters(function: Function, space: Space) -> None:
@@ -50,100 +40,69 @@ def check_parameters(function: Function, space: Space) -> None:
         raise InputError(f"the function takes {parameters} but gets {gets}: {error}") from None
 
 
-def call_all(function: Function, spec: ProblemSpec, values: Floats, vectorized: bool) -> Floats:
-    """A row of outputs for each point. What the function raises is raised."""
-    if vectorized and len(values):
-        return call_batch(function, spec, values)
-    outputs = [call() for call in call_each(function, spec, values)]
-    return np.reshape(outputs, (len(values), len(spec.outputs)))
+class Caller:
+    """After each call the folder, the standard streams, NumPy's handling of errors and the
+    options of a `Choice` are as they were when this was made."""
 
+    def __init__(self, function: Function, spec: ProblemSpec) -> None:
+        self.function, self.spec, self.space = function, spec, spec.space
+        self.folder, self.stdout, self.stderr = _folder(), sys.stdout, sys.stderr
+        self.of_objects = {
+            j: choice.options for j, choice in self.space.choices.items() if not choice.plain
+        }
+        self.truths: set[int] = set()  # the outputs that have come as true or false
 
-def call_each(
-    function: Function, spec: ProblemSpec, values: Floats
-) -> Iterator[Callable[[], Floats]]:
-    """One call a point, not yet made, so that the caller can handle each one's errors."""
-    space = spec.space
+    def all(self, values: Floats, *, vectorized: bool) -> Floats:
+        """A row of outputs for each point. What the function raises is raised."""
+        if vectorized and len(values):
+            return self.batch(values)
+        outputs = [call() for call in self.each(values)]
+        return np.reshape(outputs, (len(values), len(self.spec.outputs)))
 
-    def call(row: Any) -> Floats:
+    def each(self, values: Floats) -> Iterator[Callable[[], Floats]]:
+        """One call a point, not yet made, so that the caller can handle each one's errors."""
+        for i, row in enumerate(self.space.arguments(values)):
+            yield partial(
+                self._call, self._one, row, values[i : i + 1] if self.of_objects else None
+            )
+
+    def batch(self, values: Floats) -> Floats:
+        return self._call(self._many, values, values if self.of_objects else None)
+
+    def _one(self, row: Any) -> Floats:
+        if self.space.named:
+            returned = self.function(**dict(zip(self.space.names, row.tolist(), strict=True)))
+        else:
+            returned = self.function(row)
+        return read_row(returned, self.spec, self.truths)
+
+    def _many(self, values: Floats) -> Floats:
+        space = self.space
         if space.named:
-            return _row(function(**dict(zip(space.names, row.tolist(), strict=True))), spec)
-        return _row(function(row), spec)
+            returned = self.function(**dict(zip(space.names, space.columns(values), strict=True)))
+        else:
+            returned = self.function(values.copy() if space.plain else space.arguments(values))
+        return read_batch(returned, self.spec, len(values), self.truths)
 
-    return (partial(call, row) for row in space.arguments(values))
-
-
-def call_batch(function: Function, spec: ProblemSpec, values: Floats) -> Floats:
-    space, shape = spec.space, (len(values), len(spec.outputs))
-    if space.named:
-        returned = function(**dict(zip(space.names, space.columns(values), strict=True)))
-    else:
-        returned = function(values.copy() if space.plain else space.arguments(values))
-    if type(returned) is np.ndarray and returned.shape == shape and returned.dtype is _FLOAT:
-        return returned.copy()  # the function may reuse its buffer
-    if isinstance(returned, Mapping):
-        returned = tuple(_by_name(returned, spec))
-    if isinstance(returned, tuple):
-        columns = [_numbers(column) for column in returned]
-        columns = [np.full(len(values), c) if c.ndim == 0 else c for c in columns]
-        fitting = columns and all(len(c) == len(values) and c.ndim <= 2 for c in columns)
-        returned = np.column_stack(columns) if fitting else returned
-    outputs = _numbers(returned)
-    if outputs.shape == shape or (shape[1] == 1 and outputs.shape == shape[:1]):
-        return outputs.reshape(shape)
-    _refuse_lone_failure(outputs)
-    raise WrongOutputs(
-        f"the vectorized function returned shape {outputs.shape} for {len(values)} points; "
-        f"expected {shape}: {_expected(spec)}"
-    )
-
-
-def _row(returned: Any, spec: ProblemSpec) -> Floats:
-    if isinstance(returned, dict):
-        returned = _by_name(returned, spec)
-    outputs = _numbers(returned)
-    if outputs.size != len(spec.outputs):
-        _refuse_lone_failure(outputs)
-        raise WrongOutputs(
-            f"the function returned {outputs.size} outputs, {brief(returned)}; "
-            f"expected {len(spec.outputs)}: {_expected(spec)}"
-        )
-    return outputs.ravel()
-
-
-def _numbers(returned: Any) -> Floats:
-    if returned is None:
-        raise EvaluationFailed("returned None")
-    try:
-        if isinstance(returned, np.ndarray) and hasattr(returned, "filled"):  # a masked array
-            returned = np.ma.filled(returned.astype(float), np.nan)
+    def _call(self, call: Callable[[Any], Floats], argument: Any, values: Floats | None) -> Floats:
+        undoing = () if values is None else restorers(self._objects_in(values))
         try:
-            array = np.array(returned)
-        except ValueError:
-            array = np.hstack(returned)  # such as (f1, f2, array_of_constraints)
-        if array.dtype.kind not in "cSU":
-            return array.astype(np.float64, copy=False)
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise EvaluationFailed("returned something other than real numbers", brief(returned, 500))
+            return copy_context().run(call, argument)  # np.seterr is kept in the context
+        finally:
+            for undo in undoing:
+                undo()
+            sys.stdout, sys.stderr = self.stdout, self.stderr
+            if self.folder and _folder() != self.folder:
+                with suppress(OSError):
+                    os.chdir(self.folder)
+
+    def _objects_in(self, values: Floats) -> Iterator[Any]:
+        for j, options in self.of_objects.items():
+            yield from (options[int(place)] for place in set(values[:, j].tolist()))
 
 
-def _refuse_lone_failure(outputs: Floats) -> None:
-    """`return math.nan` marks a failure, however many outputs there are."""
-    if outputs.size == 1 and not np.isfinite(outputs).all():
-        raise EvaluationFailed(f"returned {outputs.item()}")
-
-
-def _by_name(returned: Mapping[str, Any], spec: ProblemSpec) -> list[Any]:
-    if any(name not in returned for name in spec.outputs):
-        raise WrongOutputs(
-            f"the function returned the keys {brief(list(returned))}; "
-            f"expected {brief(spec.outputs, 300)}"
-        )
-    return [returned[name] for name in spec.outputs]
-
-
-def _expected(spec: ProblemSpec) -> str:
-    return (
-        f"{len(spec.objectives)} objectives, then {len(spec.constraints)} constraints, "
-        f"then {len(spec.equalities)} equalities"
-    )
+def _folder() -> bytes | None:
+    try:
+        return os.getcwdb()
+    except OSError:  # it has been deleted
+        return None

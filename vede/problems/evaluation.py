@@ -2,6 +2,7 @@
 
 import math
 import traceback
+from collections.abc import Callable, Iterator, Set
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -12,8 +13,9 @@ import numpy as np
 
 from vede.arrays import Floats
 from vede.kernels import all_finite
-from vede.problems.calling import EvaluationFailed, WrongOutputs, call_batch, call_each
+from vede.problems.calling import Caller
 from vede.problems.problem import Problem
+from vede.problems.returns import EvaluationFailed, Unreadable
 
 # An evaluation that takes this many seconds is worth a message and a log entry of its own.
 SLOW = 0.1
@@ -25,6 +27,7 @@ _OUR_FOLDER = str(Path(__file__).parents[1]) + "/"
 class Failure(NamedTuple):
     cause: str  # one line, by which failures are counted
     detail: str = ""
+    unreadable: bool = False  # whether the function returned, but not what the problem declares
 
 
 @dataclass(slots=True)
@@ -35,60 +38,74 @@ class Outcome:
     failures: dict[int, Failure]  # by row
     seconds: float
     slow: bool = False  # whether the last evaluation was
+    truths: Set[int] = frozenset()  # the outputs that have come as true or false
 
 
 class Evaluator(Protocol):
     def __call__(self, values: Floats, seconds: float = ..., /) -> Outcome:
-        """Evaluates at least one point. Stops after a slow one, so that it can be logged at once,
-        or when `seconds` have passed. A vectorised call is never cut short."""
+        """Evaluates at least one point. It may stop after a slow one, so that it can be logged at
+        once, after an unreadable return, or when `seconds` have passed."""
 
 
-def evaluate(problem: Problem, values: Floats, seconds: float = math.inf) -> Outcome:
+class LocalEvaluator:
     """The `Evaluator` that runs in this process."""
-    began, spec, outcome = perf_counter(), problem.spec, None
-    if problem.vectorized:
+
+    def __init__(self, problem: Problem) -> None:
+        self.spec, self.vectorized = problem.spec, problem.vectorized
+        self.caller = Caller(problem.function, problem.spec)
+
+    def __call__(self, values: Floats, seconds: float = math.inf) -> Outcome:
+        began, spec = perf_counter(), self.spec
+        if self.vectorized:
+            outcome = self._together(values)
+        else:
+            outcome = self._one_by_one(self.caller.each(values), len(values), began + seconds)
+        scores = spec.apply_limits(outcome.outputs) if spec.limits else outcome.outputs
+        if not all_finite(scores):
+            self._mark_missing(outcome, scores)
+        outcome.seconds = taken = perf_counter() - began
+        if taken >= SLOW * len(scores):
+            outcome.slow = True
+        outcome.truths = self.caller.truths
+        return outcome
+
+    def _together(self, values: Floats) -> Outcome:
         try:
-            outcome = Outcome(call_batch(problem.function, spec, values), {}, 0.0)
-        except WrongOutputs:
-            raise
+            return Outcome(self.caller.batch(values), {}, 0.0)
         except (Exception, SystemExit) as error:
-            if len(values) == 1:  # otherwise, calling point by point shows which are to blame
-                outcome = Outcome(np.full((1, len(spec.outputs)), np.nan), {0: _failure(error)}, 0)
-    if outcome is None:
-        outcome = _one_by_one(problem, values, began + seconds)
-    scores = spec.apply_limits(outcome.outputs) if spec.limits else outcome.outputs
-    if not all_finite(scores):
-        for i, j in zip(*np.nonzero(~np.isfinite(scores)), strict=True):
-            cause = f"returned {scores[i, j]} for {spec.scores[j]}"
-            outcome.failures.setdefault(int(i), Failure(cause[:LONGEST_CAUSE]))
+            failure = _failure(error)
+        if len(values) == 1:
+            return Outcome(np.full((1, len(self.spec.outputs)), np.nan), {0: failure}, 0.0)
+        calls = (partial(self.caller.batch, row[None, :]) for row in values)
+        outcome = self._one_by_one(calls, len(values), math.inf)  # shows which are to blame
+        if failure.unreadable and not outcome.failures:  # it cannot take several points
+            raise Unreadable(failure.detail)
+        return outcome
+
+    def _one_by_one(
+        self, calls: Iterator[Callable[[], Floats]], count: int, deadline: float
+    ) -> Outcome:
+        outcome = Outcome(np.empty((count, len(self.spec.outputs))), {}, 0.0)
+        now, unreadable = perf_counter(), False
+        for i, call in enumerate(calls):
+            try:
+                outcome.outputs[i] = call()
+            except (Exception, SystemExit) as error:
+                outcome.outputs[i], outcome.failures[i] = np.nan, _failure(error)
+                unreadable = outcome.failures[i].unreadable
+            began, now = now, perf_counter()
+            if now - began >= SLOW or now >= deadline or unreadable:
+                outcome.outputs, outcome.slow = outcome.outputs[: i + 1], now - began >= SLOW
+                break
+        return outcome
+
+    def _mark_missing(self, outcome: Outcome, scores: Floats) -> None:
+        for i in np.flatnonzero(self.spec.has_failed(outcome.outputs)).tolist():
+            j = int(np.isfinite(scores[i]).argmin())
+            cause = f"returned {scores[i, j]} for {self.spec.scores[j]}"
+            outcome.failures.setdefault(i, Failure(cause[:LONGEST_CAUSE]))
+        outcome.outputs[np.isinf(outcome.outputs)] = np.nan
         outcome.outputs[list(outcome.failures)] = np.nan
-    outcome.seconds = taken = perf_counter() - began
-    if taken >= SLOW * len(scores):
-        outcome.slow = True
-    return outcome
-
-
-def _one_by_one(problem: Problem, values: Floats, deadline: float) -> Outcome:
-    function, spec = problem.function, problem.spec
-    outcome = Outcome(np.full((len(values), len(spec.outputs)), np.nan), {}, 0.0)
-    calls = (
-        (partial(call_batch, function, spec, row[None, :]) for row in values)
-        if problem.vectorized
-        else call_each(function, spec, values)
-    )
-    now = perf_counter()
-    for i, call in enumerate(calls):
-        try:
-            outcome.outputs[i] = call()
-        except WrongOutputs:
-            raise
-        except (Exception, SystemExit) as error:
-            outcome.failures[i] = _failure(error)
-        began, now = now, perf_counter()
-        if (now - began >= SLOW or now >= deadline) and not problem.vectorized:
-            outcome.outputs, outcome.slow = outcome.outputs[: i + 1], now - began >= SLOW
-            break
-    return outcome
 
 
 def users_traceback(error: BaseException) -> str:
@@ -103,8 +120,11 @@ def users_traceback(error: BaseException) -> str:
 def _failure(error: BaseException) -> Failure:
     if isinstance(error, EvaluationFailed):
         cause, detail = error.cause, error.detail
+    elif isinstance(error, Unreadable):
+        detail = str(error)
+        cause = detail.removeprefix("the function ").partition("; expected")[0]
     else:
         first_line = str(error).strip().partition("\n")[0]
         cause = f"{type(error).__name__}: {first_line}".removesuffix(": ")
         detail = users_traceback(error)
-    return Failure(cause[:LONGEST_CAUSE], detail[-LONGEST_DETAIL:])
+    return Failure(cause[:LONGEST_CAUSE], detail[-LONGEST_DETAIL:], isinstance(error, Unreadable))

@@ -5,7 +5,8 @@ from typing import Any
 
 from vede.arrays import Floats
 from vede.errors import InputError, brief, flag, positive
-from vede.problems.calling import call_all, check_parameters
+from vede.problems.calling import Caller, check_parameters
+from vede.problems.points import as_table
 from vede.problems.spec import ProblemSpec
 
 
@@ -14,7 +15,7 @@ class Problem:
 
     Args:
         function: Returns the objectives, then the constraints (`g <= 0` holds), then the
-            equalities (`abs(h) <= tolerance` holds), as one sequence.
+            equalities (`abs(h) <= tolerance` holds), as one sequence or by name.
         variables: A list of `(low, high)`, `Real`, `Integer` or `Choice`, and the function gets
             a 1-D array; or a dict of them by name, and it gets keyword arguments.
         objectives: A count or a list of names (all minimised), or a dict such as
@@ -57,10 +58,14 @@ class Problem:
     def evaluate(self, X: Any) -> Floats:
         """The (n, outputs) array for n points, in the user's signs.
 
-        This is a plain call: what the function raises is raised, and no timeout applies.
+        Points are rows, or labelled data such as dicts or a DataFrame. This is a plain call: what
+        the function raises is raised, and no timeout applies.
         """
-        values = self.spec.space.read(X, bounded=False)
-        return self.spec.apply_limits(call_all(self.function, self.spec, values, self.vectorized))
+        spec = self.spec
+        values = spec.space.read(as_table(X, spec.space, []), bounded=False)
+        return spec.apply_limits(
+            Caller(self.function, spec).all(values, vectorized=self.vectorized)
+        )
 
     @property
     def batched(self) -> bool:

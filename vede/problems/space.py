@@ -11,11 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from vede.arrays import AnyArray, Floats
+from vede.arrays import AnyArray, Floats, Mask
 from vede.errors import InputError, brief, is_number
-from vede.problems.variables import Choice, Real, Variable, as_variable, label
+from vede.kernels import Coding
+from vede.problems.variables import Choice, Real, Variable, as_variable
 
 MOST_VARIABLES = 100_000
+_LINEAR, _LOGARITHMIC, _WHOLE = range(3)  # as `Coding` numbers them
 
 
 class Space:
@@ -39,38 +41,29 @@ class Space:
                 raise InputError(f"variable {name!r}: {error}") from None
         self.limits = np.array([(v.low, v.high) for v in self.variables], dtype=float).T.copy()
         self._whole = np.flatnonzero([not isinstance(v, Real) for v in self.variables])
-        self._log = np.flatnonzero([isinstance(v, Real) and v.log for v in self.variables])
-        self._choices = {j: v for j, v in enumerate(self.variables) if isinstance(v, Choice)}
-        self.plain = not (len(self._whole) or len(self._log))
-        self.bounds = self.genes(self.limits).copy()
-        # Half a step beyond each end gives every whole number the same share of the box.
-        self.bounds[:, self._whole] += [[-0.5], [0.5]]
+        self.choices = {j: v for j, v in enumerate(self.variables) if isinstance(v, Choice)}
+        kinds = [
+            (_LOGARITHMIC if v.log else _LINEAR) if isinstance(v, Real) else _WHOLE
+            for v in self.variables
+        ]
+        self.coding, self.plain = Coding(self.limits, kinds), set(kinds) == {_LINEAR}
+        self.bounds = self.coding.bounds.copy()
         self.bounds.flags.writeable = False
 
     def __len__(self) -> int:
         return len(self.variables)
 
     @property
-    def steps(self) -> list[int] | None:
-        """How many values each variable has, or None if any is continuous."""
-        if any(isinstance(v, Real) and v.low < v.high for v in self.variables):
-            return None
-        return [int(v.high - v.low) + 1 for v in self.variables]
+    def discrete(self) -> bool:
+        return not any(isinstance(v, Real) and v.low < v.high for v in self.variables)
 
     @property
     def size(self) -> float:
-        steps = self.steps
-        return math.inf if steps is None else math.prod(steps)
+        counts = (int(v.high - v.low) + 1 for v in self.variables)
+        return math.prod(counts) if self.discrete else math.inf
 
     def values(self, genes: Floats) -> Floats:
-        if self.plain:
-            return genes
-        values = genes.copy()
-        values[:, self._log] = np.exp(genes[:, self._log])
-        for side in (0, 1):  # rounding must not move a point that sits on a bound
-            values = np.where(genes == self.bounds[side], self.limits[side], values)
-        values[:, self._whole] = np.rint(genes[:, self._whole]) + 0.0  # no negative zero
-        return np.clip(values, self.limits[0], self.limits[1])
+        return genes if self.plain else self.coding.values(genes)
 
     def rounded(self, genes: Floats) -> Floats:
         """With each whole number's gene moved to the value that it stands for."""
@@ -81,24 +74,20 @@ class Space:
         return rounded
 
     def genes(self, values: Floats) -> Floats:
-        if not len(self._log):
-            return values
-        genes = values.copy()
-        genes[:, self._log] = np.log(values[:, self._log])
-        return genes
+        return values if self.plain else self.coding.genes(values)
 
     def designs(self, values: Floats) -> AnyArray:
         """Floats, unless some option is no number."""
-        if not self._choices:
+        if not self.choices:
             return values.copy()
         objects = self._objects(values)
-        return objects.astype(float) if all(c.numeric for c in self._choices.values()) else objects
+        return objects.astype(float) if all(c.numeric for c in self.choices.values()) else objects
 
     def arguments(self, values: Floats) -> AnyArray:
         """The rows that a function of one array gets; fresh, since it may write to them."""
         if not len(self._whole):
             return values.copy()
-        if len(self._whole) == len(self) and not self._choices:
+        if len(self._whole) == len(self) and not self.choices:
             return values.astype(np.int64)
         return self._objects(values)
 
@@ -107,7 +96,7 @@ class Space:
         columns: list[AnyArray] = list(values.T.copy())
         for j in self._whole.tolist():
             columns[j] = columns[j].astype(np.int64)
-        for j, choice in self._choices.items():
+        for j, choice in self.choices.items():
             options = np.array(choice.options) if choice.numeric else _boxed(choice)
             columns[j] = options[columns[j]]
         return columns
@@ -115,21 +104,19 @@ class Space:
     def _objects(self, values: Floats) -> AnyArray:
         objects = values.astype(object)
         objects[:, self._whole] = values[:, self._whole].astype(np.int64).astype(object)
-        for j, choice in self._choices.items():
+        for j, choice in self.choices.items():
             objects[:, j] = _boxed(choice)[values[:, j].astype(np.intp)]
         return objects
 
-    def read(self, designs: Any, *, bounded: bool) -> Floats:
-        """The values of designs that a user gave: rows, or one row."""
+    def read(self, designs: AnyArray, *, bounded: bool) -> Floats:
+        """The values of designs that a user gave, a row each."""
         try:
-            table = np.array(designs, dtype=object if self._choices else float, ndmin=2)
+            table = designs.astype(object if self.choices else float)
         except (TypeError, ValueError) as error:
             raise InputError(f"points must be rows of {len(self)} numbers: {error}") from None
         if table.ndim != 2 or table.shape[1] != len(self):
             raise InputError(f"points need {len(self)} variables a row, not shape {table.shape}")
-        if self.plain and (
-            not bounded or ((table >= self.limits[0]) & (table <= self.limits[1])).all()
-        ):
+        if self.plain and (not bounded or self.holds(table).all()):
             return table
         values = np.empty(table.shape)
         for i, row in enumerate(table.tolist()):
@@ -139,15 +126,17 @@ class Space:
                 raise InputError(f"row {i + 1}: {error}") from None
         return values
 
+    def holds(self, values: Floats) -> Mask:
+        """Which rows are within the bounds, and whole where they must be."""
+        inside = ((values >= self.limits[0]) & (values <= self.limits[1])).all(axis=1)
+        return inside & (values[:, self._whole] % 1 == 0).all(axis=1)
+
     def value(self, j: int, entry: Any, *, bounded: bool = True) -> float:
         name, variable = self.names[j], self.variables[j]
         if isinstance(variable, Choice):
-            named = (i for i, option in enumerate(variable.options) if label(option) == entry)
-            found = (
-                variable.options.index(entry) if entry in variable.options else next(named, None)
-            )
+            found = variable.place_of(entry)
             if found is None:
-                raise InputError(f"{name} is {brief(entry)}; allowed: {brief(variable.options)}")
+                raise InputError(f"{name} is {brief(entry)}; allowed: {brief(variable.labels)}")
             return found
         if not is_number(entry):
             raise InputError(f"{name} is {brief(entry)}, which is not a number")
@@ -160,6 +149,8 @@ class Space:
     def show(self, values: Floats) -> str:
         """One point, for a message."""
         row = self._objects(values[None, :])[0]
+        for j, choice in self.choices.items():
+            row[j] = choice.labels[int(values[j])]
         shown = [f"{name}={brief(entry)}" for name, entry in zip(self.names, row, strict=True)]
         return ", ".join(shown[:50]) + (", ..." if len(shown) > 50 else "")
 

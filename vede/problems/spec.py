@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vede.arrays import Floats
+from vede.arrays import Floats, Mask
 from vede.errors import InputError, brief, one_of, whole, within
 from vede.kernels import Points, scored
 from vede.problems.space import Space
@@ -41,7 +41,8 @@ class ProblemSpec:
         self.equalities = _names("equalities", equalities, "h", 0, MOST_CONSTRAINTS)
         self.scores = self.outputs = self.objectives + self.constraints + self.equalities
         self.limits: dict[str, Limit] = {}  # by the name of the constraint or equality
-        self.tolerance = within("tolerance", tolerance, 0)
+        # One for all equalities, or one for each constraint and equality.
+        self.tolerance: float | Floats = within("tolerance", tolerance, 0)
         self.directions = [
             one_of(f"direction for objective {name!r}:", objectives[name], ("min", "max"))
             if isinstance(objectives, Mapping)
@@ -65,6 +66,15 @@ class ProblemSpec:
         self._sources = np.array([places[name] for name in sources])
         self._limit_signs, self._bounds = np.array(signs, float), np.array(bounds, float)
 
+    def set_tolerances(self, tolerances: list[float]) -> None:
+        """One for each constraint, then for each equality."""
+        each = [within("a tolerance", tolerance, 0) for tolerance in tolerances]
+        split = len(self.constraints)
+        if any(each[:split]) or len(set(each[split:])) > 1:
+            self.tolerance = np.array(each)
+        elif self.equalities:
+            self.tolerance = each[-1]
+
     def limit_of(self, score: str) -> Limit:
         return self.limits.get(score, Limit(score))
 
@@ -78,13 +88,17 @@ class ProblemSpec:
     def points(self, X: Floats, scores: Floats) -> Points:
         return scored(X, scores, self.signs, len(self.constraints), self.tolerance)
 
+    def has_failed(self, outputs: Floats) -> Mask:
+        """A row that lacks some outputs is infeasible instead, if it violates a constraint."""
+        return np.isinf(self.points(outputs[:, :0], self.apply_limits(outputs)).V)
+
     def no_points(self) -> Points:
         return self.points(np.empty((0, len(self.space))), np.empty((0, len(self.scores))))
 
     def scores_of(self, points: Points) -> Floats:
-        """In the user's signs; NaN where the evaluation failed."""
+        """In the user's signs; NaN where the evaluation gave none."""
         scores = np.hstack([points.F * self.signs, points.G])
-        scores[np.isinf(points.V)] = np.nan
+        scores[np.isinf(scores)] = np.nan
         return scores
 
     def as_values(self, genes: Points) -> Points:
@@ -111,7 +125,7 @@ class ProblemSpec:
             "objectives": dict(zip(self.objectives, self.directions, strict=True)),
             "constraints": self.constraints,
             "equalities": self.equalities,
-            "tolerance": self.tolerance,
+            "tolerance": np.asarray(self.tolerance).tolist(),
             "limits": self.limits,
         }
 
@@ -126,15 +140,21 @@ class ProblemSpec:
             "the objectives": [list(pair) for pair in described["objectives"].items()],
             "the constraints": self.constraints,
             "the equalities": self.equalities,
-            "the tolerance": self.tolerance,
+            "the tolerance": described["tolerance"],
         }
 
     @classmethod
     def from_description(cls, described: dict[str, Any]) -> "ProblemSpec":
+        tolerance = described["tolerance"]
         spec = cls(
             {name: from_description(entry) for name, entry in described["variables"].items()},
-            *(described[key] for key in ("objectives", "constraints", "equalities", "tolerance")),
+            described["objectives"],
+            described["constraints"],
+            described["equalities"],
+            0 if isinstance(tolerance, list) else tolerance,
         )
+        if isinstance(tolerance, list):
+            spec.set_tolerances(tolerance)
         spec.name, spec.builtin = described["name"], described["builtin"]
         spec.set_limits(
             {name: Limit(*limit) for name, limit in described.get("limits", {}).items()}

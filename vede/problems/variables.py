@@ -2,8 +2,10 @@
 
 import math
 import numbers
+from collections import Counter
 from collections.abc import Iterable, Set
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -73,7 +75,7 @@ class Choice:
             raise InputError(f"Choice takes 1 to {MOST_OPTIONS:,} options, not {brief(options)}")
         object.__setattr__(self, "options", listed)
         plain = [option for option in listed if _is_plain(option)]
-        if len({(option, isinstance(option, bool)) for option in plain}) < len(plain):
+        if len(set(map(_typed, plain))) < len(plain):
             raise InputError(f"Choice lists an option twice: {brief(listed)}")
 
     @property
@@ -84,12 +86,40 @@ class Choice:
     def high(self) -> int:
         return len(self.options) - 1
 
-    @property
+    @cached_property
+    def labels(self) -> list[Any]:
+        """What files and tables show. Where several would be alike, each gets its place too."""
+        labels = [label(option) for option in self.options]
+        counts = Counter(map(_typed, labels))
+        return [
+            text if counts[_typed(text)] == 1 else f"{text} #{place + 1}"
+            for place, text in enumerate(labels)
+        ]
+
+    @cached_property
+    def _places(self) -> dict[Any, int]:
+        return {_typed(text): place for place, text in enumerate(self.labels)}
+
+    def place_of(self, entry: Any) -> int | None:
+        """Of an option, of the only one that equals the entry, or of the one with that label."""
+        entry = entry.item() if isinstance(entry, np.generic) else entry
+        if _is_plain(entry) and _typed(entry) in self._places:
+            return self._places[_typed(entry)]
+        found = [place for place, option in enumerate(self.options) if option is entry]
+        equal = [] if found else [i for i, each in enumerate(self.options) if _equal(each, entry)]
+        return next(iter(found or equal[: len(equal) == 1]), None)
+
+    @cached_property
+    def plain(self) -> bool:
+        """Whether the options are their own labels: numbers, text, true, false or None."""
+        return all(map(_is_plain, self.options))
+
+    @cached_property
     def numeric(self) -> bool:
         return all(is_number(option) and float(option) == option for option in self.options)
 
     def describe(self) -> dict[str, Any]:
-        return {"type": "choice", "options": [label(option) for option in self.options]}
+        return {"type": "choice", "options": list(self.labels)}
 
 
 Variable = Real | Integer | Choice
@@ -122,10 +152,10 @@ def as_variable(given: Any) -> Variable:
 
 def from_description(description: dict[str, Any]) -> Variable:
     if description["type"] == "choice":
-        # Labels of different objects may coincide, so this passes by the check for repeats.
+        # Format 1 let labels coincide, so this passes by the check for repeats.
         choice = Choice([0])
         object.__setattr__(choice, "options", tuple(description["options"]))
-        return choice
+        return Choice(choice.labels)
     if description["type"] == "integer":
         return Integer(description["low"], description["high"])
     return Real(description["low"], description["high"], description["log"])
@@ -135,6 +165,17 @@ def _is_plain(value: Any) -> bool:
     if isinstance(value, float):
         return math.isfinite(value)
     return value is None or type(value) in (str, int, bool)
+
+
+def _typed(value: Any) -> tuple[Any, bool]:
+    """Python takes True for 1."""
+    return value, isinstance(value, bool)
+
+
+def _equal(option: Any, entry: Any) -> bool:
+    if isinstance(option, np.ndarray) or isinstance(entry, np.ndarray):
+        return np.array_equal(option, entry)
+    return (option == entry) is True
 
 
 def _require_order(low: numbers.Real | float, high: numbers.Real | float) -> None:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from vede.errors import one_of
 from vede.problems.spec import ProblemSpec
-from vede.problems.variables import Choice, Integer, Variable, label
+from vede.problems.variables import Choice, Integer, Variable
 from vede.results.designs import Designs
 
 PARTS = ("front", "archive", "population", "history")
@@ -44,6 +44,6 @@ def _typed(variable: Variable, values: list[Any]) -> list[Any]:
     if isinstance(variable, Integer):
         return [int(value) for value in values]
     if isinstance(variable, Choice):  # an array of floats has turned the option 4 into 4.0
-        options = {option: option for option in variable.options} if variable.numeric else None
-        return [label(options[value] if options else value) for value in values]
+        places = (variable.place_of(value) for value in values)
+        return [None if place is None else variable.labels[place] for place in places]
     return values

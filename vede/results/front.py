@@ -14,6 +14,7 @@ def choose_front(F: Floats, size: int) -> Indices:
     """At most `size` rows, of rows in lexicographic order, that dominate a large volume."""
     if len(F) <= size:
         return np.arange(len(F))
+    F = _finite(F)
     rows = np.flatnonzero(np.r_[True, (F[1:] != F[:-1]).any(axis=1)])
     varying = np.ascontiguousarray(F[rows][:, F.min(axis=0) < F.max(axis=0)])
     if len(rows) <= size:
@@ -27,6 +28,11 @@ def choose_front(F: Floats, size: int) -> Indices:
     extra = extra[: size // 10]
     chosen = np.flatnonzero(inliers)[_largest(Z[inliers], size - len(extra))]
     return rows[np.sort(np.array([*chosen, *extra]))]
+
+
+def _finite(F: Floats) -> Floats:
+    """Infeasible points may lack objectives."""
+    return np.minimum(F, np.finfo(float).max)
 
 
 def _largest(Z: Floats, size: int) -> Indices:
@@ -47,6 +53,7 @@ def _largest(Z: Floats, size: int) -> Indices:
 
 def thin_evenly(F: Floats, size: int) -> Indices:
     """At most about `size` rows, one from each cell of a grid, and each objective's best."""
+    F = _finite(F)
     inliers = ~outliers(F)
     low, span = box_of(F[inliers])
     Z = (F / 2 - low / 2) / span

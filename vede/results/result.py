@@ -1,6 +1,7 @@
 """What a run returns."""
 
 import os
+import warnings
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,7 +11,8 @@ from vede.errors import InputError, brief
 from vede.problems.spec import ProblemSpec
 from vede.results.columns import columns_of, part_of
 from vede.results.designs import Designs, designs_of
-from vede.results.summary import heading, summary
+from vede.results.summary import heading, partial_history, summary
+from vede.storage.evaluations import Evaluations
 from vede.storage.record import Record, island_of
 
 
@@ -36,7 +38,6 @@ class Result:
 
     def __init__(self, spec: ProblemSpec, record: Record, output: Path | None) -> None:
         self.spec, self.record = spec, record  # for vede's analysis; they are not public
-        self._path = output and output.absolute()
         self.output = output
         self.settings: dict[str, Any] = record.settings
         self.seed: int = record.settings["seed"]
@@ -71,14 +72,12 @@ class Result:
     @cached_property
     def history(self) -> Designs:
         """Every evaluation, in the order of asking, read from the run file."""
-        from vede.storage.reading import read_history
-
-        if self._path is None or self.settings["history"] is False:
-            raise InputError(
-                "this run kept no history; run it with an output file and --history (history=True)"
-            )
-        numbers, points = read_history(self._path)
-        return designs_of(self.spec, points, island_of(numbers, self.settings))
+        logged = history_of(self)
+        if missing := self.record.kept_from:
+            warnings.warn(partial_history(missing), stacklevel=3)
+        return designs_of(
+            self.spec, logged.points(self.spec), island_of(logged.numbers, self.settings)
+        )
 
     def to_dataframe(self, part: str = "front") -> Any:
         """The "front", "archive", "population" or "history" as a pandas table."""
@@ -104,6 +103,16 @@ class Result:
         # The classes keep a notebook from reading dollar signs as formulas.
         text = escape(f"{heading(self.spec, self.settings)}\n\n{self}")
         return f'<pre class="tex2jax_ignore mathjax_ignore">{text}</pre>'
+
+
+def history_of(result: Result) -> Evaluations:
+    from vede.storage.reading import read_history
+
+    if result.record.path is None or result.record.kept_from is None:
+        raise InputError(
+            "this run kept no history; run it with an output file and --history (history=True)"
+        )
+    return read_history(result.record.path, result.record)
 
 
 def load(path: str | os.PathLike[str]) -> Result:

@@ -4,6 +4,8 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from vede.algorithms import catalogue
 from vede.formatting import aligned, counted, duration, plain
 from vede.problems.spec import ProblemSpec
@@ -33,17 +35,28 @@ def heading(spec: ProblemSpec, settings: dict[str, Any]) -> str:
     )
 
 
+def partial_history(missing: int) -> str:
+    return f"the history lacks the first {missing:,} evaluations, made before it was switched on"
+
+
 def summary(spec: ProblemSpec, record: Record, output: Path | None, most_causes: int = 5) -> str:
     archive, front = record.archive, record.archive.F[record.front] * spec.signs
     rows = [("Front", f"{counted(len(front), 'point')}, of {len(archive):,} in the archive")]
     if len(front):
         for name, way, column in zip(spec.objectives, spec.directions, front.T, strict=True):
-            rows.append((f"  {name} ({way})", f"{column.min():.6g} to {column.max():.6g}"))
+            known = column[np.isfinite(column)]
+            span = f"{known.min():.6g} to {known.max():.6g}" if len(known) else "not given"
+            rows.append((f"  {name} ({way})", span))
         if archive.V[0] > 0:
-            least = f"these violate the constraints least, by {archive.V[0]:.6g}"
+            by = f", by {archive.V[0]:.6g}" * bool(np.isfinite(archive.G[0]).all())
+            least = f"these violate the constraints least{by}"
             rows.append(("Infeasible", f"no feasible point was found; {least}"))
     generations = counted(len(record.progress), "generation")
     rows.append(("Evaluations", f"{record.evaluations:,} in {generations}"))
+    if record.repeats:
+        rows.append(("Repeats", f"{record.repeats:,} of them were answered from the log"))
+    if record.kept_from:
+        rows.append(("History", partial_history(record.kept_from)))
     if record.failures:
         rows.append(("Failures", f"{record.failures:,}"))
         causes = Counter(failed.cause for failed in record.failed)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from vede.arrays import Floats, Indices
+from vede.arrays import AnyArray, Floats, Indices
 from vede.islands.messages import Snapshot
 from vede.islands.migration import Migrants
 from vede.kernels import Points
@@ -18,7 +18,8 @@ class Checkpoint:
     archive: Points
     numbers: Indices  # of the archive's evaluations
     progress: Floats
-    given: Floats  # in a discrete space, the known points that the log lacks
+    keys: list[AnyArray]  # for each lane, of the points that must not come again
     marks: Points  # the improvements that `Stagnation` compares with
     improved_at: int
     central: Snapshot | None = None  # of the search that a central algorithm's islands share
+    samples: Points | None = None  # early evaluations, to choose one from that is repeated

@@ -24,7 +24,7 @@ class Evaluations:
     numbers: Indices
     values: Floats
     outputs: Floats  # as the function gave them; NaN where it failed
-    seconds: Floats
+    seconds: Floats  # 0 for a repeat that was answered from the log
     failures: dict[int, Failure]  # by number
 
     @classmethod
@@ -32,7 +32,7 @@ class Evaluations:
         """Those of the points that the outcome covers. They share its time evenly."""
         count = len(outcome.outputs)
         failures = {int(numbers[row]): failure for row, failure in outcome.failures.items()}
-        seconds = np.full(count, outcome.seconds / max(count, 1))
+        seconds = np.full(count, outcome.seconds / max(count, 1) or 1e-12)
         return cls(numbers[:count], values[:count], outcome.outputs, seconds, failures)
 
     @classmethod
@@ -61,6 +61,10 @@ class Evaluations:
         return Evaluations(
             numbers, self.values[rows], self.outputs[rows], self.seconds[rows], failures
         )
+
+    @property
+    def repeats(self) -> int:
+        return len(self) - int(np.count_nonzero(self.seconds))
 
     def points(self, spec: ProblemSpec) -> Points:
         return spec.points(self.values, spec.apply_limits(self.outputs))

@@ -9,6 +9,8 @@ from typing import Any
 
 from vede.errors import RunError
 
+_ACCESS_LIST = "system.posix_acl_access"
+
 
 class _PatientFile(io.FileIO):
     """Notes a failed write and goes on, since HDF5 can crash when it is told of one."""
@@ -36,12 +38,29 @@ def beside(path: Path, suffix: str) -> Path:
     return path.with_name(f"{path.name}.{suffix}")
 
 
+def copy_permissions(source: Path, descriptor: int, more: int = 0) -> None:
+    """The owner, access list and mode, as far as the user and the file system allow."""
+    try:
+        status = source.stat()
+    except FileNotFoundError:
+        return
+    for owner in (-1, status.st_uid):
+        with suppress(OSError):
+            os.fchown(descriptor, owner, status.st_gid)
+    with suppress(OSError):
+        os.setxattr(descriptor, _ACCESS_LIST, os.getxattr(source, _ACCESS_LIST))
+    with suppress(OSError):
+        os.fchmod(descriptor, status.st_mode & 0o777 | more)
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[io.FileIO]:
     """A new file, which takes the old one's place only when it is whole and on the disk."""
     draft = beside(path, "tmp")
     try:
+        draft.unlink(missing_ok=True)  # one that a kill has left may be read-only
         with _PatientFile(draft, "w+") as file:
+            copy_permissions(path, file.fileno())
             try:
                 yield file
             finally:

@@ -14,10 +14,11 @@ from vede.problems.evaluation import Failure
 from vede.problems.spec import ProblemSpec
 from vede.storage import version_1
 from vede.storage.evaluations import BLOCK_BYTES, Evaluations
-from vede.storage.files import beside, replacing
+from vede.storage.files import beside, copy_permissions, replacing
 
 _HEADER = struct.Struct("<II")  # an entry's length and checksum
 SYNC_SECONDS = 0.5
+OWNER = 0o600  # its owner appends to it, even beside a run file that is read-only
 
 
 def encode(evaluations: Evaluations) -> bytes:
@@ -43,10 +44,13 @@ def decode(spec: ProblemSpec, entries: list[bytes]) -> Evaluations:
 class Journal:
     """Checksums start from the run's token, so another run's journal reads as empty."""
 
-    def __init__(self, run_file: Path, spec: ProblemSpec, token: int) -> None:
-        self.run_file, self.path = run_file, beside(run_file, "journal")
+    def __init__(
+        self, run_file: Path, spec: ProblemSpec, token: int, suffix: str = "journal"
+    ) -> None:
+        self.run_file, self.path = run_file, beside(run_file, suffix)
         self.spec, self.token = spec, token
         self.size = 0  # bytes in whole entries; the next is written there, over any that is torn
+        self.is_copy = False  # whether it was made just now, from the run file alone
         self.descriptor: int | None = None
         self.synced_at, self.unsynced = time.monotonic(), False
 
@@ -86,6 +90,7 @@ class Journal:
     def append(self, evaluations: Evaluations) -> None:
         if self.descriptor is None:
             self.descriptor = os.open(self.path, os.O_WRONLY | os.O_CREAT, 0o666)
+            copy_permissions(self.run_file, self.descriptor, OWNER)
             os.ftruncate(self.descriptor, self.size)
         entry, written = self._framed(evaluations), 0
         while written < len(entry):
@@ -96,7 +101,9 @@ class Journal:
     def replace(self, contents: Iterable[Evaluations]) -> None:
         """Starts the file anew. A kill leaves either the old one or the whole new one."""
         self.close()
+        self.is_copy = not self.path.exists()
         with replacing(self.path) as file:
+            copy_permissions(self.run_file, file.fileno(), OWNER)
             self.size = sum(file.write(self._framed(block)) for block in contents)
 
     def sync(self) -> None:

@@ -7,9 +7,12 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from _vede_watchdog import beat_until_told
+
 from vede.errors import InputError
 from vede.storage.files import beside
 
+OWNER_BYTES = 128  # the heartbeat follows them
 HEARTBEAT = 1.0
 SILENCE = 4.0  # seconds without a heartbeat, after which an owner counts as dead
 
@@ -34,9 +37,13 @@ class Lock:
                 os.close(self.descriptor)
                 raise
             os.close(self.descriptor)
-        self.released = threading.Event()
-        self._beat()
-        self.heart = threading.Thread(target=self._keep_beating, daemon=True)
+        owner = f"{self.host} {os.getpid()} {time.time()}".encode().ljust(OWNER_BYTES)
+        with suppress(OSError):  # a full disk is reported by those who write results
+            os.pwrite(self.descriptor, owner, 0)
+            os.fdatasync(self.descriptor)
+        self.pipe = os.pipe()
+        beating = self.pipe[0], self.descriptor, OWNER_BYTES, HEARTBEAT
+        self.heart = threading.Thread(target=beat_until_told, args=beating, daemon=True)
         self.heart.start()
 
     def _take(self) -> bool:
@@ -69,6 +76,12 @@ class Lock:
             return self.path.read_text(errors="replace").split()  # opening anew passes NFS's cache
         except FileNotFoundError:
             return []
+        except OSError:  # on SMB a locked file can be read only through the lock's descriptor
+            with suppress(OSError):
+                return (
+                    os.pread(self.descriptor, 2 * OWNER_BYTES, 0).decode(errors="replace").split()
+                )
+            return []
 
     def _busy(self) -> Busy:
         beat = self._read()
@@ -77,18 +90,9 @@ class Lock:
             f"{self.target} is in use by another run{owner}; wait, or choose another output"
         )
 
-    def _beat(self) -> None:
-        with suppress(OSError):  # a full disk is reported by those who write results
-            line = f"{self.host} {os.getpid()} {time.time()}".ljust(127) + "\n"
-            os.pwrite(self.descriptor, line.encode(), 0)
-            os.fdatasync(self.descriptor)
-
-    def _keep_beating(self) -> None:
-        while not self.released.wait(HEARTBEAT):
-            self._beat()
-
     def release(self) -> None:
-        self.released.set()
+        os.write(self.pipe[1], b"\0")
         self.heart.join()
         self.path.unlink(missing_ok=True)
-        os.close(self.descriptor)
+        for descriptor in (*self.pipe, self.descriptor):
+            os.close(descriptor)

@@ -1,8 +1,9 @@
 """The log of evaluations: the one place to which a finished evaluation is reported."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from vede.problems.spec import ProblemSpec
 from vede.storage.evaluations import Evaluations, in_order
 from vede.storage.files import saving
 from vede.storage.journal import Journal
+from vede.storage.quarantine import Quarantine
 from vede.storage.record import Failed
 
 FAILURES_KEPT = 100_000
@@ -25,8 +27,18 @@ class LogState:
     unclosed: Evaluations  # those of generations that the master has not closed
     failures: int = 0  # in closed generations, as are `failed`
     failed: list[Failed] = field(default_factory=list)
+    repeats: int = 0  # likewise
     kept_from: int | None = None  # the number from which every evaluation is kept
     journal_bytes: int = 0  # how much of the journal the run file needs, since it has no copy
+
+
+class Mark(NamedTuple):
+    """The log just before it closed a generation."""
+
+    generation: int
+    failures: int
+    repeats: int
+    closing: list[Evaluations]
 
 
 def failed_among(evaluations: Evaluations) -> list[Failed]:
@@ -48,8 +60,11 @@ class EvaluationLog:
         self, spec: ProblemSpec, population: int, generation: int, saved: LogState
     ) -> None:
         self.spec, self.population, self.generation = spec, population, generation
-        self.failures, self.failed = saved.failures, saved.failed
+        self.failures, self.failed, self.repeats = saved.failures, saved.failed, saved.repeats
+        self.token = saved.token
         self.journal: Journal | None = None
+        self.quarantine: Quarantine | None = None  # takes the journal's entries, while it is set
+        self.listener: Callable[[Evaluations], None] | None = None
         self.kept_from: int | None = None
         self.open: dict[int, list[Evaluations]] = {}  # by generation
         self.open_count = self.open_failures = 0
@@ -74,9 +89,11 @@ class EvaluationLog:
     def append(self, evaluations: Evaluations) -> None:
         """Their numbers must rise."""
         self._index(evaluations)
+        if self.listener:
+            self.listener(evaluations)
         if self.journal and len(evaluations) and self.wants(evaluations.seconds[0]):
             with saving(self.journal.run_file):
-                self.journal.append(evaluations)
+                (self.quarantine or self.journal).append(evaluations)
 
     def _index(self, evaluations: Evaluations) -> None:
         self.open_count += len(evaluations)
@@ -102,6 +119,7 @@ class EvaluationLog:
             self.open_count -= sum(map(len, parts))
             self.open_failures -= failures
             self.failures += failures
+            self.repeats += sum(part.repeats for part in parts)
             if failures and len(self.failed) < FAILURES_KEPT:
                 closing = Evaluations.joined(self.spec, parts)
                 self.failed += failed_among(closing)[: FAILURES_KEPT - len(self.failed)]
@@ -115,8 +133,17 @@ class EvaluationLog:
             numbers = range(self.kept_from, self.closed_count)
             yield from in_order(self.spec, self.journal.read(), numbers)
 
+    def mark(self) -> Mark:
+        return Mark(self.generation, self.failures, self.repeats, self.open[self.generation])
+
+    def go_back(self, mark: Mark) -> None:
+        """Opens that generation again. Those closed since must have had no success."""
+        self.generation, self.failures, self.repeats, self.open[mark.generation] = mark
+        del self.failed[self.failures :]
+
     def forget_open_failures(self) -> None:
-        """So that a resumed run tries them again."""
+        """So that a resumed run tries them again. Answered repeats go too, as they cost nothing."""
         unclosed = self.unclosed()
         self.open, self.open_count, self.open_failures = {}, 0, 0
-        self._index(unclosed[~np.isin(unclosed.numbers, list(unclosed.failures))])
+        failed = np.isin(unclosed.numbers, list(unclosed.failures))
+        self._index(unclosed[~failed & (unclosed.seconds != 0)])

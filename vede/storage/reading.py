@@ -1,16 +1,17 @@
 """Reads a run file, which may be in use: its writer replaces it and never changes it."""
 
+import errno
 import json
 import os
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import h5py
 import numpy as np
 
-from vede.arrays import Indices
 from vede.errors import InputError
 from vede.kernels import Points
 from vede.problems.spec import ProblemSpec
@@ -23,14 +24,21 @@ from vede.storage.packing import unpack
 from vede.storage.record import PROGRESS_COLUMNS, TIMING_COLUMNS, Failed, Record
 from vede.version import FORMAT_VERSION, VERSION
 
+ATTEMPTS = 6
+T = TypeVar("T")
+
+
+class _Replaced(InputError):
+    """On NFS, a file that is replaced vanishes even for those who have it open."""
+
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
-    if not path.is_file():
-        raise InputError(f"there is no run file {path}")
-    if not os.access(path, os.R_OK):
-        raise InputError(f"there is no permission to read {path}")
     try:
+        if not path.is_file():
+            raise InputError(f"there is no run file {path}")
+        if not os.access(path, os.R_OK):
+            raise InputError(f"there is no permission to read {path}")
         # Through a file object HDF5 takes no lock, which NFS and Lustre may lack.
         with path.open("rb") as raw, h5py.File(raw, "r") as file:
             if "format_version" not in file.attrs:
@@ -44,9 +52,27 @@ def _opened(path: Path) -> Iterator[Any]:
     except InputError:
         raise
     except Exception as error:
+        if _is_stale(error):
+            raise _Replaced(f"{path} was replaced each time that it was read; try again") from None
         raise InputError(
             f"{path} is damaged, or is no run file ({error}). It was left as it is."
         ) from None
+
+
+def _is_stale(error: BaseException | None) -> bool:
+    """h5py may wrap the error of a read in its own."""
+    if error is None:
+        return False
+    return getattr(error, "errno", None) == errno.ESTALE or _is_stale(error.__context__)
+
+
+def _read(path: Path, reader: Callable[[Any], T]) -> T:
+    for attempt in range(1, ATTEMPTS):
+        with suppress(_Replaced), _opened(path) as file:
+            return reader(file)
+        time.sleep(0.02 * attempt)
+    with _opened(path) as file:
+        return reader(file)
 
 
 def _spec(file: Any) -> ProblemSpec:
@@ -60,32 +86,43 @@ def _points(group: Any, spec: ProblemSpec) -> Points:
 
 
 def read_run(path: Path) -> tuple[ProblemSpec, Record]:
-    with _opened(path) as file:
-        spec, attrs = _spec(file), file.attrs
-        archive, numbers = _points(file["archive"], spec), file["archive/evaluation"][()]
-        progress = [file["progress"][name][()] for name in PROGRESS_COLUMNS]
-        progress += [file["progress"][end][()] * spec.signs for end in ("best", "worst")]
-        failed = (file["failed"][name][()] for name in ("evaluation", "X", "cause"))
-        trace = [file["trace/evaluations"][()], file["trace/F"][()] * spec.signs]
-        front = file["front/row"][()]
-        if not np.array_equal(archive.X[front], file["front/X"][()]):
-            raise ValueError("the front is not part of the archive")
-        return spec, Record(
-            settings=json.loads(attrs["settings"]),
-            stop_reason=attrs["stop_reason"].decode(),
-            evaluations=int(attrs["evaluations"]),
-            seconds=float(attrs["seconds"]),
-            archive=archive,
-            numbers=numbers,
-            front=front,
-            population=_points(file["population"], spec),
-            islands=file["population/island"][()],
-            failures=int(attrs["failures"]),
-            failed=[Failed(int(n), x, cause.decode()) for n, x, cause in zip(*failed, strict=True)],
-            progress=np.column_stack(progress),
-            timing=np.column_stack([file["timing"][name][()] for name in TIMING_COLUMNS]),
-            trace=np.column_stack(trace),
-        )
+    spec, record = _read(path, _run)
+    record.path = path.absolute()
+    return spec, record
+
+
+def _run(file: Any) -> tuple[ProblemSpec, Record]:
+    spec, attrs = _spec(file), file.attrs
+    archive, numbers = _points(file["archive"], spec), file["archive/evaluation"][()]
+    progress = [file["progress"][name][()] for name in PROGRESS_COLUMNS]
+    progress += [file["progress"][end][()] * spec.signs for end in ("best", "worst")]
+    failed = (file["failed"][name][()] for name in ("evaluation", "X", "cause"))
+    trace = [file["trace/evaluations"][()], file["trace/F"][()] * spec.signs]
+    front = file["front/row"][()]
+    if not np.array_equal(archive.X[front], file["front/X"][()]):
+        raise ValueError("the front is not part of the archive")
+    stored, settings = _checkpoint(file, spec), json.loads(attrs["settings"])
+    later = attrs["evaluations"] - stored["master"].generation * settings["population"]
+    return spec, Record(
+        settings=settings,
+        stop_reason=attrs["stop_reason"].decode(),
+        evaluations=int(attrs["evaluations"]),
+        seconds=float(attrs["seconds"]),
+        archive=archive,
+        numbers=numbers,
+        front=front,
+        population=_points(file["population"], spec),
+        islands=file["population/island"][()],
+        failures=int(attrs["failures"]),
+        failed=[Failed(int(n), x, cause.decode()) for n, x, cause in zip(*failed, strict=True)],
+        progress=np.column_stack(progress),
+        timing=np.column_stack([file["timing"][name][()] for name in TIMING_COLUMNS]),
+        trace=np.column_stack(trace),
+        repeats=int(attrs.get("repeats", 0)),
+        token=stored["log"]["token"],
+        later=stored["unclosed"].numbers[:later],
+        kept_from=stored["log"]["kept_from"],
+    )
 
 
 def _checkpoint(file: Any, spec: ProblemSpec) -> dict[str, Any]:
@@ -99,8 +136,7 @@ def _checkpoint(file: Any, spec: ProblemSpec) -> dict[str, Any]:
 
 def read_checkpoint(path: Path, spec: ProblemSpec, record: Record) -> tuple[Checkpoint, LogState]:
     """`record` is this file's; the checkpoint leaves out what that holds."""
-    with _opened(path) as file:
-        stored = _checkpoint(file, spec)
+    stored = _read(path, lambda file: _checkpoint(file, spec))
     checkpoint: Checkpoint = stored["master"]
     checkpoint.progress = record.progress.ravel()
     if stored["archive_in_file"]:
@@ -129,25 +165,36 @@ def _log(file: Any, spec: ProblemSpec) -> Iterator[Evaluations]:
             yield Evaluations(numbers, values, log["outputs"][rows], log["seconds"][rows], {})
 
 
-def read_history(path: Path) -> tuple[Indices, Points]:
-    """The numbers and points of the evaluations that the run file counts."""
+def read_history(path: Path, record: Record) -> Evaluations:
+    """The kept evaluations that the record counts. The file may have gone on since."""
     for _ in range(2):  # a run that ends meanwhile moves its journal into the file
-        with _opened(path) as file, suppress(LogIncomplete):
-            spec = _spec(file)
-            blocks = _log(file, spec) if "history" in file else _journalled(path, file, spec)
-            history = Evaluations.joined(spec, list(blocks))
-            return history.numbers, history.points(spec)
+        if (history := _read(path, lambda file: _history(path, file, record))) is not None:
+            return history
     raise missing_journal(path)
 
 
-def _journalled(path: Path, file: Any, spec: ProblemSpec) -> Iterator[Evaluations]:
+def _history(path: Path, file: Any, record: Record) -> Evaluations | None:
+    spec = _spec(file)
     stored = _checkpoint(file, spec)
-    settings, log = json.loads(file.attrs["settings"]), stored["log"]
-    if settings["history"] is not False:
-        closed = stored["master"].generation * settings["population"]
-        journal = Journal(path.resolve(), spec, log["token"])
-        yield from in_order(spec, journal.read(), range(log["kept_from"], closed))
-        yield stored["unclosed"][: file.attrs["evaluations"] - closed]
+    log, closed = stored["log"], stored["master"].generation * record.settings["population"]
+    blocks: list[Evaluations] = []
+    if log["token"] == record.token and log["kept_from"] is not None:
+        if "history" in file:
+            blocks += _log(file, spec)
+        else:
+            journal = Journal(path.resolve(), spec, log["token"])
+            try:
+                blocks += in_order(spec, journal.read(), range(log["kept_from"], closed))
+            except LogIncomplete:
+                return None
+        blocks.append(stored["unclosed"])
+    history, whole = Evaluations.joined(spec, blocks), record.evaluations - len(record.later)
+    history = history[(history.numbers < whole) | np.isin(history.numbers, record.later)]
+    if len(history) != record.evaluations - (record.kept_from or 0):
+        raise InputError(
+            f"{path} no longer holds this result's history: another run has written it since"
+        )
+    return history
 
 
 def missing_journal(path: Path) -> InputError:

@@ -1,6 +1,7 @@
 """What a run has found, in plain arrays: sent to every rank, and stored in the run file."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,6 +37,11 @@ class Record:
     progress: Floats  # a row a generation
     timing: Floats  # a row a rank, in seconds, since the last resume
     trace: Floats  # rows of [evaluations | objectives]: the front at some moments of the run
+    repeats: int  # evaluations that were answered from the log
+    token: int  # tells this run from a later one in the same file
+    later: Indices  # the numbers of the evaluations that count beyond the whole generations
+    kept_from: int | None  # the number from which the history is kept
+    path: Path | None = None  # the run file's absolute path
 
 
 def island_of(numbers: Indices, settings: dict[str, Any]) -> Indices:

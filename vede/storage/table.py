@@ -5,29 +5,36 @@ import io
 import itertools
 import math
 import re
-import unicodedata
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from vede.arrays import Floats
 from vede.errors import InputError, brief
+from vede.problems.labels import find_columns, folded
 from vede.problems.spec import ProblemSpec
-from vede.problems.variables import Choice, label
+from vede.problems.variables import Choice
 from vede.textfiles import parse_number, read_text
 
 MOST_BYTES = 128 * 2**20
 HEADER_WITHIN = 50  # rows
 _BLANK = ("", "na", "n/a", "#n/a", "null", "none", "-")
 _MAY_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+# Groups: the whole part, its separator of thousands, the decimal mark and the decimals.
+_GROUPED = re.compile(
+    r"([+\u2212-]?[1-9]\d{0,2}([,.'\u2019 \u00a0\u202f\u2009])\d{3}(?:\2\d{3})*)"
+    r"(?:(?!\2)([.,])(\d+))?"
+)
+_LIKE_NUMBER = re.compile(r"[\W_]*\d[\d\W]*(?:[ed][+-]?\d+)?|#[A-Z/0-9]+[!?]?|#+", re.IGNORECASE)
 
 Row = tuple[int, list[str]]  # a line's number and cells
 
 
 def read_table(path: Path, spec: ProblemSpec) -> tuple[Floats, Floats]:
     """The points' values, and their scores: NaN where none are given."""
-    text = read_text(path, MOST_BYTES, strict=False)
+    text = read_text(path, MOST_BYTES)
     try:
         table = _Table(text, spec)
         rows = [table.point(row) for row in table.rows]
@@ -40,11 +47,6 @@ def read_table(path: Path, spec: ProblemSpec) -> tuple[Floats, Floats]:
     return points[:, : len(spec.space)], points[:, len(spec.space) :]
 
 
-def _folded(text: str) -> str:
-    plain = unicodedata.normalize("NFKC", text).strip(" \t\u200b\ufeff").lstrip("#'")
-    return re.sub(r"[\s_]+", " ", plain).strip().casefold()
-
-
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
     source = io.StringIO(text.replace("\t", " ") if delimiter == " " else text, newline="")
     reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
@@ -53,6 +55,14 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
             cells.pop()
         if cells:
             yield reader.line_num, cells
+
+
+def _shown_mark(cell: str) -> str:
+    """The decimal mark that a number implies, if any. 1.200.000 implies a comma."""
+    if grouped := _GROUPED.fullmatch(cell):
+        return grouped[3] or {".": ",", ",": "."}.get(grouped[2], "")
+    is_number = parse_number(cell.replace(",", ".")) is not None
+    return ("," if "," in cell else ".") * is_number
 
 
 class _Table:
@@ -67,7 +77,33 @@ class _Table:
             for line, cells in _rows(text, self.delimiter)
             if line >= first_line and not self._is_comment(cells)
         ]
-        self.marks = self._decimal_marks()
+        read = [
+            cell.strip() for _, row in self.rows for j, cell in enumerate(row) if j in self.columns
+        ]
+        read = [c for c in read if ("," in c or "." in c) and not _MAY_BE_THOUSANDS.fullmatch(c)]
+        # What the file's own numbers show to mark decimals, and to separate thousands.
+        self.marks = {mark for cell in read for mark in _shown_mark(cell)}
+        self.separators = {found[2] for cell in read if (found := _GROUPED.fullmatch(cell))}
+        if len(self.rows) > 1 and self._holds_units(self.rows[0][1]):
+            del self.rows[0]
+
+    def _holds_units(self, cells: list[str]) -> bool:
+        """Whether no cell that is read has a value. A mistyped point still has some."""
+        read = [
+            (j, cells[k].strip())
+            for j, k in enumerate(self.columns)
+            if k is not None and k < len(cells)
+        ]
+        choices = self.space.choices
+        is_value = [
+            self._option(choices[j], cell) is not None
+            if j in choices
+            else _LIKE_NUMBER.fullmatch(cell)
+            for j, cell in read
+            if cell not in ("1", "%")  # the unit of a pure number
+        ]
+        has_text = any(cell not in ("", "1") and j not in choices for j, cell in read)
+        return has_text and not any(is_value)
 
     def _is_comment(self, cells: list[str]) -> bool:
         choices = (v for v in self.space.variables if isinstance(v, Choice))
@@ -77,10 +113,10 @@ class _Table:
         return cells[0].startswith("#") and not is_error and not is_option
 
     def _find_header(self, heads: dict[str, list[Row]]) -> tuple[str, int] | None:
-        d, wanted = len(self.space), {_folded(name) for name in self.names}
+        d, wanted = len(self.space), {folded(name) for name in self.names}
         matches, delimiter, line, cells = max(
             (
-                (len(wanted.intersection(map(_folded, cells))), delimiter, line, cells)
+                (len(wanted.intersection(map(folded, cells))), delimiter, line, cells)
                 for delimiter, rows in heads.items()
                 for line, cells in rows
             ),
@@ -90,14 +126,11 @@ class _Table:
         )
         if not matches:
             return None
-        self.width, taken = len(cells), set()
-        for name in self.names:
-            found = [j for j, cell in enumerate(cells) if cell.strip() == name]
-            found = found or [j for j, cell in enumerate(cells) if _folded(cell) == _folded(name)]
-            if len(found) > self.names.count(name):
-                raise InputError(f"line {line} has {len(found)} columns named {name!r}")
-            self.columns.append(next((j for j in found if j not in taken), None))
-            taken.add(self.columns[-1])
+        self.width = len(cells)
+        try:
+            self.columns = list(find_columns(tuple(cells), tuple(self.names)))
+        except InputError as error:
+            raise InputError(f"line {line} has {error}") from None
         missing = [n for n, j in zip(self.names, self.columns, strict=True) if j is None]
         if None in self.columns[:d] or 0 < len(missing) < len(self.names) - d:
             raise InputError(
@@ -134,55 +167,60 @@ class _Table:
             self._option(variable, cell) is not None
             if isinstance(variable, Choice)
             else parse_number(cell.replace(",", ".")) is not None
+            or _GROUPED.fullmatch(cell.strip())
             for variable, cell in zip(self.space.variables, cells, strict=False)
         )
 
-    def _decimal_marks(self) -> set[str]:
-        """Those that the file shows to be decimal marks, or else its delimiter's usual one."""
-        numbers = (
-            cell.strip()
-            for _, cells in self.rows
-            for j, cell in enumerate(cells)
-            if ("," in cell or "." in cell) and j in self.columns
-        )
-        marks: set[str] = set()
-        for cell in numbers:
-            mark = "," if "," in cell else "."
-            if mark not in marks and not _MAY_BE_THOUSANDS.fullmatch(cell):
-                marks.update(mark * (parse_number(cell.replace(",", ".")) is not None))
-        return marks or {"," if self.delimiter == ";" else "."}
-
-    def _number(self, name: str, cell: str) -> float:
-        cell = cell.strip().removeprefix("'")
-        mark = "," if "," in cell else "."
-        if _MAY_BE_THOUSANDS.fullmatch(cell) and self.marks != {mark}:
-            raise InputError(
-                f"{name} is {cell!r}, where {mark!r} may mark decimals or thousands; "
-                "save the file with decimal points and no thousands separators"
-            )
+    def _number(self, j: int, cell: str) -> float:
+        name, cell = self.names[j], cell.strip().removeprefix("'")
+        if _MAY_BE_THOUSANDS.fullmatch(cell):
+            return self._either(j, cell)
+        if grouped := _GROUPED.fullmatch(cell):
+            cell = f"{grouped[1].replace(grouped[2], '')}.{grouped[4] or 0}"
         number = parse_number(cell.replace(",", "."))
         if number is None:
             raise InputError(f"{name} is {brief(cell)}, which is not a plain number")
         return number
 
+    def _either(self, j: int, cell: str) -> float:
+        """A number such as 1,200. The file's other numbers say which it is, or the bounds do."""
+        mark = cell[-4]
+        small, large = float(cell.replace(",", ".")), float(cell.replace(mark, ""))
+        if (self.marks or {"," if self.delimiter == ";" else "."}) == {mark}:
+            return small
+        if len(allowed := [number for number in (small, large) if self._allows(j, number)]) == 1:
+            return allowed[0]
+        # Between commas, a spreadsheet has quoted it. Elsewhere a person may have mixed the marks.
+        if len(self.marks) == 1 and mark in (self.delimiter, *self.separators):
+            return large
+        raise InputError(
+            f"{self.names[j]} is {cell!r}, where {mark!r} may mark decimals or thousands; "
+            "save the file with decimal points and no thousands separators"
+        )
+
+    def _allows(self, j: int, number: float) -> bool:
+        with suppress(InputError):
+            return j >= len(self.space) or self.space.value(j, number) is not None
+        return False
+
     def _option(self, choice: Choice, cell: str) -> int | None:
-        texts = [str(label(option)) for option in choice.options]
+        texts = [str(text) for text in choice.labels]
         for exact in (cell, cell.strip(), cell.removeprefix("'")):
-            if exact in texts:
-                return texts.index(exact)
-        alike = [i for i, text in enumerate(texts) if _folded(text) == _folded(cell)]
+            if exact in texts:  # twice, if one option is 1 and another "1"
+                return texts.index(exact) if texts.count(exact) == 1 else None
+        alike = [i for i, text in enumerate(texts) if folded(text) == folded(cell)]
         number = parse_number(cell.replace(",", "."))
         if not alike and number is not None:
-            alike = [i for i, option in enumerate(choice.options) if label(option) == number]
+            alike = [i for i, text in enumerate(choice.labels) if text == number]
         return alike[0] if len(alike) == 1 else None
 
     def _value(self, j: int, cell: str) -> float:
         name, variable = self.space.names[j], self.space.variables[j]
         if not isinstance(variable, Choice) or variable.numeric:
-            return self.space.value(j, self._number(name, cell))
+            return self.space.value(j, self._number(j, cell))
         option = self._option(variable, cell)
         if option is None:
-            raise InputError(f"{name} is {brief(cell)}; allowed: {brief(variable.options, 200)}")
+            raise InputError(f"{name} is {brief(cell)}; allowed: {brief(variable.labels, 200)}")
         return option
 
     def point(self, row: Row) -> list[float]:
@@ -196,8 +234,8 @@ class _Table:
                 )
             given = ["" if j is None or j >= len(cells) else cells[j] for j in self.columns]
             return [self._value(j, cell) for j, cell in enumerate(given[:d])] + [
-                math.nan if cell.strip().casefold() in _BLANK else self._number(name, cell)
-                for name, cell in zip(self.names[d:], given[d:], strict=True)
+                math.nan if cell.strip().casefold() in _BLANK else self._number(j, cell)
+                for j, cell in enumerate(given[d:], d)
             ]
         except InputError as error:
             raise InputError(f"line {line}: {error}") from None

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from vede.kernels import keys_of
 from vede.problems.evaluation import Failure
 from vede.problems.spec import ProblemSpec
 from vede.storage.checkpoint import Checkpoint
@@ -24,7 +25,9 @@ def checkpoint(spec: ProblemSpec, file: Any) -> dict[str, Any]:
     stored = unpack(file["checkpoint"][()].tobytes(), _CLASSES)
     master = stored["master"]
     del master["failed"]
-    failures, master["given"] = master.pop("failures"), master.pop("visited")
+    failures, space = master.pop("failures"), spec.space
+    visited = space.genes(master.pop("visited"))
+    master["keys"] = [keys_of(space.coding, visited)] * space.discrete
     kept_from = None
     if "history" in file:
         closed = master["generation"] * json.loads(file.attrs["settings"])["population"]

@@ -45,8 +45,7 @@ def write_run(
         _write_progress(file, spec, record)
         if copy_of_log is not None:
             _write_log(file, spec, record.evaluations - (log.kept_from or 0), copy_of_log)
-            if record.settings["history"] is not False:
-                file["history"] = file["log"]  # a second name, not a second copy
+            file["history"] = file["log"]  # a second name, not a second copy
         _write_checkpoint(file, record, checkpoint, log)
 
 
@@ -61,7 +60,8 @@ def _write_checkpoint(file: Any, record: Record, checkpoint: Checkpoint, log: Lo
         "archive_in_file": archive_in_file,
         "unclosed": np.frombuffer(encode(log.unclosed), np.uint8),
         "log": {
-            name: getattr(log, name) for name in ("token", "failures", "kept_from", "journal_bytes")
+            name: getattr(log, name)
+            for name in ("token", "failures", "repeats", "kept_from", "journal_bytes")
         },
     }
     _put(file, "checkpoint", np.frombuffer(pack(stored), np.uint8))
@@ -79,6 +79,7 @@ def _write_facts(file: Any, spec: ProblemSpec, record: Record) -> None:
         seed=np.uint64(record.settings["seed"]),
         evaluations=record.evaluations,
         failures=record.failures,
+        repeats=record.repeats,
         seconds=record.seconds,
         stop_reason=np.bytes_(record.stop_reason),
     )

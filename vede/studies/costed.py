@@ -13,7 +13,8 @@ import numpy as np
 from vede.errors import InputError, within
 from vede.loading import as_problem
 from vede.master.optimize import solve
-from vede.problems.calling import call_all
+from vede.problems.calling import Caller
+from vede.problems.points import as_table
 from vede.problems.problem import Problem
 
 
@@ -49,8 +50,8 @@ class _Costed:
             while time.thread_time() < until:
                 sum(range(200))
         problem, spec = self.problem, self.problem.spec
-        values = spec.space.read([design], bounded=False)
-        return call_all(problem.function, spec, values, problem.vectorized)[0]
+        values = spec.space.read(as_table([design], spec.space, []), bounded=False)
+        return Caller(problem.function, spec).all(values, vectorized=problem.vectorized)[0]
 
 
 def with_cost(problem: Problem, cost: list[tuple[float, float]], *, sleep: bool) -> Problem:

@@ -32,10 +32,14 @@ class Target(NamedTuple):
     power: float = 1.0
 
 
+def is_whole(points: Points) -> Mask:
+    return np.asarray(np.isfinite(np.hstack([points.F, points.G])).all(axis=1))
+
+
 def _useless(points: Points) -> Mask:
     """Failures, and poor points beyond a cliff, such as a penalty of 1e9. No warp could make the
     step smooth, so the models learn where it lies as they do for failures."""
-    failed = np.isinf(points.V)
+    failed = ~is_whole(points)
     useless, on_front = failed.copy(), ranks(points) == 0
     for y in points.F.T:
         rising = np.sort(y[~failed])
@@ -51,20 +55,13 @@ def _useless(points: Points) -> Mask:
 def targets_of(state: CentralState, pending: Floats) -> list[Target]:
     """The objectives, the constraints, and then failure itself if there was any."""
     points = training_points(state)
-    everywhere, failed = in_unit_cube(state, points.X), _useless(points)
-    X, valid = everywhere[~failed], points[~failed]
-    unseen = np.vstack([everywhere[failed], in_unit_cube(state, pending)])
-    F, G = (np.clip(outputs, -LARGEST, LARGEST) for outputs in (valid.F, valid.G))
-    targets = [Target(X, y, unseen) for y in F.T]
-    split, slack = state.inequalities, state.tolerance
-    if G.shape[1] <= MOST_CONSTRAINTS:
-        targets += [Target(X, y, X[:0], high=0) for y in G.T[:split]]
-        targets += [Target(X, y, X[:0], -slack, slack) for y in G.T[split:]]
-    else:
-        G[:, split:] = np.abs(G[:, split:]) - slack
-        G /= np.maximum(np.abs(G).mean(axis=0), 1 / LARGEST)
-        groups = np.array_split(G, MOST_CONSTRAINTS, axis=1)
-        targets += [Target(X, group.max(axis=1), X[:0], high=0) for group in groups]
+    everywhere, useless = in_unit_cube(state, points.X), _useless(points)
+    X, valid = everywhere[~useless], points[~useless]
+    unseen = np.vstack([everywhere[useless], in_unit_cube(state, pending)])
+    skipped = np.isfinite(points.V) & ~is_whole(points)
+    failed = useless & ~skipped
+    targets = [Target(X, y, unseen) for y in np.clip(valid.F, -LARGEST, LARGEST).T]
+    targets += _conditions(state, everywhere[~failed], points.G[~failed])
     if failed.any():
         targets.append(
             Target(everywhere, np.where(failed, 0.5, -0.5), X[:0], high=0, power=CAUTION)
@@ -72,8 +69,24 @@ def targets_of(state: CentralState, pending: Floats) -> list[Target]:
     return targets
 
 
+def _conditions(state: CentralState, X: Floats, G: Floats) -> list[Target]:
+    """Each learns from the points where it is known, as from those that were never simulated."""
+    known, G = np.isfinite(G), np.clip(G, -LARGEST, LARGEST)
+    is_equality = np.arange(G.shape[1]) >= state.inequalities
+    highs = np.multiply(state.tolerance, 1 if np.ndim(state.tolerance) else is_equality)
+    lows = np.where(is_equality, -highs, -np.inf)
+    if G.shape[1] <= MOST_CONSTRAINTS:
+        columns = zip(G.T, known.T, lows.tolist(), highs.tolist(), strict=True)
+        return [Target(X[rows], y[rows], X[:0], low, high) for y, rows, low, high in columns]
+    G = np.where(known, np.where(is_equality, np.abs(G), G) - highs, 0)
+    G /= np.maximum(np.abs(G).mean(axis=0), 1 / LARGEST)
+    groups = np.array_split(np.where(known, G, -np.inf), MOST_CONSTRAINTS, axis=1)
+    worst = [group.max(axis=1) for group in groups]
+    return [Target(X[y > -np.inf], y[y > -np.inf], X[:0], high=0) for y in worst]
+
+
 def can_model(state: CentralState) -> bool:
-    return state.pool is not None and np.isfinite(training_points(state).V).sum() >= FEWEST_POINTS
+    return state.pool is not None and is_whole(training_points(state)).sum() >= FEWEST_POINTS
 
 
 def fit(state: CentralState) -> Iterator[None]:

@@ -1,0 +1,57 @@
+"""Evaluates a stored point again, beside the real work, before stored outputs are relied on."""
+
+from collections.abc import Callable
+from functools import partial
+
+from vede.errors import InputError, NoLongerWorks
+from vede.master.outage import chance_of_streak
+from vede.master.scheduler import Scheduler
+from vede.master.witness import Witnesses
+from vede.problems.evaluation import Outcome
+
+FEWEST_TRIES, MOST_TRIES = 2, 8  # of points that now fail, which a flaky simulator explains
+CHANCE = 1e-3
+
+
+class Recheck:
+    """`refusal` words the error, from what differs. `passed` is called if nothing does."""
+
+    def __init__(
+        self,
+        scheduler: Scheduler,
+        witnesses: Witnesses,
+        refusal: Callable[[str], str],
+        passed: Callable[[], None],
+        *,
+        edited: bool,
+    ) -> None:
+        self.scheduler, self.witnesses, self.edited = scheduler, witnesses, edited
+        self.refusal, self.passed = refusal, passed
+        log = scheduler.master.log
+        failures = log.failures + log.open_failures
+        self.counts = failures, log.count - failures
+
+    def begin(self, tries: int = 0) -> None:
+        row = tries % len(self.witnesses.points)
+        values = self.witnesses.points.X[row : row + 1].copy()
+        self.scheduler.evaluate_aside(values, partial(self._judge, row, tries + 1))
+
+    def _judge(self, row: int, tries: int, outcome: Outcome) -> None:
+        if not outcome.failures:
+            if found := self.witnesses.difference(row, outcome.outputs, edited=self.edited):
+                raise InputError(self.refusal(found))
+            self.passed()
+        elif tries >= FEWEST_TRIES and (
+            not self.counts[0] or chance_of_streak(tries, *self.counts) < CHANCE
+        ):
+            design = self.witnesses.spec.space.show(self.witnesses.points.X[row])
+            cause, detail = outcome.failures[0][:2]
+            raise NoLongerWorks(
+                f"{tries} stored points that had succeeded now fail, so the simulator is down or "
+                f"the problem changed. Nothing was written. The last: {cause}\n"
+                f"at {design}\n{detail}".rstrip()
+            )
+        elif tries < MOST_TRIES:
+            self.begin(tries)
+        else:  # it fails so often that this shows nothing
+            self.passed()
