@@ -155,3 +155,17 @@ def test_list_names_everything(capsys):
 def test_every_help_has_an_example(command, capsys):
     assert main([command, "--help"]) == 0
     assert re.search(rf"Examples?:\n(.*\n)*?.*vede {command}", capsys.readouterr().out)
+
+
+def test_everything_works_with_100_objectives():
+    runs = []
+    for algorithm in ("vede-adaptive", "nsga2", "vede-surrogate"):
+        keywords = {"population": 10, "evaluations": 30, "front_size": 9, "progress": False}
+        runs.append(vede.optimize("dtlz2:objectives=100", algorithm, seed=1, **keywords))
+    assert len(vede.compare(runs).values) == 3
+    assert "compromise" in vede.show(runs[0])
+    for name in ("front.png", "page.html"):
+        assert vede.plot(runs[0], name).stat().st_size
+    A, B = runs[0].F, runs[1].F
+    for name in set(vede.indicators.__all__) - {"spread"}:
+        assert 0 <= getattr(vede.indicators, name)(A, B + 9 * (name == "hypervolume")) < 1e200

@@ -69,3 +69,11 @@ def test_spread_can_leave_gaps_out():
 def test_wrong_input(first, second, message):
     with pytest.raises(vede.InputError, match=message):
         q.igd(first, second)
+
+
+@pytest.mark.parametrize("objectives", [32, 100])
+def test_the_hypervolume_of_very_many_objectives_is_estimated(objectives):
+    few = np.random.default_rng(0).random((20, 4))
+    many = np.c_[few, np.full((20, objectives - 4), 0.5)]
+    exact = q.hypervolume(few, [1] * 4) * 0.5 ** (objectives - 4)
+    assert q.hypervolume(many, [1] * objectives) == pytest.approx(exact, rel=0.03, abs=0)

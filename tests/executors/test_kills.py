@@ -92,7 +92,7 @@ def test_no_slow_evaluation_that_had_finished_is_repeated(ranks, victim):
         kill(pids()[victim])
         process.wait(30)
     finished = [x for at, x in map(str.split, lines("done")) if float(at) < killed_at - 0.15]
-    vede_run(*words[words.index("p.py") :], env={"PACE": "0"})
+    vede_run(*words[words.index("p.py") :], "--no-recheck", env={"PACE": "0"})
     counts = Counter(line.split()[1] for line in lines("done"))
     assert len(finished) >= 3
     assert [counts[x] for x in finished] == [1] * len(finished)

@@ -170,3 +170,28 @@ def test_the_ngspice_example_agrees_with_circuit_theory():
         source = middle + 50 * (current + s * c1 * middle)
         assert rejection == pytest.approx(20 * np.log10(abs(source) / 2), abs=0.05)
     assert_same(result, solve(example, None, population=20, generations=4, islands=2))
+
+
+def test_a_legacy_code_page_in_comments(description):
+    description.write_bytes(("# Träger, 5 µm\n" + DESCRIPTION).encode("cp1252"))
+    Path("in.template").write_bytes("{{x}}\n* größer\n".encode("cp1252"))
+    write("sim.sh", f'cp in.txt {Path.cwd()}/seen; echo "$(head -1 in.txt) $1"')
+    assert solve(description, evaluations=2, population=4).failures == 0
+    assert Path("seen").read_bytes().endswith("größer\n".encode("cp1252"))
+    description.write_bytes(description.read_bytes().replace(b'a = "min"', b'"\xe4" = "min"'))
+    with pytest.raises(vede.InputError, match="line 7 is not UTF-8"):
+        as_problem(description)
+
+
+@pytest.mark.parametrize("stream", ["stdout", "stderr"])
+def test_a_program_that_prints_without_end_is_stopped(description, stream):
+    write("sim.sh", f'[ $1 = 1 ] && exec yes > /dev/{stream}; echo "$(cat in.txt) $1"')
+    result = solve(description, evaluations=2, population=4, initial=[[0, 2], [0, 1]])
+    assert result.failed[0].cause.endswith(f"limit of 64 MiB to {stream}.txt, and was stopped")
+    assert sum(path.stat().st_size for path in Path("vede-p").rglob("*.txt")) < 2**21
+
+
+def test_a_program_may_give_no_objective_where_a_limit_is_broken(description):
+    write("sim.sh", '[ $1 = 1 ] && echo "nan 1" || echo "$(cat in.txt) $1"')
+    result = solve(description, population=12, generations=1)
+    assert (result.failures, np.isnan(result.population.F).any()) == (0, True)

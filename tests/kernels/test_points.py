@@ -20,10 +20,16 @@ matrices = arrays(
 def test_scoring(Y):
     scored = kernels.scored(np.zeros((len(Y), 1)), Y, [1, -1], 1, 0.1)
     valid = np.isfinite(Y).all(axis=1)
-    violation = np.maximum(Y[:, 2], 0) + np.maximum(np.abs(Y[:, 3]) - 0.1, 0)
-    assert np.array_equal(scored.V, np.where(valid, violation, np.inf))
-    assert np.array_equal(scored.F, np.where(valid[:, None], Y[:, :2] * [1, -1], np.inf))
-    assert np.array_equal(scored.without_failures().rows, scored.rows[valid])
+    G = np.where(np.isfinite(Y), Y, 0)[:, 2:]
+    violation = np.maximum(G[:, 0], 0) + np.maximum(np.abs(G[:, 1]) - 0.1, 0)
+    violation *= np.where(np.isfinite(Y[:, 2:]).all(axis=1), 1, 1e100)
+    counts = valid | (violation > 0)
+    known = counts[:, None] & np.isfinite(Y[:, :2])
+    assert np.array_equal(scored.V, np.where(counts, violation, np.inf))
+    assert np.array_equal(scored.F, np.where(known, Y[:, :2] * [1, -1], np.inf))
+    assert np.array_equal(scored.without_failures().rows, scored.rows[counts])
+    each = kernels.scored(np.zeros((len(Y), 1)), Y, [1, -1], 1, np.array([0, 0.1]))
+    assert np.array_equal(each.rows, scored.rows)
     assert kernels.all_finite(Y) == valid.all()
 
 

@@ -32,7 +32,7 @@ def test_no_repeat_across_a_warm_start_and_a_resume():
     spy, known = Spy(gears), [[1, 1, 1, 2, *gears([1, 1, 1])], [2, 2, 2, 2, np.nan, np.nan]]
     problem, settings = vede.Problem(spy, VARIABLES, 2), {"population": 30, "initial": known}
     solve(problem, evaluations=200, output="r.h5", **settings)
-    result = solve(problem, evaluations=1000, output="r.h5", resume=True, **settings)
+    result = solve(problem, evaluations=1000, output="r.h5", resume=True, recheck=False, **settings)
     assert len(row_set(np.array(spy.X))) == len(spy.X) == result.evaluations == 449
     assert (1, 1, 1, 2) not in row_set(np.array(spy.X))
     assert_same(result, solve(problem, evaluations=1000, **settings))

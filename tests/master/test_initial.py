@@ -50,3 +50,11 @@ def test_another_problems_run_gives_its_points_but_not_its_outputs():
 def test_wrong_points_are_refused(initial, message):
     with pytest.raises(vede.InputError, match=message):
         solve(bowl_problem(), initial=initial)
+
+
+@pytest.mark.parametrize("history", [False, True])
+def test_bounds_that_leave_the_old_front_out(history, capsys):
+    old = solve(bowl_problem(), generations=9, output="old.h5", history=history)
+    result = solve(vede.Problem(bowls, [(-2, -1), (-2, 2), (-2, 2)], 2), initial=old, evaluations=1)
+    assert "outside the bounds" in capsys.readouterr().err
+    assert (result.archive.island == -1).any() == history

@@ -1,8 +1,10 @@
+import enum
 import os
 import signal
 
 import numpy as np
 import pytest
+from jobs import python
 from oracles import Spy, assert_same, bowl_problem, bowls, solve
 
 import vede
@@ -19,7 +21,7 @@ def test_resuming_and_extending_give_the_bits_of_an_unbroken_run(algorithm, look
         resumed = solve(
             problem, algorithm, evaluations=budget, output="r.h5", resume=True, **settings
         )
-    assert len(spy.X) == 400
+    assert len(spy.X) + resumed.record.repeats == 400 + 5  # and a recheck on each resume
     whole = solve(problem, algorithm, evaluations=400, output="whole.h5", **settings)
     assert_same(resumed, whole)
     assert_same(vede.load("r.h5"), whole)
@@ -97,3 +99,62 @@ def test_ctrl_c_in_python_saves(at, swallow):
     assert vede.load("r.h5").evaluations >= at // 100 * 100
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     assert_same(solve(bowl_problem(simulate), **settings), solve(bowl_problem(), generations=5))
+
+
+class Mode(enum.IntEnum):
+    BOLD = 1
+
+
+class Keeper(vede.Algorithm):
+    """Keeps every kind of state, and checks it in each generation."""
+
+    def start(self, state):
+        vars(state).update(self.kept())
+        state.second_name, state.same_points = state.matrix, state.population
+        state.rng = np.random.Generator(np.random.MT19937(state.rng.integers(99)))
+        state.bounds = state.bounds / 2
+
+    def kept(self):
+        return {
+            "text": np.str_("small"),
+            "empty": np.str_(""),
+            "odd": "\ud800\n",
+            "mode": Mode.BOLD,
+            "flag": np.True_,
+            "single": np.float32(0.1),
+            "huge": 10**40,
+            "zero": -0.0,
+            "infinite": -np.inf,
+            "lone": np.array(3, ">i2"),
+            "none": np.empty((0, 2)),
+            "matrix": np.asfortranarray(np.eye(2, 3)),
+        }
+
+    def ask(self, state, count):
+        for name, value in self.kept().items():
+            found = getattr(state, name)
+            assert (type(found), repr(found)) == (type(value), repr(value))
+        assert state.second_name is state.matrix
+        assert state.matrix.flags.f_contiguous
+        state.objective += 1
+        return state.rng.uniform(*state.bounds, (count, 30)) / state.objective
+
+
+def test_all_that_an_algorithm_may_keep_comes_back():
+    for generations in (2, 3, 5):
+        resumed = solve("zdt1", Keeper(), generations=generations, output="r.h5", resume=True)
+    assert_same(resumed, solve("zdt1", Keeper(), generations=5))
+
+
+def test_log_variables_give_the_same_bits_on_an_older_processor():
+    job = """if True:
+        import vede
+        variables = [vede.Real(0.01, 100, log=True)] * 5
+        problem = vede.Problem(lambda x: (x[0] + x[1] * x[2], x[3] * x[4] - x[0]), variables, 2)
+        print(vede.optimize(problem, generations=20, seed=1).archive.X.tolist())
+    """
+    older = {  # emulated, by hiding its newer instructions
+        "NPY_DISABLE_CPU_FEATURES": "X86_V3 X86_V4 AVX512_ICL AVX512_SPR",
+        "GLIBC_TUNABLES": "glibc.cpu.hwcaps=-AVX2,-FMA,-FMA4",
+    }
+    assert python("-c", job).stdout == python("-c", job, env=older).stdout

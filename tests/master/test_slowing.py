@@ -27,7 +27,7 @@ def test_an_interruption_loses_none_that_finished(algorithm, islands, slow_from)
         solve(bowl_problem(spy), algorithm, output="r.h5", **settings)
     assert vede.load("r.h5").evaluations == slow_from + 2
     resumed = solve(bowl_problem(spy), algorithm, output="r.h5", resume=True, **settings)
-    assert len(spy.outputs) == 120
+    assert len(spy.outputs) == 120 + 1  # the recheck
     assert_same(resumed, solve(bowl_problem(), algorithm, **settings))
 
 

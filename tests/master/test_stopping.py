@@ -1,3 +1,4 @@
+import math
 import time
 
 import numpy as np
@@ -95,3 +96,31 @@ def test_a_drawn_seed_is_shown_and_repeats_the_run(capsys):
     result = vede.optimize("zdt1", generations=2, output="r.h5")
     assert f"seed {result.seed}" in capsys.readouterr().err
     assert_same(result, solve("zdt1", None, generations=2, seed=vede.load("r.h5").seed))
+
+
+@pytest.mark.parametrize(
+    ("stored", "given", "evaluations"),
+    [
+        ({"evaluations": 1000}, {"time_limit": 99}, 1000),
+        ({"evaluations": 1000}, {"generations": 50}, 1000),
+        ({"generations": 7}, {"evaluations": 2000, "patience": 50}, 700),
+        ({"generations": 250}, {"evaluations": 30_000}, 25_000),
+        ({"evaluations": 1000}, {"evaluations": math.inf, "generations": 12}, 1200),
+        ({"patience": 1, "improvement": 1}, {"patience": math.inf}, 25_000),
+        ({}, {"evaluations": 30_000}, 30_000),  # the default was no rule of the user's
+        ({"generations": 3}, {"evaluations": 800}, 800),  # a budget that was spent is extended
+    ],
+)
+def test_stop_rules_merge_one_by_one(stored, given, evaluations):
+    problem = bowl_problem(lambda X: np.abs(X[:, :1] - [0, 1]), vectorized=True)
+    solve(problem, **stored, output="r.h5", callback=lambda status: status.generation == 3)
+    for _ in range(2):  # as a job that is requeued gives the same command again
+        assert solve(problem, **given, output="r.h5", resume=True).evaluations == evaluations
+
+
+def test_patience_outlasts_a_new_budget():
+    solve(bowl_problem(), patience=5, improvement=0.5, generations=2, output="r.h5")
+    assert (
+        solve(bowl_problem(), generations=99, output="r.h5", resume=True).stop_reason
+        == "stagnation"
+    )

@@ -175,8 +175,11 @@ def test_a_drawn_seed_and_the_callback_belong_to_the_master():
 
 
 def test_an_error_on_one_rank_is_raised_on_all():
-    with pytest.raises(vede.InputError, match=r"rank 3 on .*returned 3 outputs"):
-        solve(bowl_problem(lambda x: (1, 2, 3) if WORLD.rank == 3 else bowls(x)))
+    with pytest.raises(vede.InputError, match=r"returned 3 outputs.* on rank"):
+        solve(bowl_problem(lambda x: (1, 2, 3)))
+    one_row = bowl_problem(lambda X: X[: 1 if WORLD.rank == 3 else None, :2], vectorized=True)
+    with pytest.raises(vede.InputError, match=r"rank 3 on .*returned shape \(1, 2\)"):
+        solve(one_row)
     with pytest.raises(vede.InputError, match="disagree on seed: 0 on rank 0, but 1 on rank 1"):
         solve(seed=WORLD.rank)
     with pytest.raises(vede.InputError, match="start more ranks"):

@@ -2,10 +2,19 @@ import numpy as np
 import pygmo
 import pytest
 from oracles import solve
+from pymoo.constraints.as_obj import ConstraintsAsObjective
+from pymoo.constraints.as_penalty import ConstraintsAsPenalty
+from pymoo.constraints.from_bounds import ConstraintsFromBounds
 from pymoo.core import variable
+from pymoo.core.individual import Individual
 from pymoo.core.problem import ElementwiseProblem
 from pymoo.core.problem import Problem as PymooProblem
 from pymoo.problems import get_problem
+from pymoo.problems.dynamic.df import DF1
+from pymoo.problems.single.flowshop_scheduling import create_random_flowshop_problem
+from pymoo.problems.single.traveling_salesman import create_random_tsp_problem
+
+import vede
 
 
 @pytest.mark.parametrize("name", ["bnh", "osy", "welded_beam"])
@@ -19,12 +28,12 @@ def test_pymoo_problems_with_constraints(name):
 
 
 def test_pymoo_integers_and_equalities():
-    class Counts(PymooProblem):
+    class Sums(PymooProblem):
         def _evaluate(self, X, out):
             assert X.dtype.kind == "i"
             out["F"], out["H"] = X[:, :2], X.sum(axis=1) - 12
 
-    result = solve(Counts(n_var=3, n_obj=2, n_eq_constr=1, xl=0, xu=9, vtype=int))
+    result = solve(Sums(n_var=3, n_obj=2, n_eq_constr=1, xl=0, xu=9, vtype=int))
     assert (result.stop_reason, result.evaluations) == ("exhausted", 1000)
     assert result.X.tolist() == [[0, 3, 9], [1, 2, 9], [2, 1, 9], [3, 0, 9]]
 
@@ -77,3 +86,79 @@ def test_pygmo_constraints_are_reordered_and_its_integers_whole(given):
 def test_pygmos_own_problems():
     result = solve(pygmo.zdt(1), generations=3)
     assert np.array_equal(result.F[0], pygmo.problem(pygmo.zdt(1)).fitness(result.X[0]))
+
+
+@pytest.mark.parametrize("tolerances", [[0.3, 0.5], [0, 0.5], [1.5, 0], [0, 0]])
+@pytest.mark.parametrize("algorithm", ["gde3", "vede-surrogate"])
+def test_what_pygmo_calls_feasible_and_nothing_else(tolerances, algorithm):
+    class Continuous(Udp):
+        def get_nix(self):
+            return 0
+
+    theirs = pygmo.problem(Continuous())
+    theirs.c_tol = tolerances
+    solve(
+        theirs, algorithm, population=20, evaluations=60 if "-" in algorithm else 900, output="r.h5"
+    )
+    result = vede.load("r.h5")
+    assert result.feasible == (tolerances[0] > 0)
+    assert {theirs.feasibility_x(x) for x in result.archive.X} == {result.feasible}
+    assert (result.G[:, 0].max() > 0) == (tolerances[1] > 0) or not result.feasible
+
+
+@pytest.mark.parametrize(
+    "wrapper", [ConstraintsAsObjective, ConstraintsAsPenalty, ConstraintsFromBounds]
+)
+def test_pymoos_constraint_wrappers(wrapper):
+    theirs = wrapper(get_problem("g1"))
+    result = solve(theirs, generations=2)
+    out = theirs.evaluate(result.X, return_values_of=["F", "G", "H"], return_as_dictionary=True)
+    assert (result.failures, result.F.tolist()) == (0, out["F"].tolist())
+
+
+class Counts(ElementwiseProblem):
+    def __init__(self, **keywords):
+        super().__init__(**{"n_var": 3, "n_obj": 2, "xl": -0.5, "xu": 5.5, **keywords})
+
+    def _evaluate(self, x, out):
+        out["F"], out["H"] = [x.sum(), ((x - 3) ** 2).sum()], [x[0] - 1][: self.n_eq_constr]
+
+
+@pytest.mark.parametrize(
+    ("declared", "points"),
+    [
+        *(
+            ({"vtype": kind}, 216)
+            for kind in (int, np.int32, np.dtype(int), "int", variable.Integer)
+        ),
+        ({"type_var": int}, 216),
+        ({"type_var": np.bool_}, 8),
+        ({"type_var": np.double}, 300),
+    ],
+)
+def test_each_way_that_pymoo_declares_a_type(declared, points):
+    assert solve(Counts(**declared), evaluations=300).evaluations == points
+
+
+def test_pymoos_tolerance_on_equalities(monkeypatch):
+    config = Individual.default_config()
+    config["cv_eq"]["eps"] = 0.25
+    monkeypatch.setattr(Individual, "default_config", lambda: config)
+    assert 0.2 < np.abs(solve(Counts(n_eq_constr=1), generations=30).G).max() <= 0.25
+    config["cv_eps"] = 0.1
+    with pytest.raises(vede.InputError, match="cv_eps"):
+        solve(Counts(n_eq_constr=1))
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: create_random_flowshop_problem(3, 6), "permutation"),
+        (lambda: create_random_tsp_problem(5), "permutation"),
+        (DF1, "changes with time"),
+        (lambda: Counts(vtype=object), "operators of their own"),
+    ],
+)
+def test_what_cannot_carry_over_from_pymoo_is_refused(make, message):
+    with pytest.raises(vede.InputError, match=message):
+        solve(make())

@@ -23,7 +23,7 @@ def failing(how):
         (lambda: (0, None), "returned nan for f2"),
         (lambda: (-math.inf, 0), "returned -inf for f1"),
         (lambda: (1j, 0), "returned something other than real numbers"),
-        (lambda: "diverged", "returned something other than real numbers"),
+        (lambda: "diverged", "returned 'diverged' in place of numbers"),
     ],
 )
 def test_a_failure_is_recorded_and_the_run_goes_on(how, cause, capsys):
@@ -91,4 +91,4 @@ def test_stopping_at_the_first_failure_keeps_the_work_before_it():
     assert len(calls) == 251
     assert vede.load("r.h5").stop_reason == "failed"
     assert_same(solve(bowl_problem(simulate), **settings), solve(bowl_problem(), generations=5))
-    assert len(calls) == 501
+    assert len(calls) == 501 + 1  # the recheck

@@ -48,7 +48,7 @@ def test_wrong_definitions_are_refused(make, message):
     [
         (lambda x: (1, 2, 3), False, "returned 3 outputs.*expected 2"),
         (lambda x: 1.0, False, "returned 1 outputs.*expected 2"),
-        (lambda X: np.ones((2, len(X))), True, r"shape \(2, 100\).*expected \(100, 2\)"),
+        (lambda X: np.ones((2, len(X))), True, r"shape \(2, 1\).*expected \(1, 2\)"),
         (lambda x: {"f1": 1}, False, "keys"),
     ],
 )
@@ -56,7 +56,7 @@ def test_the_wrong_number_of_outputs_is_refused_at_the_first_call(function, vect
     spy = Spy(function)
     with pytest.raises(vede.InputError, match=message):
         solve(bowl_problem(spy, vectorized=vectorized))
-    assert len(spy.X) == 1
+    assert len(spy.X) == 1 + vectorized  # which tries one point alone
 
 
 @pytest.mark.parametrize(

@@ -56,7 +56,7 @@ if __name__ == "__main__":
             kind: digest(vede.optimize(problem, **keywords))
             for kind, (problem, keywords) in searches(algorithm).items()
         }
-        for algorithm in [*PUBLISHED, "demo,gde-eda", "vede-adaptive"]
+        for algorithm in [*PUBLISHED, "demo,gde-eda"]
     }
     files = {name: record_file(name, folder) for name in FILES}
     (folder / "digests.json").write_text(

@@ -48,8 +48,8 @@ def test_what_its_journal_holds_is_not_evaluated_again():
     path, calls = copy_of("killed"), []
     assert vede.load(path).evaluations < 41  # the rest is in the journal alone
     problem = cases.bracket_problem(lambda **x: calls.append(x) or cases.bracket(**x))
-    vede.optimize(problem, output=path, resume=True, recheck=False)
-    assert len(calls) == 90 - 41
+    result = vede.optimize(problem, output=path, resume=True, recheck=False)
+    assert len(calls) + result.record.repeats == 90 - 41
 
 
 def test_its_runs_compare_with_new_ones_of_the_same_description():

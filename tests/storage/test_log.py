@@ -77,7 +77,7 @@ def test_a_killed_run_with_a_long_log_opens_and_resumes(long_log, lookahead):
     assert killed.history.X[:80].tolist() == whole.history.X[:80].tolist()
     with open("copy.h5.journal", "ab") as journal:
         journal.write(b"a torn entry")
-    resumed = solve(bowl_problem(spy), output="copy.h5", resume=True)
+    resumed = solve(bowl_problem(spy), output="copy.h5", resume=True, recheck=False)
     assert len(spy.X) <= 180 + 80
     assert cases.digest(resumed) == cases.digest(whole)
 
@@ -109,11 +109,11 @@ def test_a_journal_that_is_deleted_in_mid_run_costs_no_history():
 
 
 def test_a_discrete_run_without_a_history_repeats_no_point_after_a_kill(long_log):
-    spy, copy = Spy(), copying_at(5, ".h5", ".h5.journal")
+    spy, copy = Spy(), copying_at(5, ".h5")
     problem = vede.Problem(spy, [vede.Integer(-3, 3)] * 3, 2)
     whole = solve(problem, population=20, output="r.h5", history=False, callback=copy)
-    spy.X[100:] = []
-    assert_same(solve(problem, output="copy.h5", resume=True), whole)
+    spy.X[vede.load("copy.h5").evaluations :] = []
+    assert_same(solve(problem, output="copy.h5", resume=True, recheck=False), whole)
     assert len(row_set(np.array(spy.X))) == len(spy.X) == 7**3
     with h5py.File("copy.h5") as file:
         assert "history" not in file

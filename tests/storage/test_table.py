@@ -49,7 +49,9 @@ def test_files_as_people_save_them(content):
     [
         (CLEAN.replace("1200", '"1,200"'), "line 3: width is '1,200', where ',' may mark"),
         ("width;n;métal\n1,5;1;steel\n1.200;1;steel", "line 3: width is '1.200'"),
-        ("width;n;métal\n1.200,5;1;steel", "line 2: .*not a plain number"),
+        ("width;n;métal\n1.20,5;1;steel", "line 2: .*not a plain number"),
+        ("width,n,métal\n1.5 mm,2,steel\n1,2,steel", "line 2: width is '1.5 mm'"),
+        ("width,n,métal\nmm,2,\n1,2,steel", "line 2: width is 'mm'"),
         (CLEAN.replace("1.5", "1,5"), "line 2: 5 cells where 4"),
         (CLEAN.replace("1.5", "-1"), "line 2: width is -1.0; allowed: 0 to 2000"),
         (CLEAN.replace("1.5", "#DIV/0!"), "line 2: width is '#DIV/0!'"),
@@ -69,6 +71,28 @@ def test_files_as_people_save_them(content):
 def test_unclear_files_name_the_line_and_cause(content, message):
     with pytest.raises(vede.InputError, match=message):
         read(content)
+
+
+@pytest.mark.parametrize("units", ["mm,,,kg", "[m^2],[-],-,(kg/m3)", "1/s,1,,%", "µm,count,name,t"])
+def test_a_row_of_units_under_the_header(units):
+    header, _, rows = CLEAN.partition("\n")
+    assert np.array_equal(read(f"{header}\n{units}\n{rows}"), EXPECTED, equal_nan=True)
+
+
+@pytest.mark.parametrize(
+    ("row", "width", "mass"),
+    [
+        ("1.200,5;1;steel;1.234.567", 1200.5, 1234567),
+        ("1,200.5;1;steel;2,500", 1200.5, 2500),
+        ("1.200;1;steel;2.500,25", 1200, 2500.25),
+        ("1 200;1;steel;-2\u202f500,5", 1200, -2500.5),
+        ("1'200.5;1;steel;12\u2019345", 1200.5, 12345),
+        ("1,200;1;steel;0,5", 1.2, 0.5),
+        ("3.200;1;steel;0,5", 3.2, 0.5),  # 3,200 would be out of bounds
+    ],
+)
+def test_thousands_separators_that_can_mean_only_one_thing(row, width, mass):
+    assert read(f"width;n;métal;mass\n{row}").tolist() == [[width, 1, 0, mass]]
 
 
 def test_numpys_own_text_files_and_single_columns():

@@ -3,50 +3,66 @@
 
 cdef enum:
     WORDS = 624
+    ABREAST = 8  # seeding is one long chain, so neighbouring seeds go through it side by side
+
+
+cdef struct Twisters:
+    uint32_t[WORDS][ABREAST] words
 
 
 cdef struct Twister:
-    uint32_t[WORDS] words
+    uint32_t* words  # one of every ABREAST
     Index place
 
 
-cdef Twister unseeded_twister() noexcept:
-    cdef Twister twister
-    cdef uint32_t word = 19650218, i
-    for i in range(WORDS):
-        twister.words[i] = word
-        word = 1812433253u * (word ^ word >> 30) + i + 1
-    twister.place = 0
-    return twister
+cdef uint32_t[WORDS] UNSEEDED
+UNSEEDED[0] = 19650218
+cdef uint32_t _word
+for _word in range(1, WORDS):
+    UNSEEDED[_word] = 1812433253u * (UNSEEDED[_word - 1] ^ UNSEEDED[_word - 1] >> 30) + _word
 
 
-cdef Twister UNSEEDED = unseeded_twister()
+cdef inline uint32_t stirred(uint32_t word, uint32_t last, uint32_t odd) noexcept nogil:
+    return word ^ (last ^ last >> 30) * odd
 
 
-cdef void seed_twister(Twister* twister, uint64_t high, uint64_t low) noexcept nogil:
-    """As random.Random(high << 64 | low)."""
-    cdef uint32_t[4] key = [<uint32_t>low, low >> 32, <uint32_t>high, high >> 32]
-    cdef uint32_t* words = twister.words
-    cdef uint32_t used = 4, j = 0, i, last = UNSEEDED.words[0]
-    while used > 1 and key[used - 1] == 0:
-        used -= 1
+cdef void seed_twisters(Twisters* twisters, uint64_t high, uint64_t first) noexcept nogil:
+    """Each as random.Random(high << 64 | low), for `low` from `first` on."""
+    cdef uint32_t[12][ABREAST] added  # a key has 1 to 4 words, and any of these goes into 12
+    cdef uint32_t[ABREAST] last
+    cdef uint32_t[4] key
+    cdef uint32_t used, i, k
+    for k in range(ABREAST):
+        key[0], key[1], key[2], key[3] = first + k, (first + k) >> 32, high, high >> 32
+        used, last[k] = 4, UNSEEDED[0]
+        while used > 1 and key[used - 1] == 0:
+            used -= 1
+        for i in range(12):
+            added[i][k] = key[i % used] + i % used
     for i in range(1, WORDS):
-        last = words[i] = (UNSEEDED.words[i] ^ (last ^ last >> 30) * 1664525u) + (key[j] + j)
-        j = j + 1 if j + 1 < used else 0
-    last = words[1] = (words[1] ^ (last ^ last >> 30) * 1664525u) + (key[j] + j)
+        for k in range(ABREAST):
+            last[k] = stirred(UNSEEDED[i], last[k], 1664525u) + added[(i - 1) % 12][k]
+        memcpy(twisters.words[i], last, sizeof(last))
+    for k in range(ABREAST):
+        last[k] = stirred(twisters.words[1][k], last[k], 1664525u) + added[(WORDS - 1) % 12][k]
+        twisters.words[1][k] = last[k]
     for i in range(2, WORDS):
-        last = words[i] = (words[i] ^ (last ^ last >> 30) * 1566083941u) - i
-    words[1] = (words[1] ^ (last ^ last >> 30) * 1566083941u) - 1
-    words[0], twister.place = 0x80000000u, 0
+        for k in range(ABREAST):
+            last[k] = stirred(twisters.words[i][k], last[k], 1566083941u) - i
+        memcpy(twisters.words[i], last, sizeof(last))
+    for k in range(ABREAST):
+        twisters.words[1][k] = stirred(twisters.words[1][k], last[k], 1566083941u) - 1
+        twisters.words[0][k] = 0x80000000u
 
 
 cdef inline uint32_t next_word(Twister* twister) noexcept nogil:
     """Twists one word at a time, as most seeds serve only a few draws."""
-    cdef Index i = twister.place
+    cdef Index i = twister.place, far = i + 397 if i < 227 else i - 227
     cdef uint32_t* words = twister.words
     twister.place = i + 1 if i + 1 < WORDS else 0
-    cdef uint32_t y = (words[i] & 0x80000000u) | (words[twister.place] & 0x7FFFFFFFu)
-    y = words[i] = words[i + 397 if i < 227 else i - 227] ^ y >> 1 ^ (y & 1) * 0x9908B0DFu
+    cdef uint32_t y = words[i * ABREAST] & 0x80000000u
+    y |= words[twister.place * ABREAST] & 0x7FFFFFFFu
+    y = words[i * ABREAST] = words[far * ABREAST] ^ y >> 1 ^ (y & 1) * 0x9908B0DFu
     y ^= y >> 11
     y ^= y << 7 & 0x9D2C5680u
     y ^= y << 15 & 0xEFC60000u

@@ -43,6 +43,8 @@ cdef class Visited:
     cdef readonly Index position
     cdef uint64_t* keys
     cdef uint32_t* table  # open addressing; an entry is 1 + the latest place of a key in `keys`
+    cdef Twisters twisters  # for the positions just below `seeded_below`
+    cdef Index seeded_below
     cdef Scratch scratch
     cdef Index* movable
     cdef double* lowest_free  # in a discrete space, every point before this one is taken
@@ -134,7 +136,10 @@ cdef class Visited:
         cdef double[8] before
         cdef Index attempt, k, j
         cdef uint64_t key
-        seed_twister(&dice, self.seed, self.position)
+        if self.position >= self.seeded_below:
+            seed_twisters(&self.twisters, self.seed, self.position)
+            self.seeded_below = self.position + ABREAST
+        dice = Twister(&self.twisters.words[0][self.position + ABREAST - self.seeded_below], 0)
         for j in range(self.coding.d):
             x[j] = self.coding.whole_value(x[j], j) if self.coding.kind[j] == WHOLE else x[j]
         for attempt in range(60):

@@ -76,7 +76,7 @@ class Failures:
         cause, detail = outcome.failures[0][:2]
         self.master.outage.is_confirmed = True
         self.outage = RunError(
-            f"{len(self.master.outage.streak):,} evaluations in a row failed, and so does a design "
+            f"{self.master.outage.streak:,} evaluations in a row failed, and so does a design "
             "that had succeeded, so the simulator seems to be down. Mend that and resume; they "
             f"will be tried again. The cause: {cause}\n{detail}".rstrip()
         )

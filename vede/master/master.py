@@ -67,7 +67,9 @@ class Master:
 
     def ask(self, count: int) -> tuple[Indices, Floats]:
         """The numbers and values of up to `count` points to evaluate, lowest numbers first."""
-        return self.batches.hand_out(count)
+        numbers, values = self.batches.hand_out(count)
+        self.outage.handed_out(numbers)
+        return numbers, values
 
     def put_back(self, numbers: Indices) -> None:
         """Points that were asked for and not evaluated; they will be handed out again."""

@@ -108,5 +108,6 @@ class QuickPath:
         evaluations = Evaluations.of(
             np.arange(numbers.start, numbers.stop, numbers.step), values, reply.outcome
         )
+        self.master.outage.handed_out(evaluations.numbers)
         self.master.log.append(evaluations)
         return evaluations

@@ -63,4 +63,5 @@ def sum_up(
         token=master.log.token,
         later=later.numbers,
         kept_from=master.log.kept_from,
+        samples=checkpoint.samples or spec.no_points(),
     )

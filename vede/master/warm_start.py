@@ -111,8 +111,11 @@ def _from_run(earlier: Result, spec: ProblemSpec, note: Callable[[str], None]) -
         spec.points(values[rows & evaluated], scores[rows & evaluated])
         for rows in (on_front, fits & ~on_front)
     )
+    early, still_fit = translation.values(record.samples.X)
+    others += spec.points(early, theirs.scores_of(record.samples))[still_fit]
     suspects = changed_options(spec.space, earlier.settings)
-    initial.samples = Witnesses(spec, front, others, suspects).points[:SAMPLES]
+    if len(initial.known):
+        initial.samples = Witnesses(spec, front, others, suspects).points[:SAMPLES]
     initial.code = earlier.settings["code"]
     return initial
 

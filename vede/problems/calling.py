@@ -3,15 +3,14 @@
 import inspect
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from contextvars import copy_context
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from vede.arrays import Floats
+from vede.arrays import AnyArray, Floats
 from vede.errors import InputError
 from vede.problems.options import restorers
 from vede.problems.returns import read_batch, read_row
@@ -47,58 +46,55 @@ class Caller:
     def __init__(self, function: Function, spec: ProblemSpec) -> None:
         self.function, self.spec, self.space = function, spec, spec.space
         self.folder, self.stdout, self.stderr = _folder(), sys.stdout, sys.stderr
-        self.of_objects = {
-            j: choice.options for j, choice in self.space.choices.items() if not choice.plain
-        }
+        self.of_objects = [j for j, choice in self.space.choices.items() if not choice.plain]
         self.truths: set[int] = set()  # the outputs that have come as true or false
 
     def all(self, values: Floats, *, vectorized: bool) -> Floats:
         """A row of outputs for each point. What the function raises is raised."""
         if vectorized and len(values):
             return self.batch(values)
-        outputs = [call() for call in self.each(values)]
+        outputs = [self.one(row) for row in self.space.arguments(values)]
         return np.reshape(outputs, (len(values), len(self.spec.outputs)))
 
-    def each(self, values: Floats) -> Iterator[Callable[[], Floats]]:
-        """One call a point, not yet made, so that the caller can handle each one's errors."""
-        for i, row in enumerate(self.space.arguments(values)):
-            yield partial(
-                self._call, self._one, row, values[i : i + 1] if self.of_objects else None
-            )
+    def one(self, row: AnyArray) -> Floats:
+        """For a row of `Space.arguments`."""
+        undoing = restorers(row[self.of_objects]) if self.of_objects else ()
+        try:  # in a context of its own, which is where NumPy keeps np.seterr
+            if self.space.named:
+                named = dict(zip(self.space.names, row.tolist(), strict=True))
+                returned = copy_context().run(self.function, **named)
+            else:
+                returned = copy_context().run(self.function, row)
+            return read_row(returned, self.spec, self.truths)
+        finally:
+            self._tidy(undoing)
 
     def batch(self, values: Floats) -> Floats:
-        return self._call(self._many, values, values if self.of_objects else None)
-
-    def _one(self, row: Any) -> Floats:
-        if self.space.named:
-            returned = self.function(**dict(zip(self.space.names, row.tolist(), strict=True)))
-        else:
-            returned = self.function(row)
-        return read_row(returned, self.spec, self.truths)
-
-    def _many(self, values: Floats) -> Floats:
-        space = self.space
-        if space.named:
-            returned = self.function(**dict(zip(space.names, space.columns(values), strict=True)))
-        else:
-            returned = self.function(values.copy() if space.plain else space.arguments(values))
-        return read_batch(returned, self.spec, len(values), self.truths)
-
-    def _call(self, call: Callable[[Any], Floats], argument: Any, values: Floats | None) -> Floats:
-        undoing = () if values is None else restorers(self._objects_in(values))
+        space, undoing = self.space, []
+        for j in self.of_objects:
+            places = set(values[:, j].tolist())
+            undoing += restorers(space.choices[j].options[int(place)] for place in places)
         try:
-            return copy_context().run(call, argument)  # np.seterr is kept in the context
+            if space.named:
+                named = dict(zip(space.names, space.columns(values), strict=True))
+                returned = copy_context().run(self.function, **named)
+            else:
+                returned = copy_context().run(self.function, space.arguments(values))
+            return read_batch(returned, self.spec, len(values), self.truths)
         finally:
-            for undo in undoing:
-                undo()
-            sys.stdout, sys.stderr = self.stdout, self.stderr
-            if self.folder and _folder() != self.folder:
-                with suppress(OSError):
-                    os.chdir(self.folder)
+            self._tidy(undoing)
 
-    def _objects_in(self, values: Floats) -> Iterator[Any]:
-        for j, options in self.of_objects.items():
-            yield from (options[int(place)] for place in set(values[:, j].tolist()))
+    def _tidy(self, undoing: Iterable[Callable[[], object]]) -> None:
+        for undo in undoing:
+            undo()
+        sys.stdout, sys.stderr = self.stdout, self.stderr
+        try:
+            if self.folder is None or os.getcwdb() == self.folder:
+                return
+        except OSError:  # the function has deleted the one that it went to
+            pass
+        with suppress(OSError):
+            os.chdir(self.folder or ".")
 
 
 def _folder() -> bytes | None:

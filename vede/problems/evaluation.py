@@ -2,16 +2,15 @@
 
 import math
 import traceback
-from collections.abc import Callable, Iterator, Set
+from collections.abc import Callable, Set
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from time import perf_counter
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from vede.arrays import Floats
+from vede.arrays import AnyArray, Floats
 from vede.kernels import all_finite
 from vede.problems.calling import Caller
 from vede.problems.problem import Problem
@@ -59,7 +58,9 @@ class LocalEvaluator:
         if self.vectorized:
             outcome = self._together(values)
         else:
-            outcome = self._one_by_one(self.caller.each(values), len(values), began + seconds)
+            outcome = self._one_by_one(
+                self.caller.one, spec.space.arguments(values), began + seconds
+            )
         scores = spec.apply_limits(outcome.outputs) if spec.limits else outcome.outputs
         if not all_finite(scores):
             self._mark_missing(outcome, scores)
@@ -76,20 +77,20 @@ class LocalEvaluator:
             failure = _failure(error)
         if len(values) == 1:
             return Outcome(np.full((1, len(self.spec.outputs)), np.nan), {0: failure}, 0.0)
-        calls = (partial(self.caller.batch, row[None, :]) for row in values)
-        outcome = self._one_by_one(calls, len(values), math.inf)  # shows which are to blame
+        # Calling point by point shows which are to blame.
+        outcome = self._one_by_one(self.caller.batch, values[:, None], math.inf)
         if failure.unreadable and not outcome.failures:  # it cannot take several points
             raise Unreadable(failure.detail)
         return outcome
 
     def _one_by_one(
-        self, calls: Iterator[Callable[[], Floats]], count: int, deadline: float
+        self, call: Callable[[AnyArray], Floats], rows: AnyArray, deadline: float
     ) -> Outcome:
-        outcome = Outcome(np.empty((count, len(self.spec.outputs))), {}, 0.0)
+        outcome = Outcome(np.empty((len(rows), len(self.spec.outputs))), {}, 0.0)
         now, unreadable = perf_counter(), False
-        for i, call in enumerate(calls):
+        for i, row in enumerate(rows):
             try:
-                outcome.outputs[i] = call()
+                outcome.outputs[i] = call(row)
             except (Exception, SystemExit) as error:
                 outcome.outputs[i], outcome.failures[i] = np.nan, _failure(error)
                 unreadable = outcome.failures[i].unreadable

@@ -28,6 +28,8 @@ def folded(text: str) -> str:
 
 def as_labelled(data: Any) -> Labelled | None:
     """A record's fields or a table's columns; None for data without labels."""
+    if type(data) in (tuple, list) or (type(data) is np.ndarray and not data.dtype.names):
+        return None
     if isinstance(data, Mapping | SimpleNamespace):
         fields = data if isinstance(data, Mapping) else vars(data)
         return Labelled(tuple(map(str, fields)), list(fields.values()), has_order=False)

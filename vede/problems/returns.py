@@ -58,23 +58,36 @@ def read_row(returned: Any, spec: ProblemSpec, truths: set[int]) -> Floats:
 def read_batch(returned: Any, spec: ProblemSpec, count: int, truths: set[int]) -> Floats:
     """The outputs of `count` points, from a matrix, a list of rows, or columns."""
     shape = count, len(spec.outputs)
-    if type(returned) is np.ndarray and returned.shape == shape and returned.dtype is _FLOAT:
+    if _is_plain(returned, shape):
         return returned.copy()  # the function may reuse its buffer
+    if type(returned) is tuple and len(returned) == shape[1]:
+        outputs = np.empty(shape)
+        for j, column in enumerate(returned):
+            if not _is_plain(column, (count,)):
+                break
+            outputs[:, j] = column
+        else:
+            return outputs
     if returned is None:
         raise EvaluationFailed("returned None")
     if isinstance(returned, list) and len(returned) == count:
         return np.array([read_row(_or_failed(row, spec), spec, truths) for row in returned])
     reader = _Reader(spec, truths)
     outputs = reader.columns(returned, 0, count, is_whole=True)
-    if outputs.shape == shape or (shape[1] == 1 and outputs.shape == shape[:1]):
+    outputs = outputs[:, None] if outputs.ndim == 1 == shape[1] else outputs
+    if outputs.shape == shape:
         if reader.lacking and spec.has_failed(outputs).any():
             raise reader.lacking
-        return outputs.reshape(shape)
+        return outputs
     _refuse_lone_failure(outputs)
     raise Unreadable(
         f"the vectorized function returned shape {outputs.shape} for {count} points; "
         f"expected {shape}: {_expected(spec)}"
     )
+
+
+def _is_plain(data: Any, shape: tuple[int, ...]) -> bool:
+    return type(data) is np.ndarray and data.shape == shape and data.dtype is _FLOAT
 
 
 class _Reader:

@@ -38,7 +38,7 @@ class Mark(NamedTuple):
     generation: int
     failures: int
     repeats: int
-    closing: list[Evaluations]
+    closed_since: list[Evaluations]
 
 
 def failed_among(evaluations: Evaluations) -> list[Failed]:
@@ -133,13 +133,12 @@ class EvaluationLog:
             numbers = range(self.kept_from, self.closed_count)
             yield from in_order(self.spec, self.journal.read(), numbers)
 
-    def mark(self) -> Mark:
-        return Mark(self.generation, self.failures, self.repeats, self.open[self.generation])
-
     def go_back(self, mark: Mark) -> None:
-        """Opens that generation again. Those closed since must have had no success."""
-        self.generation, self.failures, self.repeats, self.open[mark.generation] = mark
+        """Opens that generation and the later ones again."""
+        self.generation, self.failures, self.repeats, closed_since = mark
         del self.failed[self.failures :]
+        for evaluations in closed_since:
+            self._index(evaluations)
 
     def forget_open_failures(self) -> None:
         """So that a resumed run tries them again. Answered repeats go too, as they cost nothing."""

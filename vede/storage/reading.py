@@ -122,6 +122,7 @@ def _run(file: Any) -> tuple[ProblemSpec, Record]:
         token=stored["log"]["token"],
         later=stored["unclosed"].numbers[:later],
         kept_from=stored["log"]["kept_from"],
+        samples=stored["master"].samples or spec.no_points(),
     )
 
 

@@ -41,6 +41,7 @@ class Record:
     token: int  # tells this run from a later one in the same file
     later: Indices  # the numbers of the evaluations that count beyond the whole generations
     kept_from: int | None  # the number from which the history is kept
+    samples: Points  # early evaluations, to choose one from that is repeated
     path: Path | None = None  # the run file's absolute path
 
 

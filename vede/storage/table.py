@@ -109,7 +109,7 @@ class _Table:
         choices = (v for v in self.space.variables if isinstance(v, Choice))
         # A spreadsheet's errors, such as #DIV/0!, begin like comments.
         is_error = re.fullmatch(r"#[A-Z/0-9]+[!?]?|#+", cells[0]) and len(cells) >= len(self.space)
-        is_option = any(cells[0] in choice.options for choice in choices)
+        is_option = any(cells[0] in choice.labels for choice in choices)
         return cells[0].startswith("#") and not is_error and not is_option
 
     def _find_header(self, heads: dict[str, list[Row]]) -> tuple[str, int] | None:
@@ -190,8 +190,7 @@ class _Table:
             return small
         if len(allowed := [number for number in (small, large) if self._allows(j, number)]) == 1:
             return allowed[0]
-        # Between commas, a spreadsheet has quoted it. Elsewhere a person may have mixed the marks.
-        if len(self.marks) == 1 and mark in (self.delimiter, *self.separators):
+        if len(self.marks) == 1 and mark in self.separators:
             return large
         raise InputError(
             f"{self.names[j]} is {cell!r}, where {mark!r} may mark decimals or thousands; "

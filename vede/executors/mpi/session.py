@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, NoReturn
 
-from vede.errors import InputError, Interrupted, RunError, brief, exit_status
+from vede.errors import InputError, Interrupted, NoLongerWorks, RunError, brief, exit_status
 from vede.executors.mpi import launcher, world
 from vede.executors.mpi.channel import Channel
 from vede.executors.signals import Signals
@@ -116,7 +116,7 @@ class MPISession:
             return error
         where = f"rank {self.rank} on {os.uname().nodename}: "
         if isinstance(error, InputError | RunError):
-            kind = InputError if isinstance(error, InputError) else RunError
+            kind = next(k for k in (NoLongerWorks, InputError, RunError) if isinstance(error, k))
             return kind(where * bool(self.rank) + str(error))
         return RunError(f"{where}failed with\n{explain(error)}")
 
