@@ -1,8 +1,8 @@
 """The optimisers' own time an evaluation: python benchmarks/overhead.py [PART...]
 
 Own time is wall time less the time inside the objective. All get the same NumPy function, in one
-process, in turns, after a warm-up. The parts are peers, growth, memory, files, checkpoints
-and start.
+process, in turns, after a warm-up. The parts are peers, growth, discrete, memory, files,
+checkpoints and start.
 """
 
 import statistics
@@ -84,6 +84,28 @@ def growth() -> Table:
     return Table(
         "Own time an evaluation, over that of 25,000 with population 100.", header, rows, 3
     )
+
+
+def _run_in_space(
+    algorithm: str, variable: object, objective: Objective, population: int, evaluations: int
+) -> object:
+    top = getattr(variable, "high", 1)
+    problem = vede.Problem(
+        lambda X: objective(X / top), [variable] * objective.variables, 2, vectorized=True
+    )
+    keywords = {"population": population, "evaluations": evaluations, "progress": False}
+    return vede.optimize(problem, algorithm, seed=objective.seed, **keywords)
+
+
+def discrete() -> Table:
+    rows, variables = [], [(0, 1), vede.Integer(0, 9), vede.Integer(0, 1)]
+    for algorithm in ("vede-adaptive", "gde3", "nsga2", "vede1", "demo"):
+        runners = [partial(_run_in_space, algorithm, variable) for variable in variables]
+        times = [[own_time(r, "zdt1", 100, 50_000, seed) for r in runners] for seed in range(6)]
+        real, *others = np.median(times[1:], axis=0).tolist()
+        rows.append([algorithm, real, *(time / real for time in others)])
+    header = ["", "real, microseconds", "0 to 9, times that", "0 or 1"]
+    return Table("Own time an evaluation of ZDT1, by the kind of variable.", header, rows, 3)
 
 
 def _peak_megabytes() -> int:
@@ -226,6 +248,7 @@ if __name__ == "__main__":
     parts = {
         "peers": against_peers,
         "growth": growth,
+        "discrete": discrete,
         "memory": memory,
         "files": files,
         "checkpoints": checkpoints,
