@@ -51,34 +51,20 @@ def theirs(vector, X, y, like=None):
     return model.fit(X, y - mean), (mean, variance)
 
 
-def ours(vector, X, y, unseen):
-    process = gp.Process(vector, X, unseen)
+def ours(vector, X, y):
+    process = gp.Process(vector, X)
     process.condition(y)
     return process
 
 
 def test_predictions(seed):
     X, y, vector, new = case(seed)
-    process, (model, (constant, _)) = ours(vector, X, y, X[:0]), theirs(vector, X, y)
-    mean, variance, _ = process.predict(process.inputs(new))
+    process, (model, (constant, _)) = ours(vector, X, y), theirs(vector, X, y)
+    mean, variance = process.predict(new, gp.curves(new))
+    assert np.allclose(process.means(new, gp.curves(new)), mean)
     expected, deviation = model.predict(new, return_std=True)
     assert np.allclose(mean, expected + constant, rtol=1e-8)
     assert np.allclose(np.sqrt(variance), deviation, rtol=1e-5)
-
-
-def test_points_that_are_out_lower_deviations_and_move_no_mean(seed):
-    X, y, vector, new = case(seed)
-    before, like = theirs(vector, X, y)
-    after, _ = theirs(vector, np.r_[X, new[:3]], np.r_[y, 0, 0, 0], like)
-    process, belief = ours(vector, X, y, new[:3]), gp.Belief(ours(vector, X, y, X[:0]), new, 3)
-    for row in range(3):
-        belief.evaluate(row)
-    for mean, variance in (
-        process.predict(process.inputs(new))[:2],
-        (belief.means, belief.variances),
-    ):
-        assert np.allclose(mean, before.predict(new) + like[0], rtol=1e-8)
-        assert np.allclose(np.sqrt(variance), after.predict(new, return_std=True)[1], rtol=1e-4)
 
 
 def test_the_likelihood_and_all_its_derivatives(seed):
@@ -113,7 +99,7 @@ def test_left_out_points_are_predicted_as_if_they_were_absent(seed):
     X, y, vector, _ = case(seed)
     like = theirs(vector, X, y)[1]
     others, _ = theirs(vector, X[1:], y[1:], like)
-    guess = gp.Process(vector, X, X[:0]).left_out(y)[0]
+    guess = gp.Process(vector, X).left_out(y)[0]
     assert guess == pytest.approx(others.predict(X[:1])[0] + like[0], rel=1e-7)
 
 
@@ -124,5 +110,5 @@ def test_warps_rise_and_are_undone_and_many_decades_get_the_logarithm(seed):
         assert (np.diff(warp.apply(values)) > 0).all()
         assert np.allclose(warp.undo(warp.apply(values)), values)
     decades = 10 ** (3 * y)
-    warped = best_warp(gp.Process(vector, X, X[:0]), decades).apply(decades)
+    warped = best_warp(gp.Process(vector, X), decades).apply(decades)
     assert np.corrcoef(warped, y)[0, 1] > 0.98

@@ -209,7 +209,7 @@ def test_too_many_variables_are_refused():
 def test_where_the_model_rounds_otherwise_a_resume_still_repeats_nothing(monkeypatch):
     spy, keywords = Spy(), {"output": "r.h5", "resume": True, "history": True, "recheck": False}
     search(bowl_problem(spy), 45, **keywords)
-    monkeypatch.setattr("vede.algorithms.surrogate.acquisition.OPTIMISM", 1)
+    monkeypatch.setattr("vede.algorithms.surrogate.acquisition.NUDGED", 0.1)
     resumed = search(bowl_problem(spy), 70, **keywords)
     assert np.array_equal(resumed.history.X, spy.X)
     assert len(row_set(resumed.history.X)) == 70

@@ -20,21 +20,16 @@ def added(F, point):
 
 
 @given(clouds(objectives=(2, 3, 4), most=30, violations=False))
-def test_a_certain_points_gain_is_the_hypervolume_that_it_adds(points):
+def test_a_points_gain_is_the_hypervolume_that_it_adds(points):
     F = points.F / points.F.max(initial=1)
     new = np.random.default_rng(0).uniform(-0.2, 1.2, (5, F.shape[1]))
-    gains = region_of(F).gains(new, np.zeros_like(new))
+    gains = region_of(F).gains(new)
     assert np.allclose(gains, [added(F, point) for point in new], atol=1e-7)
 
 
-@pytest.mark.parametrize("m", [1, 2, 3])
-def test_an_uncertain_points_gain_is_the_mean_over_its_draws(m):
-    rng = np.random.default_rng(m)
-    F = rng.dirichlet(np.ones(m), 12)
-    region, mean, deviation = region_of(F), np.full((1, m), 1 / m), rng.uniform(0.05, 0.2, (1, m))
-    draws = mean + deviation * rng.normal(size=(100_000, m))
-    expected = region.gains(draws, np.zeros_like(draws)).mean()
-    assert region.gains(mean, deviation)[0] == pytest.approx(expected, rel=0.03)
+def test_of_points_that_gain_nothing_the_nearer_is_ahead():
+    gains = region_of(np.array([[0.2, 0.2]])).gains([[0.3, 0.3], [0.4, 0.5], [0.9, 0.9]])
+    assert 1e-12 > gains[0] > gains[1] > gains[2] > 0
 
 
 def test_choosing_is_greedy():
@@ -44,7 +39,7 @@ def test_choosing_is_greedy():
     for _ in range(10):
         held = np.vstack([F, new[expected]])
         expected.append(int(np.argmax(weights * [added(held, point) for point in new])))
-    assert region_of(F).choose(new, np.zeros_like(new), weights, 10, 0).tolist() == expected
+    assert region_of(F).choose(new, weights, 10).tolist() == expected
 
 
 def test_a_sample_of_the_boxes_gives_about_the_same_gains():
@@ -52,7 +47,7 @@ def test_a_sample_of_the_boxes_gives_about_the_same_gains():
     F, new = rng.dirichlet(np.ones(6), 60), 0.6 * rng.dirichlet(np.ones(6), 200)
     whole, sample = region_of(F), region_of(F, most=800)
     assert sample.count <= 800 < whole.count / 2
-    exact, rough = (region.gains(new, np.full_like(new, 0.02)) for region in (whole, sample))
+    exact, rough = (region.gains(new) for region in (whole, sample))
     assert np.corrcoef(exact, rough)[0, 1] > 0.9
     assert rough.mean() == pytest.approx(exact.mean(), rel=0.2)
 
@@ -61,8 +56,8 @@ def test_wrong_shapes_are_refused():
     region, two = region_of(np.empty((0, 2))), np.ones((3, 2))
     for wrong in (
         lambda: region.add(np.ones((1, 3))),
-        lambda: region.gains(two, two[:2]),
-        lambda: region.choose(two, two, np.ones(2), 1, 0),
+        lambda: region.gains(np.ones((1, 3))),
+        lambda: region.choose(two, np.ones(2), 1),
     ):
         with pytest.raises(ValueError, match=r"expected|needs"):
             wrong()

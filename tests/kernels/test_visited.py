@@ -39,9 +39,7 @@ def walked(origin, steps, taken, seed):
 def test_repeats_move_as_with_pythons_generator(steps, seed, first):
     coding = Coding([[0] * len(steps), np.subtract(steps, 1)], [2] * len(steps))
     visited, taken = Visited(coding, seed, 2**60, 0, NO_KEYS, first), []
-    for position in range(
-        first, first + min(np.prod(steps, dtype=float).astype(int) % 10**9 or 150, 150)
-    ):
+    for position in range(first, first + int(min(np.prod(steps, dtype=float), 150))):
         point, genes = (0,) * len(steps), np.full((1, len(steps)), 0.3)
         taken.append(walked(point, steps, set(taken), seed << 64 | position) if taken else point)
         visited.claim(genes, position)

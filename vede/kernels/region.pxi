@@ -1,14 +1,16 @@
-# The region that a front does not dominate, as disjoint boxes. With independent objectives, the
-# expected gain in hypervolume of an uncertain point is a sum of one product for each box.
+# The region that a front does not dominate, as disjoint boxes. A point's gain in hypervolume is a
+# sum of one product for each box.
 
-cdef inline double expected_excess(double z) noexcept nogil:
-    """E max(z - Y, 0) for a standard normal Y, within 0.003. Its tail falls as a power and not
-    exponentially, so that points far from any gain can still be told apart."""
-    cdef double a = smaller(fabs(z), 1e9)
+cdef double BLUR = 1e-9
+
+
+cdef inline double excess(double distance) noexcept nogil:
+    """max(distance, 0), with a faint tail by which points that gain nothing can be told apart."""
+    cdef double a = smaller(fabs(distance) / BLUR, 1e9)
     cdef double root = 1 / (1 + a * (0.15666 + a * (0.048 + a * 0.013)))
     root *= root
     root *= root
-    return larger(z, 0) + 0.39894 * root * root
+    return larger(distance, 0) + 0.4 * BLUR * root * root
 
 
 @cython.final
@@ -94,22 +96,17 @@ cdef class Region:
                 kept += 1
         self.count = kept
 
-    cdef double gain(self, const double* mean, const double* deviation) noexcept:
+    cdef double gain(self, const double* point) noexcept:
         cdef Index m = self.m, count = self.count, box, j
         cdef double* product = self.row(2 * m + 1)
         cdef const double* lower
         cdef const double* upper
-        cdef double total = 0, centre, spread, inverse
+        cdef double total = 0, value
         memcpy(product, self.row(2 * m), count * sizeof(double))
         for j in range(m):
-            lower, upper, centre = self.row(j), self.row(m + j), mean[j]
-            spread = larger(deviation[j], 1e-9)
-            inverse = 1 / spread
+            lower, upper, value = self.row(j), self.row(m + j), point[j]
             for box in range(count):
-                product[box] *= spread * (
-                    expected_excess((upper[box] - centre) * inverse)
-                    - expected_excess((lower[box] - centre) * inverse)
-                )
+                product[box] *= excess(upper[box] - value) - excess(lower[box] - value)
         for box in range(count):
             total += product[box]
         return total if total > 0 else 0
@@ -121,38 +118,32 @@ cdef class Region:
         for i in range(length(rows)):
             self.cut(doubles(rows) + i * self.m)
 
-    def gains(self, means, deviations):
-        """Each row's expected gain in hypervolume. O(rows × boxes × objectives)."""
-        cdef cnp.ndarray mean = as_doubles(means, 2, self.m)
-        cdef cnp.ndarray deviation = as_doubles(deviations, 2, self.m)
-        cdef cnp.ndarray gains = new_vector(length(mean), cnp.NPY_DOUBLE)
-        cdef Index i, m = self.m
-        if length(deviation) != length(mean):
-            raise ValueError("each mean needs a deviation")
-        for i in range(length(mean)):
-            doubles(gains)[i] = self.gain(doubles(mean) + i * m, doubles(deviation) + i * m)
+    def gains(self, points):
+        """Each row's gain in hypervolume. O(rows × boxes × objectives)."""
+        cdef cnp.ndarray rows = as_doubles(points, 2, self.m)
+        cdef cnp.ndarray gains = new_vector(length(rows), cnp.NPY_DOUBLE)
+        cdef Index i
+        for i in range(length(rows)):
+            doubles(gains)[i] = self.gain(doubles(rows) + i * self.m)
         return gains
 
-    def choose(self, means, deviations, weights, Index count, double optimism):
-        """Rows, greedily by weight times gain. Each is added, `optimism` deviations below its
-        mean, before the next is chosen. Gains only fall, so few are measured again."""
-        cdef cnp.ndarray mean = as_doubles(means, 2, self.m)
-        cdef cnp.ndarray deviation = as_doubles(deviations, 2, self.m)
-        cdef cnp.ndarray weight = as_doubles(weights, 1, length(mean))
-        cdef cnp.ndarray losses = np.nan_to_num(-weight * self.gains(mean, deviation))
-        cdef cnp.ndarray hoped = mean - optimism * deviation
+    def choose(self, points, weights, Index count):
+        """Rows, greedily by weight times gain. Each is added before the next is chosen. Gains
+        only fall, so few are measured again."""
+        cdef cnp.ndarray rows = as_doubles(points, 2, self.m)
+        cdef cnp.ndarray weight = as_doubles(weights, 1, length(rows))
+        cdef cnp.ndarray losses = np.nan_to_num(-weight * self.gains(rows))
         cdef Scratch scratch = Scratch()
-        cdef Heap heap = new_heap(scratch, doubles(losses), length(mean))
+        cdef Heap heap = new_heap(scratch, doubles(losses), length(rows))
         cdef Index m = self.m, row
         chosen = []
         while heap.size and len(chosen) < count:
             row = heap.items[0]
             raise_key(&heap, row, larger(
-                -doubles(weight)[row] * self.gain(doubles(mean) + row * m, doubles(deviation) + row * m),
-                doubles(losses)[row],
+                -doubles(weight)[row] * self.gain(doubles(rows) + row * m), doubles(losses)[row]
             ))
             if heap.items[0] == row:
                 pop(&heap)
                 chosen.append(row)
-                self.cut(doubles(hoped) + row * m)
+                self.cut(doubles(rows) + row * m)
         return np.array(chosen, np.intp)

@@ -1,4 +1,4 @@
-"""Rates new points by the hypervolume that they are expected to add, and finds the best."""
+"""Rates new points by the hypervolume that they are predicted to add, and finds the best."""
 
 from collections.abc import Generator
 from dataclasses import dataclass
@@ -7,13 +7,12 @@ import numpy as np
 
 from vede.algorithms.central import CentralState
 from vede.algorithms.surrogate import memory
-from vede.algorithms.surrogate.gaussian_process import Belief, curves
+from vede.algorithms.surrogate.gaussian_process import curves
 from vede.algorithms.surrogate.models import Model
 from vede.arrays import Floats, Indices, Mask
 from vede.kernels import Region, adaptive_trials, non_dominated, scored
 from vede.outliers import outliers
 
-OPTIMISM = 0.35  # the share of the predicted deviations that counts
 # Batches take turns to refine the front and to extend it. For that, the reference point lies
 # these shares of the front's range beyond the front.
 MARGINS = (0.15, 1.5)
@@ -30,7 +29,6 @@ class Forecast:
 
     X: Floats
     means: Floats
-    deviations: Floats
     log_chances: Floats  # to be feasible and not to fail
 
     def __getitem__(self, rows: Indices | Mask) -> "Forecast":
@@ -72,12 +70,11 @@ class Acquisition:
     def _forecast(self, X: Floats) -> Forecast:
         U = memory.in_unit_cube(self.state, X)
         bases = curves(U)
-        predictions = [model.unwarped(*model.predict(U, bases)) for model in self.objectives]
-        means, deviations = np.transpose(predictions, (1, 2, 0))
+        means = np.column_stack([model.predict(U, bases) for model in self.objectives])
         log_chances = np.zeros(len(X))
         for model in self.conditions:
-            log_chances += model.log_chance(*model.predict(U, bases))
-        return Forecast(X, means, deviations, log_chances)
+            log_chances += model.log_chance(U, bases)
+        return Forecast(X, means, log_chances)
 
     def _set_scale(self, front: Floats) -> None:
         """The front spans 0 to 1, together with what the models expect to join it."""
@@ -97,18 +94,13 @@ class Acquisition:
         """Where there is noise, the front holds lucky draws, which no true gain would beat."""
         F, U = F.copy(), memory.in_unit_cube(self.state, X)
         for j, model in enumerate(self.objectives if len(X) else []):
-            middle = model.warp.apply(np.array(np.median(F[:, j])))
-            if (
-                model.unwarped(middle, np.array(model.process.noise_variance))[1]
-                > NOISY * self.span[j]
-            ):
-                F[:, j] = model.warp.undo(model.predict(U, curves(U))[0])
+            if model.noise_at(float(np.median(F[:, j]))) > NOISY * self.span[j]:
+                F[:, j] = model.predict(U, curves(U))
         return F
 
-    def _rated(self, forecast: Forecast) -> tuple[Floats, Floats, Floats]:
+    def _rated(self, forecast: Forecast) -> tuple[Floats, Floats]:
         chances = np.exp(forecast.log_chances - forecast.log_chances.max(initial=-np.inf))
-        deviations = np.minimum(OPTIMISM * forecast.deviations / self.span, 100)
-        return self._scaled(forecast.means), deviations, chances
+        return self._scaled(forecast.means), chances
 
     def search(self, count: int) -> Generator[None, None, Forecast]:
         """Evolves points on the models. The survivors are those that gain most together."""
@@ -116,7 +108,7 @@ class Acquisition:
         parents = max(parents, 20)
         for last in [False] * ROUNDS + [True]:
             survivors = survivors[memory.new_rows(self.state, survivors.X)]
-            rows = self.region.copy().choose(*self._rated(survivors), parents * (1 + last), 1)
+            rows = self.region.copy().choose(*self._rated(survivors), parents * (1 + last))
             survivors = survivors[rows]
             yield
             if last or not len(rows):
@@ -145,32 +137,10 @@ class Acquisition:
         U += rng.normal(size=U.shape) * moved * 10 ** rng.uniform(-2.7, -0.5, (nudged, 1))
         return np.vstack([state.spec.space.rounded(bred), memory.from_unit_cube(state, U)])
 
-    def pick(self, finalists: Forecast, count: int) -> Generator[None, None, Floats]:
+    def pick(self, finalists: Forecast, count: int) -> Floats:
         """One at a time. Each counts as evaluated at its mean, so the next goes elsewhere."""
-        U = memory.in_unit_cube(self.state, finalists.X)
-        beliefs = [Belief(model.process, U, count) for model in self.objectives]
-        means, deviations, chances = self._rated(finalists)
-        gains = self.region.gains(means, deviations) * chances
-        picked: list[int] = []
-        while len(picked) < min(count, len(U)):
-            stale = np.ones(len(U), bool)  # gains only fall, so only the leaders are rated anew
-            while stale[row := int(gains.argmax())]:
-                rows = np.argsort(np.where(stale, -gains, np.inf), kind="stable")[:16]
-                rows, leaders = rows[gains[rows] >= 0], finalists[rows[gains[rows] >= 0]]
-                for j, (model, belief) in enumerate(zip(self.objectives, beliefs, strict=True)):
-                    _, below = model.unwarped(belief.means[rows], belief.variances[rows])
-                    leaders.deviations[:, j] = below
-                gains[rows] = self.region.gains(*self._rated(leaders)[:2]) * chances[rows]
-                stale[rows] = False
-            picked.append(row)
-            gains[row] = -1
-            self.region.add(means[row : row + 1])
-            for belief in beliefs:
-                belief.evaluate(row)
-            if len(picked) % 16 == 0:
-                yield
-        return finalists.X[picked]
+        return finalists.X[self.region.choose(*self._rated(finalists), count)]
 
     def best_trial(self, rows: Indices) -> int:
         """Of these rows of the trials. It then counts as evaluated."""
-        return int(rows[self.region.choose(*self._rated(self.trials[rows]), 1, 0)[0]])
+        return int(rows[self.region.choose(*self._rated(self.trials[rows]), 1)[0]])

@@ -83,7 +83,7 @@ class Surrogate(CentralAlgorithm):
         from vede.algorithms.surrogate.acquisition import CHILDREN, Acquisition
         from vede.algorithms.surrogate.models import build_models
 
-        models = yield from build_models(state, pending)
+        models = yield from build_models(state)
         state.consulted += 1
         searched, screened, _ = _dealt(state, count).tolist()
         trials, operators = _trials(state, max(CHILDREN, SCREENED_FROM * screened + 2 * count))
@@ -92,7 +92,7 @@ class Surrogate(CentralAlgorithm):
         acquisition, X = Acquisition(state, models, pending, trials), trials[:0]
         if searched:
             finalists = yield from acquisition.search(searched)
-            X = yield from acquisition.pick(finalists, searched)
+            X = acquisition.pick(finalists, searched)
             memory.take(state, X)
         makers, rows = [(SEARCHED, NEITHER)] * len(X), memory.new_rows(state, trials)
         chosen: list[int] = []
@@ -171,5 +171,5 @@ def _rewards(state: CentralState, points: Points) -> Floats:
     region = new_region(len(low), 1.2)
     region.add((best.F - low) / span)
     Z = np.clip((points.F - low) / span, -100, 100)
-    gains = region.gains(Z, np.zeros_like(Z)) * (points.V == 0)
+    gains = region.gains(Z) * (points.V == 0)
     return np.sqrt(gains / max(gains.max(), 1e-12))

@@ -160,65 +160,44 @@ class Inputs(NamedTuple):
 
 
 class Process:
-    """A process at the inputs X, ready for any outputs there.
+    """A process at the inputs X, ready for any outputs there."""
 
-    The `unseen` inputs count as evaluated, but change no mean: they only lower deviations.
-    """
-
-    def __init__(self, vector: Floats, X: Floats, unseen: Floats) -> None:
-        self.parameters, self.seen = Parameters.of(vector), len(X)
-        self.known = self.inputs(np.vstack([X, unseen]))
+    def __init__(self, vector: Floats, X: Floats) -> None:
+        self.parameters = Parameters.of(vector)
+        self.known = self._inputs(X, curves(X))
         factor = _cholesky(self.known.kernel(self.known), self.parameters.noise)
         self.whitening = lapack.dtrtri(factor, lower=True)[0].T
 
-    def inputs(self, X: Floats, bases: list[Floats] | None = None) -> Inputs:
-        """`bases` are `curves(X)`, which all processes have in common."""
+    def _inputs(self, X: Floats, bases: list[Floats]) -> Inputs:
         lengths, bends, bands, _ = self.parameters
-        weighted = [
-            basis * band**0.5 for basis, band in zip(bases or curves(X), bands, strict=True)
-        ]
+        weighted = [basis * band**0.5 for basis, band in zip(bases, bands, strict=True)]
         return Inputs((_bent(X, bends)[0] - 0.5) / lengths, np.hstack(weighted))
 
     def _whitened(self, Y: Floats) -> tuple[Floats, Floats]:
-        whitening = self.whitening[: self.seen, : self.seen]
-        ones, white = whitening.sum(axis=0), Y @ whitening
+        ones, white = self.whitening.sum(axis=0), Y @ self.whitening
         means = white @ ones / (ones @ ones)
         return white - np.multiply.outer(means, ones), means
 
     def left_out(self, Y: Floats) -> Floats:
         """For each row of outputs, what all the other points predict for each point."""
-        whitening = self.whitening[: self.seen, : self.seen]
+        whitening = self.whitening
         return Y - self._whitened(Y)[0] @ whitening.T / (whitening * whitening).sum(axis=1)
 
     def condition(self, y: Floats) -> None:
-        self.white, self.mean = self._whitened(y)
-        self.variance = max(float(self.white @ self.white) / len(y), 1e-30)
+        white, self.mean = self._whitened(y)
+        self.weights = self.whitening @ white
+        self.variance = max(float(white @ white) / len(y), 1e-30)
         self.noise_variance = self.variance * self.parameters.noise
 
-    def predict(self, inputs: Inputs) -> tuple[Floats, Floats, Floats]:
-        """The function's mean and variance, without the noise; and rows whose products are the
-        part of the kernel that the data explain."""
-        explained = inputs.kernel(self.known) @ self.whitening
+    def means(self, X: Floats, bases: list[Floats]) -> Floats:
+        """`bases` are `curves(X)`, which all processes have in common."""
+        return self.mean + self._inputs(X, bases).kernel(self.known) @ self.weights
+
+    def predict(self, X: Floats, bases: list[Floats]) -> tuple[Floats, Floats]:
+        """The function's means and variances, without the noise."""
+        inputs = self._inputs(X, bases)
+        kernel = inputs.kernel(self.known)
+        explained = kernel @ self.whitening
         left = 1 + np.einsum("ij,ij->i", inputs.curves, inputs.curves)
         left -= np.einsum("ij,ij->i", explained, explained)
-        mean = self.mean + explained[:, : self.seen] @ self.white
-        return mean, self.variance * np.maximum(left, 1e-14), explained
-
-
-class Belief:
-    """The variances at some points, as they would be once some of those were evaluated."""
-
-    def __init__(self, process: Process, X: Floats, most: int) -> None:
-        self.process, self.inputs = process, process.inputs(X)
-        self.means, self.variances, self.explained = process.predict(self.inputs)
-        self.lessons, self.count = np.zeros((most, len(X))), 0
-
-    def evaluate(self, row: int) -> None:
-        """O(points × (data + evaluated))."""
-        point = Inputs(*(part[row : row + 1] for part in self.inputs))
-        unexplained = self.inputs.kernel(point)[:, 0] - self.explained @ self.explained[row]
-        lessons = self.lessons[: self.count]
-        covariances = self.process.variance * unexplained - lessons[:, row] @ lessons
-        lesson = covariances / np.sqrt(self.variances[row] + self.process.noise_variance)
-        self.lessons[self.count], self.count = lesson, self.count + 1
-        self.variances = np.maximum(self.variances - lesson**2, 1e-14 * self.process.variance)
+        return self.mean + kernel @ self.weights, self.variance * np.maximum(left, 1e-14)

@@ -18,7 +18,7 @@ LARGEST = 1e100  # of an output, so that no square overflows
 FEWEST_POINTS = 4  # that have succeeded, to make a model from
 CLIFF = 100  # a gap in an objective's values this many times their range below it
 STEPS = 12  # of L-BFGS in each fit, which starts from the last one's parameters
-CAUTION = 4.0  # the power of the chance of success; a failure teaches less than a violation
+CAUTION = 12.0  # the power of the chance of success; a failure teaches less than a violation
 
 
 class Target(NamedTuple):
@@ -26,7 +26,6 @@ class Target(NamedTuple):
 
     X: Floats
     y: Floats
-    unseen: Floats
     low: float = -np.inf
     high: float = np.inf
     power: float = 1.0
@@ -52,20 +51,17 @@ def _useless(points: Points) -> Mask:
     return useless if (~useless).sum() >= FEWEST_POINTS else failed
 
 
-def targets_of(state: CentralState, pending: Floats) -> list[Target]:
+def targets_of(state: CentralState) -> list[Target]:
     """The objectives, the constraints, and then failure itself if there was any."""
     points = training_points(state)
     everywhere, useless = in_unit_cube(state, points.X), _useless(points)
     X, valid = everywhere[~useless], points[~useless]
-    unseen = np.vstack([everywhere[useless], in_unit_cube(state, pending)])
     skipped = np.isfinite(points.V) & ~is_whole(points)
     failed = useless & ~skipped
-    targets = [Target(X, y, unseen) for y in np.clip(valid.F, -LARGEST, LARGEST).T]
+    targets = [Target(X, y) for y in np.clip(valid.F, -LARGEST, LARGEST).T]
     targets += _conditions(state, everywhere[~failed], points.G[~failed])
     if failed.any():
-        targets.append(
-            Target(everywhere, np.where(failed, 0.5, -0.5), X[:0], high=0, power=CAUTION)
-        )
+        targets.append(Target(everywhere, np.where(failed, 0.5, -0.5), high=0, power=CAUTION))
     return targets
 
 
@@ -77,12 +73,12 @@ def _conditions(state: CentralState, X: Floats, G: Floats) -> list[Target]:
     lows = np.where(is_equality, -highs, -np.inf)
     if G.shape[1] <= MOST_CONSTRAINTS:
         columns = zip(G.T, known.T, lows.tolist(), highs.tolist(), strict=True)
-        return [Target(X[rows], y[rows], X[:0], low, high) for y, rows, low, high in columns]
+        return [Target(X[rows], y[rows], low, high) for y, rows, low, high in columns]
     G = np.where(known, np.where(is_equality, np.abs(G), G) - highs, 0)
     G /= np.maximum(np.abs(G).mean(axis=0), 1 / LARGEST)
     groups = np.array_split(np.where(known, G, -np.inf), MOST_CONSTRAINTS, axis=1)
     worst = [group.max(axis=1) for group in groups]
-    return [Target(X[y > -np.inf], y[y > -np.inf], X[:0], high=0) for y in worst]
+    return [Target(X[y > -np.inf], y[y > -np.inf], high=0) for y in worst]
 
 
 def can_model(state: CentralState) -> bool:
@@ -91,7 +87,7 @@ def can_model(state: CentralState) -> bool:
 
 def fit(state: CentralState) -> Iterator[None]:
     """Improves each model's parameters, which the state keeps as a row each."""
-    for j, target in enumerate(targets_of(state, state.bounds[:0])):
+    for j, target in enumerate(targets_of(state)):
         yield from _fit_one(state, j, target)
 
 
@@ -100,27 +96,29 @@ def _fit_one(state: CentralState, j: int, target: Target) -> Iterator[None]:
     if is_new:
         state.vectors = np.array([*state.vectors, first_vector(target.X.shape[1])])
     for _ in range((1 + is_new) * bool(np.ptp(target.y))):
-        warp = best_warp(Process(state.vectors[j], target.X, target.X[:0]), target.y)
+        warp = best_warp(Process(state.vectors[j], target.X), target.y)
         state.vectors[j] = fitted(state.vectors[j], target.X, warp.apply(target.y), STEPS)
         yield
 
 
 class Model:
     def __init__(self, vector: Floats, target: Target) -> None:
-        self.target, self.process = target, Process(vector, target.X, target.unseen)
+        self.target, self.process = target, Process(vector, target.X)
         self.warp = best_warp(self.process, target.y)
         self.process.condition(self.warp.apply(target.y))
 
-    def predict(self, U: Floats, bases: list[Floats]) -> tuple[Floats, Floats]:
-        return self.process.predict(self.process.inputs(U, bases))[:2]
+    def predict(self, U: Floats, bases: list[Floats]) -> Floats:
+        """In the output's own units."""
+        return self.warp.undo(self.process.means(U, bases))
 
-    def unwarped(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
-        """In the output's own units: the median, and how far one deviation reaches below it."""
-        median = self.warp.undo(mean)
-        return median, median - self.warp.undo(mean - np.sqrt(variance))
+    def noise_at(self, value: float) -> float:
+        """How far one deviation of the noise reaches below that value."""
+        below = self.warp.apply(np.array(value)) - np.sqrt(self.process.noise_variance)
+        return value - float(self.warp.undo(below))
 
-    def log_chance(self, mean: Floats, variance: Floats) -> Floats:
+    def log_chance(self, U: Floats, bases: list[Floats]) -> Floats:
         """That the condition is met. What the model takes for noise may break it too."""
+        mean, variance = self.process.predict(U, bases)
         deviation, total = np.sqrt(variance + self.process.noise_variance), np.zeros(len(mean))
         for limit, side in ((self.target.high, 1), (self.target.low, -1)):
             if np.isfinite(limit):
@@ -130,10 +128,10 @@ class Model:
         return self.target.power * total
 
 
-def build_models(state: CentralState, pending: Floats) -> Generator[None, None, list[Model]]:
+def build_models(state: CentralState) -> Generator[None, None, list[Model]]:
     """One for each target. Only those that have never been fitted are fitted now."""
     models = []
-    for j, target in enumerate(targets_of(state, pending)):
+    for j, target in enumerate(targets_of(state)):
         if j == len(state.vectors):
             yield from _fit_one(state, j, target)
         models.append(Model(state.vectors[j], target))
