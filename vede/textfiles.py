@@ -32,16 +32,21 @@ def read_bytes(path: Path, most_bytes: int) -> bytes:
     return data
 
 
+def encoding_of(head: bytes) -> str:
+    """From a file's first bytes."""
+    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and head.count(0) > len(head) // 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return encoding
+
+
 def read_text(path: Path, most_bytes: int, *, keep_bytes: bool = False) -> str:
     """The file as text with plain line ends. Bytes of a legacy code page become U+FFFD, or if they
     are kept, what `NOT_UTF_8` finds and "surrogateescape" writes back."""
     data = read_bytes(path, most_bytes)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path} is a workbook or a zip archive; save it as plain text or CSV")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    head = data[:200]
-    if encoding == "utf-8" and head.count(0) > len(head) // 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    encoding = encoding_of(data[:200])
     errors = "surrogateescape" if keep_bytes and encoding == "utf-8" else "replace"
     text = data.decode(encoding, errors).lstrip("\ufeff").rstrip("\x1a")
     text = re.sub(r"\r+\n|\r", "\n", text)

@@ -42,12 +42,14 @@ def test_awkward_outputs(distorted):
     assert distance(search(bowl_problem(distorted, 4), 150).X) < 0.1
 
 
-@pytest.mark.parametrize("failure", [None, (np.inf, 0)])
-def test_it_learns_where_evaluations_fail(failure):
-    spy = Spy(lambda x: failure if x[0] + x[1] > 1 or x[2] < -1 else bowls(x))
-    result = search(bowl_problem(spy), 150)
-    assert np.mean([outputs is failure for outputs in spy.outputs[70:]]) < 0.25
-    assert distance(result.X) < 0.3
+def test_it_learns_where_evaluations_fail():
+    """Half the space fails, and with it half the front, whose edge takes failures to find."""
+    shares = []
+    for seed, failure in enumerate([None, (np.inf, 0)] * 3, 1):
+        spy = Spy(lambda x, failure=failure: failure if x[0] + x[1] > 1 or x[2] < -1 else bowls(x))
+        assert distance(search(bowl_problem(spy), 150, seed=seed).X) < 0.3
+        shares.append(np.mean([outputs is failure for outputs in spy.outputs[70:]]))
+    assert np.mean(shares) < 0.25
 
 
 def test_failures_at_random_do_not_lead_it_astray():

@@ -9,7 +9,7 @@ from jobs import ROOT, alive, lines, require_program, vede_run, write
 from oracles import assert_same, solve
 
 import vede
-from vede.external.readers import READERS
+from vede.external.formats import FORMATS
 from vede.loading import as_problem
 from vede.problems.returns import EvaluationFailed
 
@@ -99,7 +99,8 @@ def test_wrong_descriptions_name_the_line(description, old, new, message):
     ],
 )
 def test_outputs_are_read(form, text, expected):
-    assert np.array_equal(READERS[form](text, ["a", "b"]), expected, equal_nan=True)
+    found = FORMATS[form](text, ["a", "b"], "out")
+    assert np.array_equal([found[name].value for name in "ab"], expected, equal_nan=True)
 
 
 @pytest.mark.parametrize(
@@ -114,7 +115,7 @@ def test_outputs_are_read(form, text, expected):
 )
 def test_unreadable_outputs_fail(form, text):
     with pytest.raises(EvaluationFailed):
-        READERS[form](text, ["a", "b"])
+        FORMATS[form](text, ["a", "b"], "out")
 
 
 def test_values_stay_single_arguments_and_the_launcher_stays_hidden():

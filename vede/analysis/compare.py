@@ -76,7 +76,9 @@ def _require_one_problem(results: list[Result], *, vouched: bool) -> None:
 
     first = results[0]
     for place, other in enumerate(results[1:], start=2):
-        difference = first_difference(first.spec.identity(), other.spec.identity())
+        difference = first_difference(
+            *(r.spec.identity() | {"the extras": []} for r in (first, other))
+        )
         hint = ""
         if difference is None and not vouched:
             difference = first_difference(function(first), function(other))

@@ -74,12 +74,13 @@ def _meets(limit: str, columns: list[Column]) -> Mask:
     values, number = by_name[one_of("name", name, by_name)], parse_number(text)
     if relation in ("=", "=="):
         meets = np.array([value == number or str(value) == text for value in values])
-    elif number is None or not all(map(is_number, values)):
+    elif number is None or not all(v is None or is_number(v) for v in values):
         raise InputError(f"in {limit!r}, {relation} needs numbers on both sides")
     else:
         order = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
-        meets = order[relation](values, number)
+        meets = order[relation](np.array(values, float), number)
     if not meets.any():
+        values = [value for value in values if value is not None] or values
         numeric = all(map(is_number, values))
         has = (
             f"{min(values):.6g} to {max(values):.6g}" if numeric else sorted(set(map(str, values)))

@@ -3,11 +3,13 @@
 import io
 import json
 import os
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from vede.analysis.tables import write_csv, write_file
 from vede.errors import one_of
-from vede.results.columns import columns_of, part_of
+from vede.results.columns import NUMERIC, Column, table_of
 from vede.results.result import RunLike, as_result
 
 
@@ -17,7 +19,7 @@ def export(
     part: str = "front",
     format: str | None = None,
 ) -> str:
-    """The "front", "archive", "population" or "history" as text, also written to `output`.
+    """The "front", "archive", "population", "history" or "failed" as text, also for `output`.
 
     The format, "csv" or "json", follows the output's ending unless it is given. A CSV file is
     valid as `initial`.
@@ -25,14 +27,9 @@ def export(
     ending = Path(output).suffix.lower()[1:] if output else "csv"
     as_json = one_of("format", format or ending, ("csv", "json")) == "json"
     result = as_result(run)
-    columns = columns_of(result.spec, part_of(result, part))
+    columns = table_of(result, part)
     if as_json:
-        kinds = ("variables", "objectives", "constraints")
-        designs = (
-            {kind: {c.name: c.values[i] for c in columns if c.kind == kind} for kind in kinds}
-            | {"island": island}
-            for i, island in enumerate(columns[-1].values)
-        )
+        designs = _objects(columns, result.spec.outputs * (not result.spec.scores_are_outputs))
         text = "[\n" + ",\n".join(map(json.dumps, designs)) + "\n]\n"
     else:
         buffer = io.StringIO()
@@ -45,3 +42,15 @@ def export(
     if output:
         write_file(Path(output), text, source=result.output)
     return text
+
+
+def _objects(columns: list[Column], outputs: list[str]) -> Iterator[dict[str, Any]]:
+    numeric = {column.name: column for column in columns if column.kind in NUMERIC}
+    kinds = ["variables"] + ["objectives", "constraints"] * bool(numeric)
+    groups = {kind: [column for column in columns if column.kind == kind] for kind in kinds}
+    if numeric and outputs:
+        groups["outputs"] = [numeric[name] for name in outputs]
+    facts = [column for column in columns if column.kind not in ("variables", *NUMERIC)]
+    for i in range(len(columns[0].values)):
+        grouped = {kind: {c.name: c.values[i] for c in group} for kind, group in groups.items()}
+        yield grouped | {column.kind: column.values[i] for column in facts}

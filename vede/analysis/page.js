@@ -3,7 +3,7 @@ const byId = (id) => document.getElementById(id);
 const run = JSON.parse(byId("data").textContent);
 const ofKind = (kind) => run.columns.filter((column) => column.kind === kind);
 const [objectives, variables, [islands]] = ["objectives", "variables", "island"].map(ofKind);
-const columns = [...objectives, ...variables, ...ofKind("constraints"), islands];
+const columns = run.columns;
 const everyRow = islands.values.map((_, row) => row);
 const MOST_AXES = 12;
 const MOST_TABLE_ROWS = 2000;
@@ -19,7 +19,7 @@ const escaped = (text) => String(text).replace(/[&<>]/g, (c) => ({ "&": "&amp;",
 const shown = (value) => (typeof value === "number" && !Number.isInteger(value) ? String(+value.toPrecision(6)) : String(value));
 
 for (const column of columns) {
-  const isText = column.values.some((value) => typeof value !== "number");
+  const isText = column.values.some((value) => value !== null && typeof value !== "number");
   const options = [...new Set(column.values.map(String))];
   column.numbers = isText ? column.values.map((value) => options.indexOf(String(value))) : column.values;
   column.ticks = isText ? { tickvals: options.map((_, i) => i), ticktext: options } : {};

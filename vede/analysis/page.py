@@ -8,7 +8,7 @@ import numpy as np
 
 from vede.analysis.convergence import convergence_curves, known_front
 from vede.analysis.figures import island_colour, island_name
-from vede.results.columns import columns_of
+from vede.results.columns import readable_columns
 from vede.results.result import Result
 from vede.results.summary import heading
 from vede.storage.record import TIMING_COLUMNS
@@ -22,7 +22,7 @@ def page(result: Result) -> str:
     data = {
         "title": heading(spec, result.settings),
         "summary": str(result),
-        "columns": [column._asdict() for column in columns_of(spec, result.front)],
+        "columns": [column._asdict() for column in readable_columns(spec, result.front)],
         "islands": {
             island: {"name": island_name(island), "colour": island_colour(island)}
             for island in np.unique(result.front.island).tolist()

@@ -2,6 +2,7 @@
 
 import os
 import platform
+import shlex
 import shutil
 import statistics
 import subprocess
@@ -19,6 +20,7 @@ from vede.executors.mpi import launcher, world
 from vede.executors.mpi.session import MPISession, join
 from vede.executors.signals import Signals
 from vede.loading import as_problem
+from vede.master.search_table import check_search
 from vede.processes import THREAD_VARIABLES, child_environment
 from vede.version import VERSION
 
@@ -101,7 +103,7 @@ def _try_launcher(findings: Findings) -> None:
 
 def _look_around(problem: str) -> _Rank:
     try:
-        as_problem(problem)
+        check_search(as_problem(problem))
         problem_error = ""
     except (InputError, RunError) as error:
         problem_error = str(error)
@@ -167,11 +169,12 @@ def _check_agreement(ranks: list[_Rank], problem: str, findings: Findings) -> No
     findings.facts.append(
         ("Problem", f"{problem} loads on {len(ranks) - len(failing)} of {len(ranks)}")
     )
-    if failing:
+    command = f"`vede try {shlex.quote(problem)}`"
+    if not failing:
+        findings.facts.append(("Next", f"{command} runs one evaluation, and shows its outputs"))
+    else:
         first = ranks[failing[0]]
-        remedy = (
-            f"mend the problem, and try it with `vede run {problem} --evaluations 1 --no-output`"
-        )
+        remedy = f"mend the problem, and check it with {command}"
         if len(failing) < len(ranks):
             here = os.getcwd()
             remedy = f"use a shared folder, or `rsync -a {here}/ {first.cores.host}:{here}/`"

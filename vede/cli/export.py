@@ -15,7 +15,7 @@ def add_arguments(parser: Parser) -> None:
     parser.add_argument("run", help="a run file, finished or not")
     parser.add_argument("-o", "--output", metavar="FILE", help="(standard output)")
     parser.add_argument(
-        "--part", default="front", help="front, archive, population or history (front)"
+        "--part", default="front", help="front, archive, population, history or failed (front)"
     )
     parser.add_argument("--format", help="csv or json (the output's ending, or csv)")
 

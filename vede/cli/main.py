@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import keyword
 import os
 import signal
 import sys
@@ -15,6 +16,8 @@ from vede.formatting import plain
 from vede.version import VERSION
 
 COMMANDS = {
+    "new": "write a commented problem to start from",
+    "try": "evaluate one design, and show where each value came from",
     "run": "optimise a problem",
     "show": "describe a run, and suggest a design",
     "plot": "draw a run, as a picture or a page",
@@ -61,7 +64,7 @@ def _dispatch(words: list[str]) -> int:
     if "--version" in words[:2]:
         raise HelpWanted(f"vede {VERSION}")
     name = one_of("command", words[0], COMMANDS)
-    command = importlib.import_module(f"vede.cli.{name}")
+    command = importlib.import_module(f"vede.cli.{name}" + "_" * keyword.iskeyword(name))
     parser = Parser(name, command.__doc__)
     command.add_arguments(parser)
     return int(command.execute(parser.read(words[1:])) or 0)

@@ -29,7 +29,7 @@ class Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see `{self.prog} --help`)")
 
     def read(self, words: list[str]) -> argparse.Namespace:
-        arguments, extra = self.parse_known_args(words)
+        arguments, extra = self.parse_known_intermixed_args(words)
         for word in extra:
             if word.startswith("-"):
                 flags = [flag for flag in self._option_string_actions if flag.startswith("--")]

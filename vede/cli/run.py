@@ -8,6 +8,7 @@ Exit status: 0 finished, 1 failed, 2 wrong input, 75 stopped by a signal (--resu
 """
 
 import argparse
+from functools import partial
 from typing import Any
 
 from vede.algorithms.catalogue import DEFAULT
@@ -63,8 +64,9 @@ def add_arguments(parser: Parser) -> None:
         "-o", "--output", metavar="FILE", help="the run file (NAME.h5, NAME-2.h5, ...)"
     )
     files.add_argument("--no-output", action="store_true", help="write no run file")
-    files.add_argument("--resume", action="store_true", help="continue the run file, or start it")
-    files.add_argument("--overwrite", action="store_true", help="replace the run file")
+    add = partial(files.add_argument, action="store_const", const=True)  # None if left out
+    add("--resume", help="continue the run file, or start it")
+    add("--overwrite", help="replace the run file")
     _switch(files, "--recheck", "repeat one stored evaluation before relying on the rest (yes)")
     _switch(files, "--history", "store every evaluation (yes, if one takes 10 ms or more)")
     files.add_argument("--initial", metavar="FILE", help="starting points: a CSV or run file")

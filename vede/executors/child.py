@@ -11,8 +11,8 @@ from vede.loading import as_problem
 from vede.problems.evaluation import LocalEvaluator, users_traceback
 
 
-def serve(descriptor: int) -> None:
-    """Sends None when ready, a string as a note on the evaluation at hand, and its Outcome."""
+def serve(descriptor: int, slot: int) -> None:
+    """Sends None when ready, and for each task the folders that it makes and its Outcome."""
     os.set_inheritable(descriptor, False)
     parent = Connection(descriptor)
     with suppress(EOFError, ConnectionError):
@@ -24,16 +24,16 @@ def serve(descriptor: int) -> None:
             parent.send(RunError(f"a child process could not load the problem:\n{reason}"))
             return
         del pickled
-        if hasattr(problem.function, "vede_note"):
-            problem.function.vede_note = parent.send
-        evaluate = LocalEvaluator(problem)
+        evaluate = LocalEvaluator(problem, slot)
+        evaluate.current.announce_folder = parent.send
         parent.send(None)
         while True:
-            values, seconds = parent.recv()
+            task, seconds = parent.recv()
             try:
-                outcome = evaluate(values, seconds)
+                outcome = evaluate(task, seconds)
             except InputError as error:
                 parent.send(error)
                 return
+            outcome.sources = evaluate.current.sources or None
             sys.stdout.flush()
             parent.send(outcome)

@@ -6,8 +6,7 @@ from typing import Any, Protocol
 class Executor(Protocol):
     """Carries tasks to numbered workers, and brings back one reply to each.
 
-    The task that every executor takes is an array of values, a row a point. Its reply is an
-    `Outcome`.
+    The task that every executor takes is a `Task`. Its reply is an `Outcome`.
     """
 
     workers: list[int]

@@ -5,21 +5,21 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from vede.arrays import Floats
 from vede.executors import threads
 from vede.executors.signals import Signals
+from vede.problems.current import Task
 from vede.problems.evaluation import Evaluator, LocalEvaluator, Outcome
 from vede.problems.problem import Problem
 
 
 @contextmanager
-def evaluator_for(problem: Problem) -> Iterator[Evaluator]:
+def evaluator_for(problem: Problem, slot: int = 0) -> Iterator[Evaluator]:
     if not problem.isolated:
-        yield LocalEvaluator(problem)
+        yield LocalEvaluator(problem, slot)
         return
     from vede.executors.sandbox import Sandbox, pickled_problem
 
-    sandbox = Sandbox(problem, pickled_problem(problem))
+    sandbox = Sandbox(problem, pickled_problem(problem), slot)
     try:
         yield sandbox
     finally:
@@ -57,13 +57,15 @@ class ProcessExecutor:
         pickled = pickled_problem(problem)
         self.signals = signals
         self.workers = list(range(1, workers + 1))
-        self.sandboxes = {worker: Sandbox(problem, pickled, share) for worker in self.workers}
+        self.sandboxes = {
+            worker: Sandbox(problem, pickled, worker - 1, share) for worker in self.workers
+        }
         self.busy: dict[int, Sandbox] = {}
         for sandbox in self.sandboxes.values():
             sandbox.start()
             stack.callback(sandbox.close)
 
-    def submit(self, worker: int, task: Floats) -> None:
+    def submit(self, worker: int, task: Task) -> None:
         self.busy[worker] = self.sandboxes[worker]
         self.busy[worker].submit(task)
 

@@ -15,16 +15,18 @@ from pathlib import Path
 import cloudpickle
 import numpy as np
 
-from vede.arrays import Floats
 from vede.errors import InputError, RunError
-from vede.problems.evaluation import SLOW, Failure, Outcome
+from vede.external import folders
+from vede.problems.current import Task
+from vede.problems.evaluation import SLOW, Failure, Outcome, failure_of
 from vede.problems.problem import Problem
+from vede.problems.returns import EvaluationFailed
 from vede.processes import child_environment, ending, let_stop_signal_arrive
 
 _KEEPER = str(Path(__file__).with_name("keeper.py"))
 _BOOT = (
-    "import json, sys; descriptor, sys.path[:], sys.argv[:] = json.loads(sys.argv[1]); "
-    "from vede.executors.child import serve; serve(descriptor)"
+    "import json, sys; place, sys.path[:], sys.argv[:] = json.loads(sys.argv[1]); "
+    "from vede.executors.child import serve; serve(*place)"
 )
 
 
@@ -42,15 +44,17 @@ def pickled_problem(problem: Problem) -> bytes:
 class Sandbox:
     """Takes one task at a time. Call it as an `Evaluator`, or use `submit` and `poll`."""
 
-    def __init__(self, problem: Problem, pickled: bytes, threads: int | None = None) -> None:
-        self.problem, self.pickled, self.threads = problem, pickled, threads
+    def __init__(
+        self, problem: Problem, pickled: bytes, slot: int, threads: int | None = None
+    ) -> None:
+        self.problem, self.pickled, self.slot, self.threads = problem, pickled, slot, threads
         self.keeper: subprocess.Popen[bytes] | None = None
         self.parts: deque[slice] = deque()  # rows of the task that are still to do
         self.deadline = math.inf
-        self.note = ""
+        self.folder: Path | None = None  # of the latest evaluation, if it has one
 
-    def __call__(self, values: Floats, seconds: float = math.inf) -> Outcome:
-        self.submit(values, seconds)
+    def __call__(self, task: Task, seconds: float = math.inf) -> Outcome:
+        self.submit(task, seconds)
         while (outcome := self.poll()) is None:
             wait_for([self], math.inf)
         return outcome
@@ -58,7 +62,7 @@ class Sandbox:
     def start(self) -> None:
         (ours, theirs), (self.lifeline, far_end) = socket.socketpair(), socket.socketpair()
         descriptors = [far_end.fileno(), theirs.fileno()]
-        settings = json.dumps([theirs.fileno(), list(map(str, sys.path)), sys.argv])
+        settings = json.dumps([[theirs.fileno(), self.slot], list(map(str, sys.path)), sys.argv])
         # Popen uses vfork and exec. A real fork would copy memory that MPI's network has pinned.
         with theirs, far_end:
             self.keeper = subprocess.Popen(
@@ -74,11 +78,11 @@ class Sandbox:
         self.connection = Connection(ours.detach())
         self.sent_problem = self.ready = False
 
-    def submit(self, values: Floats, seconds: float = math.inf) -> None:
-        self.values, self.time_is_up_at = values, time.perf_counter() + seconds
-        outputs = np.full((len(values), len(self.problem.spec.outputs)), np.nan)
+    def submit(self, task: Task, seconds: float = math.inf) -> None:
+        self.task, self.time_is_up_at = task, time.perf_counter() + seconds
+        outputs = np.full((len(task.values), len(self.problem.spec.outputs)), np.nan)
         self.outcome = Outcome(outputs, {}, 0.0)
-        whole = slice(0, len(values))
+        whole = slice(0, len(outputs))
         self.parts.extend([whole] if self.problem.timeout is None else _singly(whole))
         self._send_part()
 
@@ -102,9 +106,9 @@ class Sandbox:
                 self.sent_problem = True
                 self.connection.send_bytes(self.pickled)
             elif self.ready:
-                self.began, self.note = time.perf_counter(), ""
+                self.began, self.folder = time.perf_counter(), None
                 self.deadline = self.began + (self.problem.timeout or math.inf)
-                self.connection.send((self.values[self.parts[0]], self.time_is_up_at - self.began))
+                self.connection.send((self.task[self.parts[0]], self.time_is_up_at - self.began))
 
     def _read(self) -> None:
         try:
@@ -118,8 +122,8 @@ class Sandbox:
             return
         if isinstance(message, Exception):
             raise message
-        if isinstance(message, str):
-            self.note = message
+        if isinstance(message, Path):
+            self.folder = message
         elif message is None:
             self.ready = True
             self._send_part()
@@ -129,7 +133,9 @@ class Sandbox:
     def _part_failed(self, cause: str) -> None:
         rows, seconds = self.parts[0], time.perf_counter() - self.began
         if rows.stop - rows.start == 1:
-            failed = {0: Failure(cause, self.note)}
+            failed = {0: Failure(cause)}
+            if self.folder:
+                failed[0] = failure_of(folders.explained(EvaluationFailed(cause), self.folder))
             self._part_done(Outcome(self.outcome.outputs[rows], failed, seconds, seconds >= SLOW))
         else:  # find the guilty points
             self.parts.extendleft(reversed(_singly(self.parts.popleft())))
@@ -140,7 +146,7 @@ class Sandbox:
         end = first + len(part.outputs)
         outcome.outputs[first:end], outcome.slow = part.outputs, part.slow
         outcome.failures.update({first + i: failure for i, failure in part.failures.items()})
-        outcome.truths = part.truths or outcome.truths
+        outcome.remarks, outcome.sources = part.remarks or outcome.remarks, part.sources
         unreadable = any(failure.unreadable for failure in part.failures.values())
         if not self.parts or part.slow or unreadable or time.perf_counter() >= self.time_is_up_at:
             self.parts.clear()
@@ -164,6 +170,8 @@ class Sandbox:
             self.lifeline.shutdown(socket.SHUT_WR)
             self.keeper.wait()
             self.keeper, self.deadline = None, math.inf
+            if self.folder:
+                folders.drop_shortcut(self.folder)
             with suppress(ValueError):
                 return int(self.lifeline.recv(32))
         return -signal.SIGKILL

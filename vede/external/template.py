@@ -1,31 +1,81 @@
-"""Text with `{{name}}` or `{{name:format}}` where a variable's value goes."""
+"""Text with `{{name}}`, `{{expression}}` or `{{expression:format}}` where a value goes."""
 
+import math
 import re
 from collections.abc import Mapping
-from typing import Any
+from decimal import Decimal
+from typing import Any, NamedTuple
 
-from vede.errors import InputError, unknown
+from vede.errors import InputError
+from vede.external.expressions import Expression, kind_of
+from vede.problems.current import remark
+from vede.problems.returns import EvaluationFailed
 
-_PLACEHOLDER = re.compile(r"\{\{[ \t]*([^{}:\n]*?)[ \t]*(?::([^{}\n]*?)[ \t]*)?\}\}")
+WIDEST = 20  # characters of a number; CalculiX and other Fortran programs drop the rest
+_PLACEHOLDER = re.compile(r"\{\{([^{}:\n]*)(?::([^{}\n]*))?\}\}")
 
 
-def fill(template: str, values: Mapping[str, Any]) -> str:
-    """One pass, so that braces inside a value stay text. Floats keep every digit."""
-    return _PLACEHOLDER.sub(lambda match: format(values[match[1]], match[2] or ""), template)
+class _Field(NamedTuple):
+    text: str
+    expression: Expression | None  # None where the text is a name
+    format: str
+
+    def filled(self, values: Mapping[str, Any]) -> str:
+        if self.expression is None:
+            value = values[self.text]
+        else:
+            value = float(self.expression(values))
+            if not math.isfinite(value):
+                raise EvaluationFailed(f"{{{{{self.text}}}}} is {value}")
+            value = int(value) if self.expression.kind is int else value
+        if self.format or not isinstance(value, float):
+            return format(value, self.format)
+        if float(written := shortened(value)) != value:
+            remark(
+                "digits",
+                f"{self.text} = {value!r} was written as {written}, since some programs read only "
+                f"{WIDEST} characters. A stored value can so differ from the simulated one, by at "
+                "most 5e-13 of its size.",
+            )
+        return written
 
 
-def check(template: str, samples: Mapping[str, list[Any]]) -> set[str]:
-    """Refuses what `fill` would fail on, and returns the names that the template uses."""
-    used = set()
-    for match in _PLACEHOLDER.finditer(template):
-        try:
-            if match[1] not in samples:
-                raise unknown("variable", match[1], samples)
-            for sample in samples[match[1]]:
-                format(sample, match[2] or "")
-        except ValueError as error:
-            line = template.count("\n", 0, match.start()) + 1
-            place = f"line {line}: " * ("\n" in template)
-            raise InputError(f"{place}in {match[0]}: {error}") from None
-        used.add(match[1])
-    return used
+def shortened(value: float) -> str:
+    """With as many digits as fit, which is at least 13."""
+    text, digits = repr(value), len(Decimal(repr(value)).normalize().as_tuple().digits)
+    while len(text) > WIDEST:
+        mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
+        text, digits = f"{mantissa}e{int(exponent)}", digits - 1
+    return text
+
+
+class Template:
+    """`samples` are values that each name may take. What `fill` would fail on is refused here."""
+
+    def __init__(self, text: str, samples: Mapping[str, list[Any]]) -> None:
+        self.text, self.names = text, set[str]()
+        self.fields: dict[str, _Field] = {}  # by placeholder
+        for match in _PLACEHOLDER.finditer(text):
+            try:
+                if match[0] not in self.fields:
+                    self.fields[match[0]] = self._field(match[1], match[2] or "", samples)
+            except ValueError as error:
+                line = text.count("\n", 0, match.start()) + 1
+                place = f"line {line}: " * ("\n" in text)
+                raise InputError(f"{place}in {match[0][:200]}: {error}") from None
+
+    def _field(self, text: str, form: str, samples: Mapping[str, list[Any]]) -> _Field:
+        text, form, expression = text.strip(" \t"), form.rstrip(" \t"), None
+        if text not in samples:
+            expression = Expression(text, {name: kind_of(samples[name]) for name in samples})
+        self.names |= expression.names if expression else {text}
+        if re.search(r"\d{5}", form):
+            raise InputError("a format may ask for 9,999 characters")
+        for sample in [expression.kind()] if expression else samples[text]:
+            format(sample, form)
+        return _Field(text, expression, form)
+
+    def fill(self, values: Mapping[str, Any]) -> str:
+        """One pass, so that braces inside a value stay text."""
+        filled = {placeholder: field.filled(values) for placeholder, field in self.fields.items()}
+        return _PLACEHOLDER.sub(lambda match: filled[match[0]], self.text) if filled else self.text

@@ -67,5 +67,8 @@ class Plan:
 
     @classmethod
     def from_description(cls, described: dict[str, Any], own: list[Algorithm] | None) -> "Plan":
-        algorithms = own or [catalogue.from_description(a) for a in described["algorithm"]]
-        return cls(algorithms, *(described[field.name] for field in fields(cls)[1:]))
+        """`own` are used, unless others are described."""
+        ours = [catalogue.describe(a) for a in own or []]
+        if not own or described.get("algorithm", ours) != ours:
+            own = [catalogue.from_description(a) for a in described["algorithm"]]
+        return cls(own, *(described[field.name] for field in fields(cls)[1:]))

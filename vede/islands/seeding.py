@@ -6,7 +6,7 @@ import numpy as np
 
 from vede.algorithms.catalogue import is_own
 from vede.algorithms.central import CentralAlgorithm
-from vede.arrays import Floats
+from vede.arrays import Floats, Mask
 from vede.islands.messages import Snapshot
 from vede.islands.plan import Plan
 from vede.kernels import Points
@@ -22,6 +22,8 @@ class Initial:
     checksum: int = 0  # by which a resume knows them again
     samples: Points | None = None  # those whose outputs an earlier run vouches for
     code: int | None = None  # that run's fingerprint
+    outputs: Floats | None = None  # of the known points
+    vouched: Mask | None = None  # which of them an earlier run evaluated
 
     @property
     def salt(self) -> list[int]:

@@ -1,7 +1,6 @@
 """What a worker does with each task: evaluate points, or run a generation of quick ones."""
 
 import math
-from collections.abc import Set
 from dataclasses import dataclass
 from time import perf_counter
 from typing import Any
@@ -9,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from vede.algorithms.base import Algorithm
-from vede.arrays import Floats
 from vede.islands.island import Island
 from vede.islands.messages import Report
 from vede.islands.plan import Plan
 from vede.kernels import Points
+from vede.problems.current import Task
 from vede.problems.evaluation import Evaluator, Outcome
 from vede.problems.spec import ProblemSpec
 
@@ -25,6 +24,7 @@ class Order:
     island: int
     immigrants: Points | None
     seconds_left: float  # of the run's time limit
+    run: str  # as a task has it
     arrival: tuple[Island, dict[str, Any]] | None  # the island and the plan, if it is new here
 
 
@@ -54,7 +54,7 @@ class Worker:
         self.islands: dict[int, Island] = {}
         self.deadline = math.inf
 
-    def handle(self, task: Order | Recall | Floats) -> Reply | Outcome:
+    def handle(self, task: Order | Recall | Task) -> Reply | Outcome:
         if isinstance(task, Order):
             return self._run_generation(task)
         if isinstance(task, Recall):
@@ -76,25 +76,34 @@ class Worker:
         # Some algorithms pass through this loop for every point, so it avoids needless calls.
         evaluate, space, limited = self.evaluate, spec.space, self.deadline < math.inf
         seconds_left = math.inf
-        truths: Set[int] = frozenset()
+        numbers, done = island.plan.numbers(island.index, island.told, island.size), 0
+        task, remarks, as_scores = (
+            Task(island.seeds, numbers, order.run),
+            None,
+            spec.scores_are_outputs,
+        )
         while report is None:
             if limited and (seconds_left := self.deadline - perf_counter()) <= 0:
                 break
             genes = island.ask()
-            outcome = evaluate(genes if space.plain else space.values(genes), seconds_left)
+            task.values, task.numbers = (
+                genes if space.plain else space.values(genes),
+                numbers[done:],
+            )
+            outcome = evaluate(task, seconds_left)
             found = outcome.outputs
             outputs += found.tobytes()  # cheaper than joining arrays, when batches are single rows
             seconds += outcome.seconds
             if outcome.failures:
-                first = len(island.evaluated)
-                failures.update({first + row: each for row, each in outcome.failures.items()})
-            truths = outcome.truths
+                failures.update({done + row: each for row, each in outcome.failures.items()})
+            remarks = outcome.remarks
+            done += len(found)
             if outcome.slow or len(found) < len(genes):
                 break
             report = island.tell(
-                spec.points(genes, spec.apply_limits(found) if spec.limits else found)
+                spec.points(genes, found if as_scores else spec.apply_limits(found))
             )
         rows = np.ndarray((len(outputs) // (8 * width), width), float, outputs)
         result = report or self.islands.pop(order.island)
-        outcome = Outcome(rows, failures, seconds, truths=truths)
+        outcome = Outcome(rows, failures, seconds, remarks=remarks)
         return Reply(result, outcome, perf_counter() - began - seconds)

@@ -8,6 +8,7 @@ from vede.arrays import Floats, Indices
 from vede.problems.evaluation import Failure
 from vede.storage.evaluations import Evaluations
 from vede.storage.log import EvaluationLog
+from vede.storage.record import GIVEN
 
 MOST_DESIGNS = 2**17
 MOST_BYTES = 64 * 2**20  # of their outputs
@@ -20,14 +21,19 @@ def _keys(values: Floats) -> list[bytes]:
 class Answers:
     """Remembers the latest designs. A repeat of one that is still out waits for it."""
 
-    def __init__(self, log: EvaluationLog) -> None:
+    def __init__(self, log: EvaluationLog, given: Floats | None) -> None:
         self.width = len(log.spec.outputs)
         self.most = max(1, min(MOST_DESIGNS, MOST_BYTES // (8 * self.width)))
         # Forgetting drops the older of two dicts, which is much cheaper than one entry at a time.
         self.recent: dict[bytes, bytes | Failure] = {}
         self.older: dict[bytes, bytes | Failure] = {}
         self.waiting: dict[bytes, list[int]] = {}  # the repeats of each design that is out
-        causes = {failed.number: Failure(failed.cause) for failed in log.failed}
+        if given is not None:  # only what a run evaluated, as users' own figures may be rounded
+            values, outputs = np.hsplit(given[given[:, 0] > 0, 1:], [len(log.spec.space)])
+            self.learn(
+                Evaluations(np.full(len(values), GIVEN), values, outputs, np.zeros(len(values)), {})
+            )
+        causes = {f.number: Failure(f.cause, last_words=f.last_words) for f in log.failed}
         for block in log.closed():
             block = block[block.numbers >= log.closed_count - self.most]
             failed = block.numbers[log.spec.has_failed(block.outputs)].tolist()
@@ -55,7 +61,11 @@ class Answers:
             if len(self.recent) >= self.most:
                 self.recent, self.older = {}, self.recent
             failure = evaluations.failures.get(int(evaluations.numbers[row]))
-            known = Failure(failure.cause) if failure else evaluations.outputs[row].tobytes()
+            known = (
+                failure._replace(detail="", unreadable=False)
+                if failure
+                else evaluations.outputs[row].tobytes()
+            )
             self.recent[key] = known
             answered += [(n, evaluations.values[row], known) for n in self.waiting.pop(key, ())]
         return self._evaluations(answered)

@@ -20,7 +20,9 @@ class Batches:
     under way has the row of `genes` and `outputs` that its number gives, modulo their length.
     """
 
-    def __init__(self, plan: Plan, log: EvaluationLog, budget: float, lanes: list[Lane]) -> None:
+    def __init__(
+        self, plan: Plan, log: EvaluationLog, budget: float, lanes: list[Lane], given: Floats | None
+    ) -> None:
         self.plan, self.log, self.spec, self.budget = plan, log, log.spec, budget
         self.lanes, self.lane_of = lanes, {i: lane for lane in lanes for i in lane.islands}
         self.rows = rows = plan.population * plan.reach
@@ -34,7 +36,7 @@ class Batches:
         self.logged: dict[int, tuple[Evaluations, int]] = {}  # before they were asked for here
         self.answer_with(log.unclosed())
         self.completed: set[int] = set()  # islands whose oldest batch has become complete
-        self.answers = Answers(log) if self.answers_repeats else None
+        self.answers = Answers(log, given) if self.answers_repeats else None
 
     @property
     def answers_repeats(self) -> bool:

@@ -78,7 +78,7 @@ class Checkpointer:
         record = sum_up(master, checkpoint, stop_reason, self.scheduler.timing(), self.trace)
         record.path = self.path
         noted = LogState(log.token, log.unclosed(), log.failures, [], log.repeats, log.kept_from)
-        copy_of_log = None
+        noted.folders, copy_of_log = log.folders, None
         if leaves_log_out:
             noted.journal_bytes = journal.size
         elif log.kept_from is not None:

@@ -26,7 +26,7 @@ class Failures:
         self.outage: RunError | None = None  # raised when the evaluations under way have ended
 
     def take(self, worker: int, evaluations: Evaluations) -> None:
-        for number, values, _ in failed_among(evaluations):
+        for number, values, *_ in failed_among(evaluations):
             failure = evaluations.failures[number]
             is_first = failure.unreadable and not self.was_read
             if failure.unreadable in self.shown and not is_first:

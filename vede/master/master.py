@@ -51,7 +51,7 @@ class Master:
         self.budget, self.budget_reason = budget_of(settings, points_left)
         # An earlier part of the run may have had a larger budget.
         self.beyond_budget = int((log.unclosed().numbers >= self.budget).sum())
-        self.batches = Batches(plan, log, self.budget, self.state.lanes)
+        self.batches = Batches(plan, log, self.budget, self.state.lanes, checkpoint.given)
         self.reports: dict[int, dict[int, Report]] = defaultdict(dict)  # by generation and island
         self.islands: dict[int, Island] = {}  # those that are not lent to a worker
         self.movable: set[int] = set()  # those of them that may be able to go on
@@ -96,6 +96,8 @@ class Master:
             reports = self.reports.pop(self.state.generation)
             if self.central:  # first, so that an error in it leaves a state that can be saved
                 self.central.close_generation(self.log.oldest_open_generation())
+            if not self.spec.scores_are_outputs:
+                self.state.store_outputs(self.log.oldest_open_generation())
             self.log.close_generation()
             in_order = map(reports.__getitem__, range(self.plan.islands))
             self.state.close_generation(in_order, self.log.failures, self.clock.whole_run)

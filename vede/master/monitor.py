@@ -1,6 +1,6 @@
 """Watches a run for the user: progress, failures, signals and the callback."""
 
-from collections.abc import Callable, Set
+from collections.abc import Callable
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
@@ -9,14 +9,17 @@ from vede.executors.signals import Signals
 from vede.formatting import counted, duration
 from vede.master.failures import Failures
 from vede.master.progress import ProgressDisplay
+from vede.master.sameness import SamenessWatch
 from vede.master.scheduler import Scheduler
 from vede.master.status import Status
 from vede.problems.evaluation import SLOW, Outcome
+from vede.problems.problem import Problem
 from vede.results.summary import heading
 from vede.storage.evaluations import Evaluations
 
 if TYPE_CHECKING:
     from vede.master.checkpointer import Checkpointer
+    from vede.master.folder_keeper import FolderKeeper
 
 SMALL_BUDGET = 1000  # evaluations
 
@@ -24,16 +27,20 @@ SMALL_BUDGET = 1000  # evaluations
 class Monitor:
     def __init__(
         self,
+        problem: Problem,
         scheduler: Scheduler,
         checkpointer: "Checkpointer | None",
+        keeper: "FolderKeeper | None",
         display: ProgressDisplay,
         signals: Signals,
         callback: Callable[[Status], Any] | None,
     ) -> None:
         self.master, self.log, self.pace = scheduler.master, scheduler.master.log, scheduler.pace
-        self.checkpointer = checkpointer
+        self.checkpointer, self.keeper = checkpointer, keeper
         self.display, self.signals, self.callback = display, signals, callback
-        self.failures, self.has_noted_truths = Failures(scheduler, display.note), False
+        self.failures = Failures(scheduler, display.note)
+        self.sameness = SamenessWatch(problem, display.note)
+        self.topics: set[str] = set()  # of the remarks that were shown
         names = {algorithm["name"] for algorithm in self.master.settings["algorithm"]}
         self.may_advise = display.enabled and names == {DEFAULT} and not self.log.count
 
@@ -49,26 +56,31 @@ class Monitor:
         self.display.note(f"{reason}, --algorithm vede-surrogate is likely to find a better front.")
 
     def take_reply(self, worker: int, outcome: Outcome, evaluations: Evaluations | None) -> None:
+        for topic, text in (outcome.remarks or {}).items():
+            self._remark(topic, text)
+        if evaluations is not None and len(outcome.failures) > len(evaluations.failures):
+            cause = next(iter(outcome.failures.values())).cause
+            self._remark("retries", f"An evaluation failed, and is tried again: {cause}")
         if evaluations:
+            if self.keeper:
+                self.keeper.take(evaluations)
             self.failures.take(worker, evaluations)
-        if outcome.truths and not self.has_noted_truths:
-            self._note_truths(outcome.truths)
+        if self.sameness.is_watching:
+            taken = outcome if evaluations is None else evaluations
+            self.sameness.take(taken.outputs, None if evaluations is None else evaluations.values)
 
-    def _note_truths(self, truths: Set[int]) -> None:
-        spec, self.has_noted_truths = self.master.spec, True
-        given = {name for j, name in enumerate(spec.outputs) if j in truths}
-        if names := [name for name in spec.constraints + spec.equalities if name in given]:
-            self.display.note(
-                f"The function returns true or false for {', '.join(names[:5])}. True counts as 1 "
-                "and so as violated; False holds. A number that says by how much would guide the "
-                "search better."
-            )
+    def _remark(self, topic: str, text: str) -> None:
+        if topic not in self.topics:
+            self.topics.add(topic)
+            self.display.note(text)
 
     def generation_closed(self) -> bool:
         """Returns whether the callback asks to stop."""
         self.failures.check_start()
         if self.checkpointer:
             self.checkpointer.generation_closed()
+        if self.keeper:
+            self.keeper.prune(*self.master.state.archive.contents(), None)
         if self.callback is None:
             return False
         return bool(self.signals.interruptible(self.callback, Status(self.master)))

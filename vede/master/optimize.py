@@ -3,6 +3,7 @@
 import os
 import signal
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from vede.algorithms.base import Algorithm
@@ -15,6 +16,7 @@ from vede.executors.signals import Signals
 from vede.islands.worker import Worker
 from vede.loading import as_problem
 from vede.master.options import Options
+from vede.master.search_table import from_table
 from vede.master.start import run_master
 from vede.master.status import Status
 from vede.results.result import Result
@@ -52,7 +54,8 @@ def optimize(
 ) -> Result:
     """Finds a problem's Pareto front. Under MPI every rank calls this and gets the same result.
 
-    A setting that is left out takes its default, or on resuming the value that the run had.
+    A setting that is left out takes its default, the value in a .toml file's `[search]` table, or
+    on resuming the value that the run had.
     `math.inf` lifts a stop rule.
 
     Args:
@@ -95,6 +98,9 @@ def optimize(
     keywords = dict(locals())
     for name in ("problem", "comm", "misspelt"):
         del keywords[name]
+    for name in ("resume", "overwrite", "recheck", "progress"):
+        if keywords[name] is getattr(Options, name):  # so that a description may set it
+            keywords[name] = None
     try:
         return solve(problem, {**keywords, **misspelt}, comm)
     except Interrupted as stop:
@@ -112,10 +118,11 @@ def solve(
     default_output: bool = False,
 ) -> Result:
     """`optimize`, for vede's own callers. Signals leave it as `Interrupted`."""
+    keywords = dict(keywords)  # the description's are added
     with Signals(owns_process=command) as signals:
         session = join(comm, signals)
         try:
-            return _take_part(given, keywords, default_output, session, signals)
+            return _take_part(given, keywords, command, default_output, session, signals)
         except BaseException as error:
             if isinstance(error, Interrupted):
                 signals.received = error.signal_number
@@ -128,16 +135,20 @@ def solve(
 def _take_part(
     given: Any,
     keywords: dict[str, Any],
+    command: bool,
     default_output: bool,
     session: MPISession | None,
     signals: Signals,
 ) -> Result:
-    options = Options.checked(keywords, default_output=default_output)
     problem = signals.interruptible(as_problem, given)
+    without_file = command and not default_output
+    added = from_table(problem, keywords, without_file=without_file, has_ranks=bool(session))
+    keywords |= added
+    options = replace(Options.checked(keywords, default_output=default_output), from_table=added)
     if session:
-        share = agree_on_run(session, {**problem.spec.identity(), **options.of_plan()})
+        slot, share = agree_on_run(session, {**problem.spec.identity(), **options.of_plan()})
         if session.rank:
-            with threads.limited(share), evaluator_for(problem) as evaluate:
+            with threads.limited(share), evaluator_for(problem, slot) as evaluate:
                 worker = Worker(problem.spec, evaluate, options.algorithm)
                 return Result(problem.spec, *serve(session, worker.handle))
     record, path = run_master(problem, options, session, signals, default_output=default_output)

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -90,10 +90,11 @@ class Options:
     recheck: bool = True
     callback: Callable[[Any], Any] | None = None
     progress: bool = True
+    from_table: dict[str, Any] = field(default_factory=dict)  # as a description gave them
 
     @classmethod
     def checked(cls, keywords: dict[str, Any], *, default_output: bool) -> "Options":
-        names = [field.name for field in fields(cls)]
+        names = [each.name for each in fields(cls)[:-1]]
         for name in keywords:
             if name not in names:
                 raise UnknownKeyword(str(unknown("keyword", name, [*names, "comm"])))
@@ -113,6 +114,6 @@ class Options:
 
     def of_plan(self) -> dict[str, Any]:
         """Those given that decide the result, as a plan describes them."""
-        given = {field.name: getattr(self, field.name) for field in fields(Plan)}
+        given = {each.name: getattr(self, each.name) for each in fields(Plan)}
         given["algorithm"] = self.algorithm and [catalogue.describe(a) for a in self.algorithm]
         return {name: value for name, value in given.items() if value is not None}

@@ -45,7 +45,7 @@ class OutageWatch:
         """Neither an answered repeat nor a skipped simulation shows that the simulator works."""
         if self.is_suspected or not len(evaluations) or evaluations.seconds[0] == 0:
             return
-        numbers, outputs = evaluations.numbers, evaluations.outputs
+        numbers, outputs = evaluations.numbers, evaluations.outputs[:, : self.log.spec.needed]
         turns = self.turns[numbers % len(self.turns)]
         if all_finite(outputs):
             self._succeeded(int(turns[-1]))

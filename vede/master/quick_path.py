@@ -24,9 +24,9 @@ MEASURABLE = 1e-3  # seconds an evaluation, below which a worker's own pace is m
 
 
 class QuickPath:
-    def __init__(self, master: Master, executor: Executor, pace: Pace) -> None:
+    def __init__(self, master: Master, executor: Executor, pace: Pace, run: str) -> None:
         self.master, self.plan, self.executor, self.pace = master, master.plan, executor, pace
-        workers = executor.workers
+        self.run, workers = run, executor.workers
         self.hosts = [workers[index % len(workers)] for index in range(self.plan.islands)]
         self.loads: Counter[int] = Counter()  # each host's evaluations a generation
         for index, host in enumerate(self.hosts):
@@ -64,7 +64,8 @@ class QuickPath:
             is_here = index in master.islands
             if lend:
                 arrival = (master.lend(index), self.described) if is_here else None
-                self.executor.submit(host, Order(index, immigrants[index], seconds_left, arrival))
+                order = Order(index, immigrants[index], seconds_left, self.run, arrival)
+                self.executor.submit(host, order)
             elif is_here:
                 continue
             else:
@@ -85,6 +86,7 @@ class QuickPath:
             # While all islands are lent the generation will close, and closing counts them all.
             log, each = master.log, outcome.seconds / len(outcome.outputs)
             must_log = outcome.failures or log.open_count or master.islands
+            must_log = must_log or not master.spec.scores_are_outputs  # for the `OutputStore`
             if not (must_log or (log.journal and log.wants(each))):
                 self.unlogged.append(reply)
                 return None

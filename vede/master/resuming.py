@@ -12,6 +12,7 @@ from vede.algorithms import catalogue
 from vede.arrays import Floats
 from vede.errors import InputError
 from vede.master.options import Options
+from vede.master.search_table import on_resuming
 from vede.problems.options import marks_of
 from vede.problems.spec import ProblemSpec, first_difference
 from vede.storage.checkpoint import Checkpoint
@@ -39,11 +40,12 @@ def beginning(checkpoint: Checkpoint, spec: ProblemSpec) -> Origin:
     return Origin(checkpoint, log, {}, 0.0, np.empty((0, 1 + len(spec.objectives))))
 
 
-def read_origin(path: Path, spec: ProblemSpec, options: Options) -> Origin:
-    """Changes no file."""
+def read_origin(path: Path, spec: ProblemSpec, options: Options) -> tuple[Origin, Options]:
+    """And the options as they apply to that run. It changes no file."""
     from vede.storage.reading import read_checkpoint, read_run
 
     theirs, record = read_run(path)
+    options = on_resuming(options, record.settings)
     if difference := _difference(spec, theirs, options, record.settings):
         what, now, before = difference
         raise InputError(
@@ -55,9 +57,10 @@ def read_origin(path: Path, spec: ProblemSpec, options: Options) -> Origin:
     closed = checkpoint.generation * record.settings["population"]
     since = [block[block.numbers >= closed] for block in journal.read()]
     log.unclosed = Evaluations.joined(spec, [log.unclosed, *since])
+    settings = record.settings
     return Origin(
-        checkpoint, log, record.settings, record.seconds, record.trace, journal, record.settings
-    )
+        checkpoint, log, settings, record.seconds, record.trace, journal, settings
+    ), options
 
 
 def _difference(

@@ -1,5 +1,6 @@
 """Decides which worker evaluates which points, and brings the results to the master."""
 
+from collections import Counter
 from collections.abc import Callable
 from time import perf_counter
 from typing import Any
@@ -11,7 +12,9 @@ from vede.executors.executor import Executor
 from vede.master.master import Master
 from vede.master.quick_path import QuickPath
 from vede.master.timing import Pace
+from vede.problems.current import Task
 from vede.problems.evaluation import Outcome
+from vede.problems.problem import Problem
 from vede.storage.evaluations import Evaluations
 
 TASK_SECONDS = 0.05  # a task of several points should last about this long
@@ -21,15 +24,18 @@ LONGEST_WAIT = 0.2  # seconds between looks at the clock while nothing arrives
 class Scheduler:
     """Any free worker gets the lowest-numbered points, whichever island asked for them.
 
-    `batched` says that the function takes many points in one call.
+    `run` is the name with which its evaluations' folders begin.
     """
 
-    def __init__(self, master: Master, executor: Executor, *, batched: bool) -> None:
+    def __init__(self, master: Master, executor: Executor, problem: Problem, run: str) -> None:
         self.master, self.plan, self.clock = master, master.plan, master.clock
-        self.executor, self.batched = executor, batched
+        self.executor, self.run = executor, run
+        self.batched, self.retries = problem.batched, problem.retries
         self.stops_on_failure = master.settings["on_failure"] == "stop"
         self.idle = dict.fromkeys(reversed(executor.workers))  # a set with an order
         self.running: dict[int, tuple[Indices, Floats]] = {}  # by worker
+        self.again: list[tuple[Indices, Floats]] = []  # failed points that get another try
+        self.tries: Counter[int] = Counter()  # by number, those that have failed
         # Points outside the budget and the log, each with what takes its outcome.
         self.asides: list[tuple[Floats, Callable[[Outcome], None]]] = []
         self.running_asides: dict[int, Callable[[Outcome], None]] = {}  # by worker
@@ -37,8 +43,8 @@ class Scheduler:
         self.in_flight = 0
         self.pace = Pace(2 * self.plan.population)
         self.pace.add(float(master.log.unclosed().seconds.sum()), master.log.open_count)
-        self.quick_path = QuickPath(master, executor, self.pace)
-        self.may_lend = executor.takes_any_task and not self.stops_on_failure
+        self.quick_path = QuickPath(master, executor, self.pace, run)
+        self.may_lend = executor.takes_any_task and not (self.stops_on_failure or self.retries)
         ranks = 1 + max(executor.workers)
         self.evaluating, self.bookkeeping, self.receiving = [0.0] * ranks, [0.0] * ranks, 0.0
 
@@ -51,9 +57,18 @@ class Scheduler:
         """Never before the first evaluation, so that there is a result."""
         return self.clock.left <= 0 and self.master.log.count > 0
 
-    def evaluate_aside(self, values: Floats, then: Callable[[Outcome], None]) -> None:
+    def evaluate_aside(
+        self, values: Floats, then: Callable[[Outcome], None], tries: int = 0
+    ) -> None:
         """Has the next free worker evaluate a point that the master did not ask for."""
-        self.asides.append((values, then))
+
+        def finish(outcome: Outcome) -> None:
+            if outcome.failures and tries < self.retries:
+                self.evaluate_aside(values, then, tries + 1)
+            else:
+                then(outcome)
+
+        self.asides.append((values, finish))
 
     def dispatch(self) -> None:
         """Gives free workers something to do."""
@@ -61,22 +76,26 @@ class Scheduler:
         while self.asides and self.idle:
             worker, _ = self.idle.popitem()
             values, self.running_asides[worker] = self.asides.pop(0)
-            self.executor.submit(worker, values)
+            self.executor.submit(worker, Task(values, (), f"{self.run}-check"))
         begins = master.between_generations and self.may_lend
-        if not (begins or self.queue) or master.stop_reason or self.time_is_up:
+        if not (begins or self.queue or self.again) or master.stop_reason or self.time_is_up:
             return
+        while self.again and self.idle:
+            self._submit(*self.again.pop(0))
         if begins:
             for worker in self.quick_path.begin_generation(may_lend=not self.running_asides):
                 del self.idle[worker]
         while self.queue and self.idle:
             room = self.plan.lookahead - self.in_flight if self.plan.lookahead else len(self.queue)
-            if not room:
+            if room <= 0:
                 return
-            numbers, values = master.ask(min(self._task_size(), room))
-            worker, _ = self.idle.popitem()
-            self.running[worker] = numbers, values
-            self.in_flight += len(numbers)
-            self.executor.submit(worker, values)
+            self._submit(*master.ask(min(self._task_size(), room)))
+
+    def _submit(self, numbers: Indices, values: Floats) -> None:
+        worker, _ = self.idle.popitem()
+        self.running[worker] = numbers, values
+        self.in_flight += len(numbers)
+        self.executor.submit(worker, Task(values, numbers, self.run))
 
     def _task_size(self) -> int:
         waiting, workers = len(self.queue), len(self.executor.workers)
@@ -123,9 +142,20 @@ class Scheduler:
         numbers, values = self.running.pop(worker)
         self.in_flight -= len(numbers)
         evaluations = Evaluations.of(numbers, values, outcome)
-        self.master.tell(evaluations)
         self.master.put_back(numbers[len(evaluations) :])
+        if self.retries:
+            evaluations = self._without_retried(evaluations)
+        self.master.tell(evaluations)
         return evaluations
+
+    def _without_retried(self, evaluations: Evaluations) -> Evaluations:
+        final = np.ones(len(evaluations), bool)
+        for row, number in enumerate(evaluations.numbers.tolist()):
+            failure, tries = evaluations.failures.get(number), self.tries.pop(number, 0)
+            if failure and not failure.unreadable and tries < self.retries:
+                self.tries[number], final[row] = tries + 1, False
+                self.again.append((evaluations.numbers[[row]], evaluations.values[[row]]))
+        return evaluations[final]
 
     def late_evaluations(self, worker: int, reply: Any) -> Evaluations | None:
         """What a reply holds that arrives while the job is being ended."""

@@ -57,7 +57,13 @@ def run_master(
         _note_history(log, options, display)
         clock = Clock(origin.seconds, origin.settings["time_limit"])
         master = Master(plan, origin.settings, origin.checkpoint, log, clock, signals.interruptible)
-        scheduler, checkpointer = Scheduler(master, executor, batched=problem.batched), None
+        keeper = checkpointer = None
+        if program := problem.program:
+            from vede.master.folder_keeper import FolderKeeper
+
+            keeper = FolderKeeper(program.root, program.keep, log, path)
+            stack.callback(keeper.remover.shutdown, cancel_futures=True)
+        scheduler = Scheduler(master, executor, problem, keeper.run if keeper else "evaluation")
         if log.journal:
             from vede.master.checkpointer import Checkpointer  # which imports h5py
 
@@ -71,13 +77,19 @@ def run_master(
                 )
         gate = Gate(scheduler, origin, checkpointer.release if checkpointer else lambda: None)
         gate.begin(recheck=options.recheck)
-        monitor = Monitor(scheduler, checkpointer, display, signals, options.callback)
+        monitor = Monitor(
+            problem, scheduler, checkpointer, keeper, display, signals, options.callback
+        )
         monitor.announce(where)
         reason = _run_or_save(master, scheduler, monitor)
         if checkpointer:
-            return checkpointer.save(reason), path
-        checkpoint = master.state.checkpoint()
-        return sum_up(master, checkpoint, reason, scheduler.timing(), origin.trace), None
+            record = checkpointer.save(reason)
+        else:
+            checkpoint = master.state.checkpoint()
+            record = sum_up(master, checkpoint, reason, scheduler.timing(), origin.trace)
+        if keeper:
+            keeper.finish(record)
+        return record, path
 
 
 def _note_history(log: EvaluationLog, options: Options, display: ProgressDisplay) -> None:
@@ -139,9 +151,9 @@ def _origin(
         0 if spec.builtin else fingerprint(problem.function, with_file=with_file)
         for with_file in (True, False)
     )
-    initial = read_initial(options.initial, spec, display.note)
     if options.resume and path and path.exists():
-        origin = resuming.read_origin(path, spec, options)
+        origin, options = resuming.read_origin(path, spec, options)
+        initial = read_initial(options.initial, problem, lambda _: None)
         plan = Plan.from_description(origin.settings, options.algorithm)
         if options.initial is not None and origin.settings["initial"] != initial.checksum:
             raise InputError(
@@ -149,6 +161,7 @@ def _origin(
                 "them out to continue it"
             )
     else:
+        initial = read_initial(options.initial, problem, display.note)
         plan = new_plan(options, spec, session.size if session else 1)
         origin = resuming.beginning(first_checkpoint(plan, spec, initial), spec)
         origin.made_with = {"code": initial.code}
@@ -159,6 +172,7 @@ def _origin(
         "code": code,
         "function": function,
         "options": marks_of(spec.space),
+        **({"search": problem.search} if problem.search else {}),
     }
     spent = origin.checkpoint.generation * plan.population + len(origin.log.unclosed)
     lift_spent_budget(origin.settings, stored, spent)

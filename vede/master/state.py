@@ -3,6 +3,7 @@
 from array import array
 from collections import deque
 from collections.abc import Iterable
+from itertools import chain
 
 import numpy as np
 
@@ -10,22 +11,30 @@ from vede.islands import migration
 from vede.islands.messages import Report
 from vede.islands.plan import Plan
 from vede.islands.seeding import Initial, first_snapshots
-from vede.kernels import Archive, joined
+from vede.kernels import Archive, Points, joined
 from vede.master.central import CentralSearch, first_snapshot
 from vede.master.lanes import Lane, first_keys, islands_by_lane
+from vede.master.output_store import OutputStore
 from vede.master.stagnation import Stagnation
 from vede.problems.spec import ProblemSpec
 from vede.results.front import thin_evenly
 from vede.storage.checkpoint import Checkpoint
+from vede.storage.evaluations import Evaluations
 from vede.storage.record import GIVEN
 
 SAMPLES = 16
 ARCHIVE_POINTS = 200_000
 ARCHIVE_BYTES = 128 * 2**20
+GIVEN_BYTES = 16 * 2**20  # of starting points, that the run file passes on to a later warm start
 
 
 def first_checkpoint(plan: Plan, spec: ProblemSpec, initial: Initial) -> Checkpoint:
-    known = initial.known
+    known, store, given = initial.known, OutputStore(spec), None
+    if initial.outputs is not None and initial.vouched is not None:
+        store.add(known, initial.outputs)
+        store.add(spec.as_values(spec.as_genes(known)), initial.outputs)  # logarithms round
+        given = np.column_stack([initial.vouched, known.X, initial.outputs])
+        given = given[: GIVEN_BYTES // (8 * given.shape[1])]
     return Checkpoint(
         generation=0,
         snapshots=first_snapshots(plan, spec, initial),
@@ -38,11 +47,13 @@ def first_checkpoint(plan: Plan, spec: ProblemSpec, initial: Initial) -> Checkpo
         improved_at=0,
         central=first_snapshot(plan, spec, initial),
         samples=initial.samples,
+        outputs=store.stored(),
+        given=given,
     )
 
 
 class RunState:
-    """It changes only in `close_generation`, so a checkpoint can be taken at any other moment."""
+    """It changes only as a generation closes, so a checkpoint can be taken at any other moment."""
 
     def __init__(
         self, plan: Plan, spec: ProblemSpec, saved: Checkpoint, tolerance: float | None
@@ -50,6 +61,7 @@ class RunState:
         self.plan, self.spec = plan, spec
         self.generation, self.snapshots = saved.generation, saved.snapshots
         self.samples = saved.samples or spec.no_points()
+        self.outputs, self.given = OutputStore(spec, saved.outputs), saved.given
         # Format 1 has keys only for a discrete space.
         keys = saved.keys or first_keys(plan, spec.space, saved.archive.X)
         self.lanes = [
@@ -98,6 +110,21 @@ class RunState:
         counts = [first + plan.population, seconds, len(self.archive), failures]
         self.progress.fromlist([*counts, self.archive.violation, *self.archive.extent()])
 
+    def store_outputs(self, closing: Evaluations) -> None:
+        """Those of the generation that closes next."""
+        if self.outputs.has_grown:
+            self._prune_outputs()
+        self.outputs.add(closing.points(self.spec), closing.outputs)
+
+    def _prune_outputs(self) -> None:
+        states = [each.state for each in self.snapshots]
+        states += [self.central.snapshot.state] if self.central else []
+        held = chain(*(state.values() for state in states), *self.inbound)
+        genes = [each for each in held if isinstance(each, Points)]
+        like = self.samples.rows.shape[1]  # a user's algorithm may keep points of its own making
+        values = [self.spec.as_values(each) for each in genes if each.rows.shape[1] == like]
+        self.outputs.keep_only([self.archive.contents()[0], *values])
+
     def _thin_archive(self) -> None:
         points, numbers = self.archive.contents()
         kept = thin_evenly(points.F, self.capacity * 3 // 4)
@@ -117,4 +144,6 @@ class RunState:
             stagnation.improved_at if stagnation else 0,
             self.central.snapshot if self.central else None,
             self.samples,
+            self.outputs.stored(),
+            self.given,
         )

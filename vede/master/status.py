@@ -23,9 +23,10 @@ class Status:
     def archive(self) -> Designs:
         points, numbers = self._state.archive.contents()
         islands = island_of(numbers, self._state.plan.describe())
-        return designs_of(self._state.spec, points, islands)
+        return designs_of(self._state.spec, points, self._state.outputs.of(points), islands)
 
     @cached_property
     def population(self) -> Designs:
         spec = self._state.spec
-        return designs_of(spec, *members_of(spec, self._state.snapshots))
+        points, islands = members_of(spec, self._state.snapshots)
+        return designs_of(spec, points, self._state.outputs.of(points), islands)

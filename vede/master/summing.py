@@ -6,6 +6,7 @@ from vede.arrays import Floats, Indices
 from vede.islands.messages import Snapshot
 from vede.kernels import Archive, Points, joined
 from vede.master.master import Master
+from vede.master.output_store import OutputStore
 from vede.problems.spec import ProblemSpec
 from vede.results.front import choose_front
 from vede.storage.checkpoint import Checkpoint
@@ -35,8 +36,10 @@ def sum_up(
     spec, settings, later = master.spec, master.settings, counted_later(master, stop_reason)
     archive, numbers = checkpoint.archive, checkpoint.numbers
     members, islands = members_of(spec, checkpoint.snapshots)
+    store = OutputStore(spec, checkpoint.outputs)
     if later:
         merged, later_points = Archive(archive), later.points(spec)
+        store.add(later_points, later.outputs)
         merged.add_labelled(archive, numbers)
         merged.add_labelled(later_points, later.numbers)
         archive, numbers = merged.contents()
@@ -64,4 +67,8 @@ def sum_up(
         later=later.numbers,
         kept_from=master.log.kept_from,
         samples=checkpoint.samples or spec.no_points(),
+        outputs=store.of(archive),
+        population_outputs=store.of(members),
+        given=checkpoint.given,
+        folders=master.log.folders,
     )

@@ -5,13 +5,13 @@ import os
 import sys
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from contextvars import copy_context
 from typing import Any
 
 import numpy as np
 
 from vede.arrays import AnyArray, Floats
 from vede.errors import InputError
+from vede.problems.current import Current
 from vede.problems.options import restorers
 from vede.problems.returns import read_batch, read_row
 from vede.problems.space import Space
@@ -47,7 +47,8 @@ class Caller:
         self.function, self.spec, self.space = function, spec, spec.space
         self.folder, self.stdout, self.stderr = _folder(), sys.stdout, sys.stderr
         self.of_objects = [j for j, choice in self.space.choices.items() if not choice.plain]
-        self.truths: set[int] = set()  # the outputs that have come as true or false
+        self.current = Current()
+        self.context = self.current.context()
 
     def all(self, values: Floats, *, vectorized: bool) -> Floats:
         """A row of outputs for each point. What the function raises is raised."""
@@ -62,10 +63,10 @@ class Caller:
         try:  # in a context of its own, which is where NumPy keeps np.seterr
             if self.space.named:
                 named = dict(zip(self.space.names, row.tolist(), strict=True))
-                returned = copy_context().run(self.function, **named)
+                returned = self.context.copy().run(self.function, **named)
             else:
-                returned = copy_context().run(self.function, row)
-            return read_row(returned, self.spec, self.truths)
+                returned = self.context.copy().run(self.function, row)
+            return read_row(returned, self.spec, self.current.remarks)
         finally:
             self._tidy(undoing)
 
@@ -77,10 +78,10 @@ class Caller:
         try:
             if space.named:
                 named = dict(zip(space.names, space.columns(values), strict=True))
-                returned = copy_context().run(self.function, **named)
+                returned = self.context.copy().run(self.function, **named)
             else:
-                returned = copy_context().run(self.function, space.arguments(values))
-            return read_batch(returned, self.spec, len(values), self.truths)
+                returned = self.context.copy().run(self.function, space.arguments(values))
+            return read_batch(returned, self.spec, len(values), self.current.remarks)
         finally:
             self._tidy(undoing)
 

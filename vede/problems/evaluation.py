@@ -2,7 +2,7 @@
 
 import math
 import traceback
-from collections.abc import Callable, Set
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter
@@ -13,6 +13,7 @@ import numpy as np
 from vede.arrays import AnyArray, Floats
 from vede.kernels import all_finite
 from vede.problems.calling import Caller
+from vede.problems.current import Task
 from vede.problems.problem import Problem
 from vede.problems.returns import EvaluationFailed, Unreadable
 
@@ -27,6 +28,7 @@ class Failure(NamedTuple):
     cause: str  # one line, by which failures are counted
     detail: str = ""
     unreadable: bool = False  # whether the function returned, but not what the problem declares
+    last_words: str = ""  # of a program; unlike the detail, they are stored
 
 
 @dataclass(slots=True)
@@ -37,11 +39,12 @@ class Outcome:
     failures: dict[int, Failure]  # by row
     seconds: float
     slow: bool = False  # whether the last evaluation was
-    truths: Set[int] = frozenset()  # the outputs that have come as true or false
+    remarks: Mapping[str, str] | None = None  # by topic; all that this process has made
+    sources: Mapping[str, str] | None = None  # for a trial, where each output was read
 
 
 class Evaluator(Protocol):
-    def __call__(self, values: Floats, seconds: float = ..., /) -> Outcome:
+    def __call__(self, task: Task, seconds: float = ..., /) -> Outcome:
         """Evaluates at least one point. It may stop after a slow one, so that it can be logged at
         once, after an unreadable return, or when `seconds` have passed."""
 
@@ -49,32 +52,36 @@ class Evaluator(Protocol):
 class LocalEvaluator:
     """The `Evaluator` that runs in this process."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, slot: int = 0) -> None:
         self.spec, self.vectorized = problem.spec, problem.vectorized
         self.caller = Caller(problem.function, problem.spec)
+        self.current = self.caller.current
+        self.current.slot = slot
 
-    def __call__(self, values: Floats, seconds: float = math.inf) -> Outcome:
-        began, spec = perf_counter(), self.spec
+    def __call__(self, task: Task, seconds: float = math.inf) -> Outcome:
+        began, spec, values = perf_counter(), self.spec, task.values
+        self.current.task = task
         if self.vectorized:
             outcome = self._together(values)
         else:
             outcome = self._one_by_one(
                 self.caller.one, spec.space.arguments(values), began + seconds
             )
-        scores = spec.apply_limits(outcome.outputs) if spec.limits else outcome.outputs
+        scores = outcome.outputs if spec.scores_are_outputs else spec.apply_limits(outcome.outputs)
         if not all_finite(scores):
             self._mark_missing(outcome, scores)
         outcome.seconds = taken = perf_counter() - began
         if taken >= SLOW * len(scores):
             outcome.slow = True
-        outcome.truths = self.caller.truths
+        outcome.remarks = self.current.remarks
         return outcome
 
     def _together(self, values: Floats) -> Outcome:
+        self.current.row = 0
         try:
             return Outcome(self.caller.batch(values), {}, 0.0)
         except (Exception, SystemExit) as error:
-            failure = _failure(error)
+            failure = failure_of(error)
         if len(values) == 1:
             return Outcome(np.full((1, len(self.spec.outputs)), np.nan), {0: failure}, 0.0)
         # Calling point by point shows which are to blame.
@@ -87,12 +94,13 @@ class LocalEvaluator:
         self, call: Callable[[AnyArray], Floats], rows: AnyArray, deadline: float
     ) -> Outcome:
         outcome = Outcome(np.empty((len(rows), len(self.spec.outputs))), {}, 0.0)
-        now, unreadable = perf_counter(), False
+        now, unreadable, current = perf_counter(), False, self.current
         for i, row in enumerate(rows):
+            current.row = i
             try:
                 outcome.outputs[i] = call(row)
             except (Exception, SystemExit) as error:
-                outcome.outputs[i], outcome.failures[i] = np.nan, _failure(error)
+                outcome.outputs[i], outcome.failures[i] = np.nan, failure_of(error)
                 unreadable = outcome.failures[i].unreadable
             began, now = now, perf_counter()
             if now - began >= SLOW or now >= deadline or unreadable:
@@ -103,9 +111,11 @@ class LocalEvaluator:
     def _mark_missing(self, outcome: Outcome, scores: Floats) -> None:
         for i in np.flatnonzero(self.spec.has_failed(outcome.outputs)).tolist():
             j = int(np.isfinite(scores[i]).argmin())
-            cause = f"returned {scores[i, j]} for {self.spec.scores[j]}"
+            name = self.spec.limit_of(self.spec.scores[j]).output
+            cause = f"returned {outcome.outputs[i, self.spec.outputs.index(name)]} for {name}"
             outcome.failures.setdefault(i, Failure(cause[:LONGEST_CAUSE]))
-        outcome.outputs[np.isinf(outcome.outputs)] = np.nan
+        needed = outcome.outputs[:, : self.spec.needed]
+        needed[np.isinf(needed)] = np.nan
         outcome.outputs[list(outcome.failures)] = np.nan
 
 
@@ -118,9 +128,10 @@ def users_traceback(error: BaseException) -> str:
     return "".join(traceback.format_exception(type(error), error, shown)).rstrip()
 
 
-def _failure(error: BaseException) -> Failure:
+def failure_of(error: BaseException) -> Failure:
+    last_words = ""
     if isinstance(error, EvaluationFailed):
-        cause, detail = error.cause, error.detail
+        cause, detail, last_words = error.cause, error.detail, error.last_words
     elif isinstance(error, Unreadable):
         detail = str(error)
         cause = detail.removeprefix("the function ").partition("; expected")[0]
@@ -128,4 +139,6 @@ def _failure(error: BaseException) -> Failure:
         first_line = str(error).strip().partition("\n")[0]
         cause = f"{type(error).__name__}: {first_line}".removesuffix(": ")
         detail = users_traceback(error)
-    return Failure(cause[:LONGEST_CAUSE], detail[-LONGEST_DETAIL:], isinstance(error, Unreadable))
+    return Failure(
+        cause[:LONGEST_CAUSE], detail[-LONGEST_DETAIL:], isinstance(error, Unreadable), last_words
+    )

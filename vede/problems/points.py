@@ -10,20 +10,23 @@ from vede.errors import InputError
 from vede.problems.labels import Labelled, as_labelled, find_columns, is_positional, mismatch
 from vede.problems.returns import unmasked
 from vede.problems.space import Space
+from vede.problems.spec import ProblemSpec
 
 
-def as_table(given: Any, space: Space, scores: list[str]) -> AnyArray:
-    """A row a point. Labelled data gives the variables, and then the scores if it has them all."""
+def as_table(given: Any, space: Space, spec: ProblemSpec | None) -> AnyArray:
+    """A row a point. With a `spec`, labelled data that has all the outputs gives the variables
+    and then its `columns`."""
     if labelled := as_labelled(given):
-        entries = _by_name(labelled, space, scores)
+        entries = _by_name(labelled, space, spec)
         columns = [_column(entry, space, j) for j, entry in enumerate(entries)]
         if len(lengths := {len(column) for column in columns} - {1}) > 1:
             raise InputError(f"the columns differ in length: {sorted(lengths)}")
         return np.column_stack(np.broadcast_arrays(*columns))
     if isinstance(given, list | tuple) and given and not _is_one_point(given, space):
-        rows = [_row(row, space, scores) for row in given]
+        rows = [_row(row, space, spec) for row in given]
         widths = {len(row) for row in rows}
-        if widths == {len(space), len(space) + len(scores)}:  # only some have their scores
+        allowed = [0, len(spec.scores), len(spec.columns)] if spec else [0]
+        if widths <= {len(space) + more for more in allowed}:  # some may lack their outputs
             rows = [row + [math.nan] * (max(widths) - len(row)) for row in rows]
         elif len(widths) > 1:
             raise InputError(f"points must be rows of one length, not of {sorted(widths)}")
@@ -33,8 +36,8 @@ def as_table(given: Any, space: Space, scores: list[str]) -> AnyArray:
     return np.atleast_2d(unmasked(given))
 
 
-def _by_name(data: Labelled, space: Space, scores: list[str]) -> list[Any]:
-    names, d = space.names + scores, len(space)
+def _by_name(data: Labelled, space: Space, spec: ProblemSpec | None) -> list[Any]:
+    names, d = space.names + (spec.columns if spec else []), len(space)
     found = find_columns(data.labels, tuple(names))
     if None in found[:d]:
         if is_positional(data, names, found):
@@ -43,7 +46,9 @@ def _by_name(data: Labelled, space: Space, scores: list[str]) -> list[Any]:
     # One column serves a variable and a score of the same name.
     by_name = {name: j for name, j in zip(names, found, strict=True) if j is not None}
     places = [by_name.get(name) if j is None else j for name, j in zip(names, found, strict=True)]
-    return [data.entries[j] for j in (places[:d] if None in places else places) if j is not None]
+    if not spec or spec.lacking(by_name.keys()):
+        del places[d:]
+    return [math.nan if j is None else data.entries[j] for j in places]
 
 
 def _is_option(entry: Any, space: Space, j: int) -> bool:
@@ -59,9 +64,9 @@ def _is_one_point(given: Any, space: Space) -> bool:
     )
 
 
-def _row(row: Any, space: Space, scores: list[str]) -> list[Any]:
+def _row(row: Any, space: Space, spec: ProblemSpec | None) -> list[Any]:
     if labelled := as_labelled(row):
-        return _by_name(labelled, space, scores)
+        return _by_name(labelled, space, spec)
     if not np.iterable(row) or isinstance(row, str):
         return [row]
     return list(row if isinstance(row, list | tuple) else unmasked(row).tolist())

@@ -4,10 +4,12 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from vede.arrays import Floats
-from vede.errors import InputError, brief, flag, positive
+from vede.errors import InputError, brief, flag, positive, whole
 from vede.problems.calling import Caller, check_parameters
 from vede.problems.points import as_table
 from vede.problems.spec import ProblemSpec
+
+MOST_RETRIES = 100
 
 
 class Problem:
@@ -15,18 +17,21 @@ class Problem:
 
     Args:
         function: Returns the objectives, then the constraints (`g <= 0` holds), then the
-            equalities (`abs(h) <= tolerance` holds), as one sequence or by name.
+            equalities (`abs(h) <= tolerance` holds), then the extras, as one sequence or by name.
+            A name that is used twice is returned once.
         variables: A list of `(low, high)`, `Real`, `Integer` or `Choice`, and the function gets
             a 1-D array; or a dict of them by name, and it gets keyword arguments.
         objectives: A count or a list of names (all minimised), or a dict such as
             `{"mass": "min", "range": "max"}`.
-        constraints: A count, or a list of names.
-        equalities: A count, or a list of names.
+        constraints: A count, a list of names, or limits such as `{"stress": {"max": 160}}`.
+        equalities: A count, a list of names, or targets such as `{"lift": 0.5}`.
         vectorized: The function takes an (n, variables) array, or one array for each named
             variable, and returns an (n, outputs) array or a tuple of columns.
         timeout: Seconds that one evaluation may take. It then runs in a child process.
         tolerance: How far from zero an equality may be.
         name: Shown in summaries and plots. Default: the function's.
+        extras: The names of outputs that are stored and shown, but not optimised.
+        retries: How often a failed evaluation is tried again before it counts.
     """
 
     def __init__(
@@ -34,18 +39,21 @@ class Problem:
         function: Callable[..., Any],
         variables: Sequence[Any] | Mapping[str, Any] | Floats,
         objectives: int | Sequence[str] | Mapping[str, str],
-        constraints: int | Sequence[str] = 0,
-        equalities: int | Sequence[str] = 0,
+        constraints: int | Sequence[str] | Mapping[str, Mapping[str, float]] = 0,
+        equalities: int | Sequence[str] | Mapping[str, float] = 0,
         vectorized: bool = False,
         timeout: float | None = None,
         *,
         tolerance: float = 1e-4,
         name: str | None = None,
+        extras: Sequence[str] = (),
+        retries: int = 0,
     ) -> None:
         if not callable(function):
             raise InputError(f"function must be callable, not {brief(function)}")
         self.function = function
-        self.spec = ProblemSpec(variables, objectives, constraints, equalities, tolerance)
+        self.spec = ProblemSpec(variables, objectives, constraints, equalities, tolerance, extras)
+        self.retries = whole("retries", retries, 0, MOST_RETRIES)
         self.vectorized = flag("vectorized", vectorized)
         self.timeout = None if timeout is None else positive("timeout", timeout)
         own_name = getattr(function, "__name__", "")
@@ -53,16 +61,19 @@ class Problem:
         # Whether evaluations run in a child process, and the text from which it loads them.
         self.isolated = timeout is not None
         self.origin: str | None = None
+        # From a description: its `Program`, and the keywords of `optimize` that it gives.
+        self.program: Any = None
+        self.search: dict[str, Any] = {}
         check_parameters(function, self.spec.space)
 
     def evaluate(self, X: Any) -> Floats:
-        """The (n, outputs) array for n points, in the user's signs.
+        """A row for each point, as `F` and then `G` would hold it.
 
         Points are rows, or labelled data such as dicts or a DataFrame. This is a plain call: what
         the function raises is raised, and no timeout applies.
         """
         spec = self.spec
-        values = spec.space.read(as_table(X, spec.space, []), bounded=False)
+        values = spec.space.read(as_table(X, spec.space, None), bounded=False)
         return spec.apply_limits(
             Caller(self.function, spec).all(values, vectorized=self.vectorized)
         )

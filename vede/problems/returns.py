@@ -1,7 +1,7 @@
 """Reads what a user's function returns."""
 
 import math
-from collections.abc import Iterator, ValuesView
+from collections.abc import Iterator, Sequence, ValuesView
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ from vede.problems.spec import ProblemSpec
 _FLOAT = np.dtype(np.float64)  # comparing with the class would convert it each time
 _PLAIN = frozenset({float, int, np.float64})
 
+Remarks = dict[str, str]  # for the user, by topic
+
 
 class Unreadable(InputError):
     """The function and the problem disagree on the outputs."""
@@ -22,17 +24,16 @@ class Unreadable(InputError):
 class EvaluationFailed(Exception):
     """A failure whose message says all; it is shown without a traceback."""
 
-    def __init__(self, cause: str, detail: str = "") -> None:
+    def __init__(self, cause: str, detail: str = "", last_words: str = "") -> None:
         super().__init__(cause)
-        self.cause, self.detail = cause, detail
+        self.cause, self.detail, self.last_words = cause, detail, last_words
 
     def __str__(self) -> str:
         return f"{self.cause}\n{self.detail}".strip()
 
 
-def read_row(returned: Any, spec: ProblemSpec, truths: set[int]) -> Floats:
-    """One point's outputs, NaN where masked. The places of those given as true or false are added
-    to `truths`."""
+def read_row(returned: Any, spec: ProblemSpec, remarks: Remarks) -> Floats:
+    """One point's outputs, NaN where masked."""
     count, kind = len(spec.outputs), type(returned)
     if kind is np.ndarray:
         if returned.dtype is _FLOAT and returned.size == count:
@@ -42,7 +43,7 @@ def read_row(returned: Any, spec: ProblemSpec, truths: set[int]) -> Floats:
             return np.array(returned, _FLOAT)
     elif returned is None:
         raise EvaluationFailed("returned None")
-    reader = _Reader(spec, truths)
+    reader = _Reader(spec, remarks)
     outputs = reader.row(returned, 0, is_whole=True)
     if outputs.size != count:
         _refuse_lone_failure(outputs)
@@ -55,7 +56,7 @@ def read_row(returned: Any, spec: ProblemSpec, truths: set[int]) -> Floats:
     return outputs
 
 
-def read_batch(returned: Any, spec: ProblemSpec, count: int, truths: set[int]) -> Floats:
+def read_batch(returned: Any, spec: ProblemSpec, count: int, remarks: Remarks) -> Floats:
     """The outputs of `count` points, from a matrix, a list of rows, or columns."""
     shape = count, len(spec.outputs)
     if _is_plain(returned, shape):
@@ -71,8 +72,8 @@ def read_batch(returned: Any, spec: ProblemSpec, count: int, truths: set[int]) -
     if returned is None:
         raise EvaluationFailed("returned None")
     if isinstance(returned, list) and len(returned) == count:
-        return np.array([read_row(_or_failed(row, spec), spec, truths) for row in returned])
-    reader = _Reader(spec, truths)
+        return np.array([read_row(_or_failed(row, spec), spec, remarks) for row in returned])
+    reader = _Reader(spec, remarks)
     outputs = reader.columns(returned, 0, count, is_whole=True)
     outputs = outputs[:, None] if outputs.ndim == 1 == shape[1] else outputs
     if outputs.shape == shape:
@@ -93,8 +94,8 @@ def _is_plain(data: Any, shape: tuple[int, ...]) -> bool:
 class _Reader:
     """Takes nested and labelled parts apart. `first` is the place of a part's first output."""
 
-    def __init__(self, spec: ProblemSpec, truths: set[int]) -> None:
-        self.spec, self.truths = spec, truths
+    def __init__(self, spec: ProblemSpec, remarks: Remarks) -> None:
+        self.spec, self.remarks = spec, remarks
         self.lacking: Unreadable | None = None  # forgiven where a constraint is violated
 
     def row(self, part: Any, first: int, *, is_whole: bool = False) -> Floats:
@@ -135,17 +136,44 @@ class _Reader:
         if not is_whole:  # then it stands for the next few outputs
             span = slice(first, first + len(data.labels))
             names, columns = names[span], columns[span]
-        if None in columns:
+        if None in columns[: self.spec.needed if is_whole else None]:
             if is_positional(data, names, columns):
                 return data.entries
             self.lacking = Unreadable(f"the function returned {mismatch(data, names)}")
+        elif is_whole and (None in columns or len(data.labels) > len(names)):
+            self._remark_on_names(data, columns)
         return [math.nan if column is None else data.entries[column] for column in columns]
+
+    def _remark_on_names(self, data: Labelled, columns: Sequence[int | None]) -> None:
+        if None in columns and "missing" not in self.remarks:
+            name = self.spec.outputs[columns.index(None)]
+            self.remarks["missing"] = (
+                f"The function did not return the extra {name!r}, so it is NaN."
+            )
+        if "undeclared" not in self.remarks and (
+            others := sorted(set(range(len(data.labels))).difference(columns))
+        ):
+            names = brief([data.labels[j] for j in others], 300)
+            self.remarks["undeclared"] = (
+                f"The function also returns {names}, which the problem does not declare, so that "
+                "is not stored. To keep numbers, name them in `extras`."
+            )
+
+    def _remark_on_truths(self, first: int, count: int) -> None:
+        spec = self.spec
+        given = set(spec.outputs[first : first + count])
+        if names := [name for name in spec.constraints + spec.equalities if name in given]:
+            self.remarks["truths"] = (
+                f"The function returns true or false for {', '.join(names[:5])}. True counts as 1 "
+                "and so as violated; False holds. A number that says by how much would guide the "
+                "search better."
+            )
 
     def _numbers(self, part: Any, first: int, count: int = 1) -> Floats:
         try:
             array = unmasked(part)
-            if array.dtype.kind == "b":
-                self.truths.update(range(first, first + array.size // count))
+            if array.dtype.kind == "b" and "truths" not in self.remarks:
+                self._remark_on_truths(first, array.size // count)
             if array.dtype.kind == "c":  # as from the root of a negative number
                 raise EvaluationFailed("returned something other than real numbers", brief(part))
             if array.dtype.kind not in "SUV":
@@ -186,6 +214,8 @@ def _refuse_lone_failure(outputs: Floats) -> None:
 
 
 def _expected(spec: ProblemSpec) -> str:
+    if not spec.scores_are_outputs:
+        return brief(spec.outputs, 300)
     return (
         f"{len(spec.objectives)} objectives, then {len(spec.constraints)} constraints, "
         f"then {len(spec.equalities)} equalities"

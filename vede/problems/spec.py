@@ -1,19 +1,21 @@
 """All that is known of a problem without its function; a run file stores it.
 
-- Outputs are what the function returns, and what the log of evaluations holds.
+- Outputs are what the function returns, and what the log of evaluations holds. The last of them
+  may be extras, which are only stored.
 - Scores are the objectives and constraints, `F` and `G`. A constraint that is a limit on an output
   scores by how much the output exceeds it; every other score is the output of the same name.
 """
 
 from collections import Counter
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Set
+from typing import Any
 
 import numpy as np
 
 from vede.arrays import Floats, Mask
 from vede.errors import InputError, brief, one_of, whole, within
 from vede.kernels import Points, scored
+from vede.problems.limits import Limit, limits_on, output_from, target_for
 from vede.problems.space import Space
 from vede.problems.variables import from_description
 
@@ -21,26 +23,27 @@ MOST_OBJECTIVES = 100
 MOST_CONSTRAINTS = 100_000
 
 
-class Limit(NamedTuple):
-    """Scores `sign * (output - bound)`: the sign is 1 for a maximum and -1 for a minimum."""
-
-    output: str
-    sign: float = 1.0
-    bound: float = 0.0
-
-
 class ProblemSpec:
     def __init__(
-        self, variables: Any, objectives: Any, constraints: Any, equalities: Any, tolerance: float
+        self,
+        variables: Any,
+        objectives: Any,
+        constraints: Any,
+        equalities: Any,
+        tolerance: float,
+        extras: Any = (),
     ) -> None:
         self.name = "problem"
         self.builtin = False
         self.space = Space(variables)
         self.objectives = _names("objectives", objectives, "f", 1, MOST_OBJECTIVES)
-        self.constraints = _names("constraints", constraints, "g", 0, MOST_CONSTRAINTS)
-        self.equalities = _names("equalities", equalities, "h", 0, MOST_CONSTRAINTS)
-        self.scores = self.outputs = self.objectives + self.constraints + self.equalities
-        self.limits: dict[str, Limit] = {}  # by the name of the constraint or equality
+        limits: dict[str, Limit] = {}
+        self.constraints = self._titles("constraints", constraints, "g", limits_on, limits)
+        self.equalities = self._titles("equalities", equalities, "h", target_for, limits)
+        self.scores = self.objectives + self.constraints + self.equalities
+        if not isinstance(extras, list | tuple):
+            raise InputError(f"extras must be a list of names, not {brief(extras)}")
+        self.extras = _names("extras", extras, "", 0, MOST_CONSTRAINTS)
         # One for all equalities, or one for each constraint and equality.
         self.tolerance: float | Floats = within("tolerance", tolerance, 0)
         self.directions = [
@@ -50,19 +53,43 @@ class ProblemSpec:
             for name in self.objectives
         ]
         self.signs = np.array([-1.0 if way == "max" else 1.0 for way in self.directions])
-        for kind, names in (("variable", self.space.names), ("output", self.scores)):
+        for kind, names in (
+            ("variable", self.space.names),
+            ("output", self.scores),
+            ("extra", self.extras),
+        ):
             for name, count in Counter(names).items():
                 if not isinstance(name, str) or not name.strip() or "\0" in name:
                     raise InputError(f"{kind} names must be text, not {brief(name)}")
                 if count > 1:
                     raise InputError(f"{count} {kind}s are named {name!r}; names must differ")
+        self.set_limits(limits)
+
+    def _titles(
+        self, kind: str, given: Any, prefix: str, read: Any, limits: dict[str, Limit]
+    ) -> list[str]:
+        if not isinstance(given, Mapping):
+            return _names(kind, given, prefix, 0, MOST_CONSTRAINTS)
+        titles: list[str] = []
+        for name in _names(kind, list(given), prefix, 0, MOST_CONSTRAINTS):
+            try:
+                found = read(name, given[name], self.objectives + [name] * (name in limits))
+            except InputError as error:
+                raise InputError(f"{kind}, {name!r}: {error}") from None
+            limits |= found
+            titles += found
+        return titles
 
     def set_limits(self, limits: dict[str, Limit]) -> None:
         """From now on the function returns each output once, however many scores use it."""
-        self.limits = limits
+        self.limits = limits  # by the title of the constraint or equality
         sources, signs, bounds = zip(*(self.limit_of(name) for name in self.scores), strict=True)
         places = {name: j for j, name in enumerate(dict.fromkeys(sources))}
-        self.outputs = list(places)
+        self.extras = [name for name in self.extras if name not in places]
+        self.outputs, self.needed = [*places, *self.extras], len(places)
+        self.scores_are_outputs = self.outputs == self.scores
+        # What a table of results can say of a point, besides its variables.
+        self.columns = list(dict.fromkeys(self.scores + self.outputs))
         self._sources = np.array([places[name] for name in sources])
         self._limit_signs, self._bounds = np.array(signs, float), np.array(bounds, float)
 
@@ -80,10 +107,36 @@ class ProblemSpec:
 
     def apply_limits(self, outputs: Floats) -> Floats:
         """The scores of rows of outputs."""
-        if not self.limits:
+        if self.scores_are_outputs:
             return outputs
         with np.errstate(over="ignore"):
             return self._limit_signs * (outputs[:, self._sources] - self._bounds)
+
+    def outputs_from(self, scores: Floats) -> Floats:
+        """Such that the limits give these scores again. Extras are NaN."""
+        if self.scores_are_outputs:
+            return scores
+        outputs = np.full((len(scores), len(self.outputs)), np.nan)
+        for j in range(self.needed):
+            uses = np.flatnonzero(self._sources == j).tolist()
+            outputs[:, j] = output_from(
+                [(scores[:, k], self.limit_of(self.scores[k])) for k in uses]
+            )
+        return outputs
+
+    def completed(self, given: Floats) -> tuple[Floats, Floats]:
+        """The scores and the outputs, from `columns` in which either may be NaN."""
+        if self.scores_are_outputs:
+            return given, given
+        places = {name: j for j, name in enumerate(self.columns)}
+        scores, outputs = given[:, : len(self.scores)], given[:, [places[n] for n in self.outputs]]
+        scores = np.where(np.isnan(implied := self.apply_limits(outputs)), scores, implied)
+        return scores, np.where(np.isnan(outputs), self.outputs_from(scores), outputs)
+
+    def lacking(self, present: Set[str]) -> list[str]:
+        """The outputs for which these columns have neither the value nor a limit's score."""
+        sources = ((score, self.limit_of(score).output) for score in self.scores)
+        return list({pair[1]: None for pair in sources if present.isdisjoint(pair)})
 
     def points(self, X: Floats, scores: Floats) -> Points:
         return scored(X, scores, self.signs, len(self.constraints), self.tolerance)
@@ -127,6 +180,7 @@ class ProblemSpec:
             "equalities": self.equalities,
             "tolerance": np.asarray(self.tolerance).tolist(),
             "limits": self.limits,
+            "extras": self.extras,
         }
 
     def identity(self) -> dict[str, Any]:
@@ -141,6 +195,7 @@ class ProblemSpec:
             "the constraints": self.constraints,
             "the equalities": self.equalities,
             "the tolerance": described["tolerance"],
+            "the extras": self.extras,
         }
 
     @classmethod
@@ -152,6 +207,7 @@ class ProblemSpec:
             described["constraints"],
             described["equalities"],
             0 if isinstance(tolerance, list) else tolerance,
+            described.get("extras", []),
         )
         if isinstance(tolerance, list):
             spec.set_tolerances(tolerance)

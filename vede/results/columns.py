@@ -1,43 +1,101 @@
 """A result's points as named columns."""
 
+import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from vede.arrays import AnyArray, Floats
 from vede.errors import one_of
 from vede.problems.spec import ProblemSpec
 from vede.problems.variables import Choice, Integer, Variable
 from vede.results.designs import Designs
+from vede.results.folders import folders_of
 
-PARTS = ("front", "archive", "population", "history")
+PARTS = ("front", "archive", "population", "history", "failed")
+NUMERIC = ("objectives", "constraints", "outputs")
 
 
 class Column(NamedTuple):
     name: str
-    kind: str  # "variables", "objectives", "constraints" or "island"
+    kind: str  # "variables", one of NUMERIC, or a fact such as "island" or "folder"
     values: list[Any]  # as JSON can hold them; None for the outputs of a failed evaluation
 
 
-def part_of(result: Any, part: str) -> Designs:
-    return getattr(result, one_of("part", part, PARTS))
-
-
 def columns_of(spec: ProblemSpec, designs: Designs) -> list[Column]:
-    space = spec.space
-    columns = [
-        Column(name, "variables", _typed(variable, values))
-        for name, variable, values in zip(
-            space.names, space.variables, designs.X.T.tolist(), strict=True
-        )
+    """The outputs that are no scores come last, so that the others keep their places."""
+    scores = np.hstack([designs.F, designs.G]).T
+    kinds = ["objectives"] * len(spec.objectives) + ["constraints"] * designs.G.shape[1]
+    return [
+        *_variables(spec, designs.X),
+        *map(Column, spec.scores, kinds, map(_listed, scores)),
+        _fact(spec, "island", designs.island.tolist()),
+        *(
+            Column(name, "outputs", _listed(designs.outputs[name]))
+            for name in spec.columns[len(spec.scores) :]
+        ),
     ]
-    for kind, names, outputs in (
-        ("objectives", spec.objectives, designs.F),
-        ("constraints", spec.constraints + spec.equalities, designs.G),
-    ):
-        for name, values in zip(names, outputs.T.tolist(), strict=True):
-            columns.append(Column(name, kind, [v if v == v else None for v in values]))
-    island = "island"
-    while island in space.names + spec.scores:
-        island += "_"
-    return [*columns, Column(island, "island", designs.island.tolist())]
+
+
+def readable_columns(spec: ProblemSpec, designs: Designs) -> list[Column]:
+    """For people: objectives first, and each limited output with its margins after it."""
+    columns = columns_of(spec, designs)
+    margins: dict[str, list[Column]] = {}
+    for column in columns:
+        limit = spec.limit_of(column.name)
+        if column.kind == "constraints" and limit.output != column.name:
+            excess = np.array(column.values, float)
+            is_equality = column.name in spec.equalities
+            title = f"{'miss of' if is_equality else 'margin to'} {column.name}"
+            margin = Column(title, "constraints", _listed(excess if is_equality else 0 - excess))
+            margins.setdefault(limit.output, []).append(margin)
+    variables = {column.name: column for column in columns if column.kind == "variables"}
+    shown = [column for column in columns if column.kind == "objectives"] + [*variables.values()]
+    for name in spec.outputs:
+        values = _listed(designs.outputs[name])
+        if name not in spec.objectives and (
+            name not in variables or variables[name].values != values
+        ):
+            shown.append(Column(name, "outputs", values))
+        shown += margins.get(name, [])
+    return shown + [column for column in columns if column.kind == "island"]
+
+
+def table_of(result: Any, part: str) -> list[Column]:
+    """What an export holds. A program's run also has each evaluation's number and folder."""
+    spec, record = result.spec, result.record
+    if one_of("part", part, PARTS) == "failed":
+        values = np.reshape([failed.values for failed in record.failed], (-1, len(spec.space)))
+        numbers = [failed.number for failed in record.failed]
+        columns = _variables(spec, spec.space.designs(values))
+        columns.append(_fact(spec, "cause", [failed.cause for failed in record.failed]))
+        columns.append(_fact(spec, "last_words", [failed.last_words for failed in record.failed]))
+    else:
+        columns = columns_of(spec, getattr(result, part))
+        if not record.folders or part == "population":
+            return columns
+        whole = range(record.kept_from or 0, record.evaluations - len(record.later))
+        by_part = {"front": record.numbers[record.front], "archive": record.numbers}
+        numbers = by_part[part].tolist() if part in by_part else [*whole, *record.later.tolist()]
+    folders = folders_of(record)
+    columns.append(_fact(spec, "evaluation", numbers))
+    return [*columns, _fact(spec, "folder", [folders.get(number) for number in numbers])]
+
+
+def _fact(spec: ProblemSpec, kind: str, values: list[Any]) -> Column:
+    name = kind
+    while name in spec.space.names + spec.columns:
+        name += "_"
+    return Column(name, kind, values)
+
+
+def _listed(values: Floats) -> list[float | None]:
+    return [value if math.isfinite(value) else None for value in values.tolist()]
+
+
+def _variables(spec: ProblemSpec, X: AnyArray) -> list[Column]:
+    columns = zip(spec.space.names, spec.space.variables, X.T.tolist(), strict=True)
+    return [Column(name, "variables", _typed(kind, values)) for name, kind, values in columns]
 
 
 def _typed(variable: Variable, values: list[Any]) -> list[Any]:

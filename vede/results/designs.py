@@ -17,11 +17,13 @@ class Designs:
     F: Floats
     G: Floats  # the constraints, then the equalities
     island: Indices  # which found each; -1 for a starting point given with its outputs
+    outputs: dict[str, Floats]  # by name, as the function gave them
 
     def __len__(self) -> int:
         return len(self.X)
 
 
-def designs_of(spec: ProblemSpec, points: Points, islands: Indices) -> Designs:
+def designs_of(spec: ProblemSpec, points: Points, outputs: Floats, islands: Indices) -> Designs:
     F, G = np.hsplit(spec.scores_of(points), [points.objectives])
-    return Designs(spec.space.designs(points.X), F.copy(), G.copy(), islands)
+    by_name = dict(zip(spec.outputs, outputs.T.copy(), strict=True))
+    return Designs(spec.space.designs(points.X), F.copy(), G.copy(), islands, by_name)

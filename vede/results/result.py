@@ -6,10 +6,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from vede.arrays import AnyArray
+from vede.arrays import AnyArray, Indices
 from vede.errors import InputError, brief
 from vede.problems.spec import ProblemSpec
-from vede.results.columns import columns_of, part_of
+from vede.results.columns import NUMERIC, table_of
 from vede.results.designs import Designs, designs_of
 from vede.results.summary import heading, partial_history, summary
 from vede.storage.evaluations import Evaluations
@@ -26,6 +26,7 @@ class Result:
 
     Attributes:
         X, F, G: The front: at most `front_size` well-spread points of the archive.
+        outputs: The front's outputs by name, extras too, as the function gave them.
         archive: Every non-dominated point, with the same fields.
         population: The last whole generation's population, with the same fields.
         feasible: Whether the points meet the constraints; if not, they violate them least.
@@ -50,18 +51,18 @@ class Result:
         self.variable_names = list(spec.space.names)
         self.objective_names = list(spec.objectives)
         self.constraint_names = spec.constraints + spec.equalities
-        islands = island_of(record.numbers[record.front], record.settings)
-        self.front = designs_of(spec, record.archive[record.front], islands)
+        self.front = archived(self, record.front)
+        self.outputs = self.front.outputs
         self.X, self.F, self.G = self.front.X, self.front.F, self.front.G
 
     @cached_property
     def archive(self) -> Designs:
-        islands = island_of(self.record.numbers, self.settings)
-        return designs_of(self.spec, self.record.archive, islands)
+        return archived(self, slice(None))
 
     @cached_property
     def population(self) -> Designs:
-        return designs_of(self.spec, self.record.population, self.record.islands)
+        record = self.record
+        return designs_of(self.spec, record.population, record.population_outputs, record.islands)
 
     @cached_property
     def failed(self) -> list[FailedEvaluation]:
@@ -76,20 +77,21 @@ class Result:
         if missing := self.record.kept_from:
             warnings.warn(partial_history(missing), stacklevel=3)
         return designs_of(
-            self.spec, logged.points(self.spec), island_of(logged.numbers, self.settings)
+            self.spec,
+            logged.points(self.spec),
+            logged.outputs,
+            island_of(logged.numbers, self.settings),
         )
 
     def to_dataframe(self, part: str = "front") -> Any:
-        """The "front", "archive", "population" or "history" as a pandas table."""
+        """The "front", "archive", "population", "history" or "failed" as a pandas table."""
         try:
             import pandas as pd
         except ImportError:
             raise ImportError("to_dataframe needs pandas: pip install pandas") from None
-        columns = columns_of(self.spec, part_of(self, part))
+        columns = table_of(self, part)
         series = [
-            pd.Series(
-                c.values, name=c.name, dtype=None if c.kind in ("variables", "island") else float
-            )
+            pd.Series(c.values, name=c.name, dtype=float if c.kind in NUMERIC else None)
             for c in columns
         ]
         return pd.concat(series, axis=1)
@@ -103,6 +105,12 @@ class Result:
         # The classes keep a notebook from reading dollar signs as formulas.
         text = escape(f"{heading(self.spec, self.settings)}\n\n{self}")
         return f'<pre class="tex2jax_ignore mathjax_ignore">{text}</pre>'
+
+
+def archived(result: Result, rows: Indices | slice) -> Designs:
+    record = result.record
+    islands = island_of(record.numbers[rows], record.settings)
+    return designs_of(result.spec, record.archive[rows], record.outputs[rows], islands)
 
 
 def history_of(result: Result) -> Evaluations:

@@ -51,6 +51,11 @@ def summary(spec: ProblemSpec, record: Record, output: Path | None, most_causes:
             by = f", by {archive.V[0]:.6g}" * bool(np.isfinite(archive.G[0]).all())
             least = f"these violate the constraints least{by}"
             rows.append(("Infeasible", f"no feasible point was found; {least}"))
+        if (
+            len(archive) >= max(5, record.evaluations - record.failures)
+            and (archive.F[0] == archive.F).all()
+        ):
+            rows.append(("Warning", "all designs have the same objectives"))
     generations = counted(len(record.progress), "generation")
     rows.append(("Evaluations", f"{record.evaluations:,} in {generations}"))
     if record.repeats:

@@ -23,3 +23,5 @@ class Checkpoint:
     improved_at: int
     central: Snapshot | None = None  # of the search that a central algorithm's islands share
     samples: Points | None = None  # early evaluations, to choose one from that is repeated
+    outputs: list[AnyArray] | None = None  # the `OutputStore`
+    given: Floats | None = None  # starting points: [whether a run evaluated it | values | outputs]

@@ -23,7 +23,7 @@ OWNER = 0o600  # its owner appends to it, even beside a run file that is read-on
 
 def encode(evaluations: Evaluations) -> bytes:
     """A line of JSON, then rows of [number | seconds | values | outputs] as doubles."""
-    causes = [[number, failure.cause] for number, failure in evaluations.failures.items()]
+    causes = [[number, f.cause, f.last_words] for number, f in evaluations.failures.items()]
     columns = evaluations.numbers[:, None], evaluations.seconds[:, None]
     rows = np.concatenate([*columns, evaluations.values, evaluations.outputs], axis=1, dtype="<f8")
     return (json.dumps({"failed": causes}).encode() if causes else b"") + b"\n" + rows.tobytes()
@@ -37,7 +37,9 @@ def decode(spec: ProblemSpec, entries: list[bytes]) -> Evaluations:
     numbers, seconds, values, outputs = np.hsplit(
         rows.reshape(-1, 2 + d + len(spec.outputs)), [1, 2, 2 + d]
     )
-    failures = {number: Failure(cause) for number, cause in causes}
+    failures = {
+        number: Failure(cause, last_words="".join(words)) for number, cause, *words in causes
+    }
     return Evaluations(numbers[:, 0].astype(np.intp), values, outputs, seconds[:, 0], failures)
 
 

@@ -30,6 +30,8 @@ class LogState:
     repeats: int = 0  # likewise
     kept_from: int | None = None  # the number from which every evaluation is kept
     journal_bytes: int = 0  # how much of the journal the run file needs, since it has no copy
+    # How the paths of a program's folders begin, each with the run file's path at the time.
+    folders: list[list[str]] = field(default_factory=list)
 
 
 class Mark(NamedTuple):
@@ -43,9 +45,9 @@ class Mark(NamedTuple):
 
 def failed_among(evaluations: Evaluations) -> list[Failed]:
     return [
-        Failed(number, evaluations.values[row].copy(), evaluations.failures[number].cause)
+        Failed(number, evaluations.values[row].copy(), failure.cause, failure.last_words)
         for row, number in enumerate(evaluations.numbers.tolist() if evaluations.failures else ())
-        if number in evaluations.failures
+        if (failure := evaluations.failures.get(number))
     ]
 
 
@@ -61,7 +63,7 @@ class EvaluationLog:
     ) -> None:
         self.spec, self.population, self.generation = spec, population, generation
         self.failures, self.failed, self.repeats = saved.failures, saved.failed, saved.repeats
-        self.token = saved.token
+        self.token, self.folders = saved.token, saved.folders
         self.journal: Journal | None = None
         self.quarantine: Quarantine | None = None  # takes the journal's entries, while it is set
         self.listener: Callable[[Evaluations], None] | None = None

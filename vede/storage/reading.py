@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import h5py
 import numpy as np
 
+from vede.arrays import Floats
 from vede.errors import InputError
 from vede.kernels import Points
 from vede.problems.spec import ProblemSpec
@@ -85,6 +86,19 @@ def _points(group: Any, spec: ProblemSpec) -> Points:
     return spec.points(group["X"][()], np.hstack([group["F"][()], group["G"][()]]))
 
 
+def _outputs(group: Any, spec: ProblemSpec, points: Points) -> Floats:
+    if "outputs" in group:
+        return group["outputs"][()]
+    return spec.outputs_from(spec.scores_of(points))
+
+
+def _failed(group: Any) -> list[Failed]:
+    numbers, values, causes = (group[name][()] for name in ("evaluation", "X", "cause"))
+    words = group["last_words"][()] if "last_words" in group else [b""] * len(numbers)
+    rows = zip(numbers.tolist(), values, causes, words, strict=True)
+    return [Failed(number, x, cause.decode(), said.decode()) for number, x, cause, said in rows]
+
+
 def read_run(path: Path) -> tuple[ProblemSpec, Record]:
     spec, record = _read(path, _run)
     record.path = path.absolute()
@@ -96,7 +110,7 @@ def _run(file: Any) -> tuple[ProblemSpec, Record]:
     archive, numbers = _points(file["archive"], spec), file["archive/evaluation"][()]
     progress = [file["progress"][name][()] for name in PROGRESS_COLUMNS]
     progress += [file["progress"][end][()] * spec.signs for end in ("best", "worst")]
-    failed = (file["failed"][name][()] for name in ("evaluation", "X", "cause"))
+    population = _points(file["population"], spec)
     trace = [file["trace/evaluations"][()], file["trace/F"][()] * spec.signs]
     front = file["front/row"][()]
     if not np.array_equal(archive.X[front], file["front/X"][()]):
@@ -111,10 +125,10 @@ def _run(file: Any) -> tuple[ProblemSpec, Record]:
         archive=archive,
         numbers=numbers,
         front=front,
-        population=_points(file["population"], spec),
+        population=population,
         islands=file["population/island"][()],
         failures=int(attrs["failures"]),
-        failed=[Failed(int(n), x, cause.decode()) for n, x, cause in zip(*failed, strict=True)],
+        failed=_failed(file["failed"]),
         progress=np.column_stack(progress),
         timing=np.column_stack([file["timing"][name][()] for name in TIMING_COLUMNS]),
         trace=np.column_stack(trace),
@@ -123,14 +137,18 @@ def _run(file: Any) -> tuple[ProblemSpec, Record]:
         later=stored["unclosed"].numbers[:later],
         kept_from=stored["log"]["kept_from"],
         samples=stored["master"].samples or spec.no_points(),
+        outputs=_outputs(file["archive"], spec, archive),
+        population_outputs=_outputs(file["population"], spec, population),
+        given=stored["master"].given,
+        folders=stored["log"].get("folders", []),
     )
 
 
 def _checkpoint(file: Any, spec: ProblemSpec) -> dict[str, Any]:
     if file.attrs["format_version"] == 1:
         return version_1.checkpoint(spec, file)
-    if spec.limits != _spec(file).limits:
-        raise InputError(f"the limits changed: {_spec(file).limits} there, but {spec.limits} now")
+    if spec.outputs != (theirs := _spec(file).outputs):
+        raise InputError(f"the outputs changed: {theirs} there, but {spec.outputs} now")
     stored = unpack(file["checkpoint"][()].tobytes())
     return {**stored, "unclosed": decode(spec, [stored["unclosed"].tobytes()])}
 
@@ -155,7 +173,7 @@ def read_log(path: Path, spec: ProblemSpec) -> Iterator[Evaluations]:
 
 def _log(file: Any, spec: ProblemSpec) -> Iterator[Evaluations]:
     log = file["log" if "log" in file else "history"]
-    step = rows_a_block(2 + len(spec.space) + len(spec.scores))
+    step = rows_a_block(2 + len(spec.space) + len(spec.columns))
     for start in range(0, len(log["X"]), step):
         rows = slice(start, start + step)
         numbers, values = log["evaluation"][rows], log["X"][rows]

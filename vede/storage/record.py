@@ -19,6 +19,7 @@ class Failed(NamedTuple):
     number: int
     values: Floats
     cause: str
+    last_words: str
 
 
 @dataclass
@@ -42,6 +43,10 @@ class Record:
     later: Indices  # the numbers of the evaluations that count beyond the whole generations
     kept_from: int | None  # the number from which the history is kept
     samples: Points  # early evaluations, to choose one from that is repeated
+    outputs: Floats  # of the archive
+    population_outputs: Floats
+    given: Floats | None  # as a checkpoint has them
+    folders: list[list[str]]  # as a log has them
     path: Path | None = None  # the run file's absolute path
 
 

@@ -33,7 +33,7 @@ Row = tuple[int, list[str]]  # a line's number and cells
 
 
 def read_table(path: Path, spec: ProblemSpec) -> tuple[Floats, Floats]:
-    """The points' values, and their scores: NaN where none are given."""
+    """The points' values, and the problem's `columns`: NaN where none are given."""
     text = read_text(path, MOST_BYTES)
     try:
         table = _Table(text, spec)
@@ -67,7 +67,8 @@ def _shown_mark(cell: str) -> str:
 
 class _Table:
     def __init__(self, text: str, spec: ProblemSpec) -> None:
-        self.space, self.names = spec.space, spec.space.names + spec.scores
+        self.spec, self.space = spec, spec.space
+        self.names = spec.space.names + spec.columns
         self.columns: list[int | None] = []  # of each variable and output
         self.width = 0
         heads = {d: list(itertools.islice(_rows(text, d), HEADER_WITHIN)) for d in ";\t,| "}
@@ -132,7 +133,12 @@ class _Table:
         except InputError as error:
             raise InputError(f"line {line} has {error}") from None
         missing = [n for n, j in zip(self.names, self.columns, strict=True) if j is None]
-        if None in self.columns[:d] or 0 < len(missing) < len(self.names) - d:
+        if None not in self.columns[:d]:
+            present = {
+                n for n, j in zip(self.names[d:], self.columns[d:], strict=True) if j is not None
+            }
+            missing = self.spec.lacking(present) if present - {*self.spec.extras} else []
+        if missing:
             raise InputError(
                 f"line {line} has no column {missing[0]!r}; it has {brief(cells, 200)}. Every "
                 "variable needs a column, and either all outputs or none."
@@ -142,9 +148,10 @@ class _Table:
     def _find_bare_rows(self, heads: dict[str, list[Row]]) -> tuple[str, int]:
         """Without a header, the columns are the variables and perhaps the outputs, in order."""
         d = len(self.space)
+        whole = d + len(self.spec.scores)
         for delimiter, rows in heads.items():
             for line, cells in rows:
-                if len(cells) in (d, len(self.names)) and self._reads_as_point(cells):
+                if len(cells) in (d, whole) and self._reads_as_point(cells):
                     self.width = len(cells)
                     self.columns = [j if j < len(cells) else None for j in range(len(self.names))]
                     return delimiter, line
@@ -159,7 +166,7 @@ class _Table:
         line, cells = (heads[","] or [(1, [])])[0]
         raise InputError(
             f"line {line} is {brief(cells, 200)}; expected a header with the columns "
-            f"{brief(self.space.names, 200)}, or rows of {d} (with outputs, {len(self.names)})"
+            f"{brief(self.space.names, 200)}, or rows of {d} (with outputs, {whole})"
         )
 
     def _reads_as_point(self, cells: list[str]) -> bool:

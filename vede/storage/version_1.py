@@ -56,18 +56,4 @@ def _evaluations(spec: ProblemSpec, stored: list[dict[str, Any]]) -> Evaluations
 
 
 def with_outputs(spec: ProblemSpec, scored: Evaluations) -> Evaluations:
-    """Outputs in place of scores, such that applying the limits gives those scores again."""
-    if not spec.limits:
-        return scored
-    scores, limits = scored.outputs, [spec.limit_of(name) for name in spec.scores]
-    outputs = np.full((len(scores), len(spec.outputs)), np.nan)
-    for j, name in enumerate(spec.outputs):
-        uses = [(scores[:, k], limit) for k, limit in enumerate(limits) if limit.output == name]
-        # Subtracting a bound rounded, so a score allows a small range of outputs.
-        guesses = np.array([limit.sign * score + limit.bound for score, limit in uses])
-        slack = np.spacing(np.abs([score for score, _ in uses])) / 2
-        outputs[:, j] = ((guesses - slack).max(axis=0) + (guesses + slack).min(axis=0)) / 2
-        for guess in (*np.nextafter(guesses, -np.inf), *np.nextafter(guesses, np.inf), *guesses):
-            fits = np.all([sign * (guess - bound) == score for score, (_, sign, bound) in uses], 0)
-            outputs[fits, j] = guess[fits]
-    return replace(scored, outputs=outputs)
+    return replace(scored, outputs=spec.outputs_from(scored.outputs))

@@ -10,7 +10,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from vede.arrays import AnyArray
+from vede.arrays import AnyArray, Floats
 from vede.kernels import Points
 from vede.problems.spec import ProblemSpec
 from vede.storage.checkpoint import Checkpoint
@@ -36,11 +36,11 @@ def write_run(
         _write_facts(file, spec, record)
         islands = island_of(record.numbers, record.settings)
         for name, rows in (("front", record.front), ("archive", slice(None))):
-            _write_points(file, name, spec, record.archive[rows])
+            _write_points(file, name, spec, record.archive[rows], record.outputs[rows])
             _put(file, f"{name}/evaluation", record.numbers[rows])
             _put(file, f"{name}/island", islands[rows])
         _put(file, "front/row", record.front)
-        _write_points(file, "population", spec, record.population)
+        _write_points(file, "population", spec, record.population, record.population_outputs)
         _put(file, "population/island", record.islands)
         _write_progress(file, spec, record)
         if copy_of_log is not None:
@@ -61,7 +61,7 @@ def _write_checkpoint(file: Any, record: Record, checkpoint: Checkpoint, log: Lo
         "unclosed": np.frombuffer(encode(log.unclosed), np.uint8),
         "log": {
             name: getattr(log, name)
-            for name in ("token", "failures", "repeats", "kept_from", "journal_bytes")
+            for name in ("token", "failures", "repeats", "kept_from", "journal_bytes", "folders")
         },
     }
     _put(file, "checkpoint", np.frombuffer(pack(stored), np.uint8))
@@ -92,8 +92,10 @@ def _write_facts(file: Any, spec: ProblemSpec, record: Record) -> None:
     _put(file, "names/outputs", _texts(spec.outputs))
 
 
-def _write_points(file: Any, name: str, spec: ProblemSpec, points: Points) -> None:
+def _write_points(file: Any, name: str, spec: ProblemSpec, points: Points, outputs: Floats) -> None:
     scores = spec.scores_of(points)
+    if not spec.scores_are_outputs:
+        _put(file, f"{name}/outputs", outputs)
     _put(file, f"{name}/X", points.X)
     _put(file, f"{name}/F", scores[:, : points.objectives])
     _put(file, f"{name}/G", scores[:, points.objectives :])
@@ -113,6 +115,8 @@ def _write_progress(file: Any, spec: ProblemSpec, record: Record) -> None:
     _put(file, "failed/evaluation", np.array([failed.number for failed in record.failed], int))
     _put(file, "failed/X", values)
     _put(file, "failed/cause", _texts([failed.cause for failed in record.failed]))
+    if record.folders:
+        _put(file, "failed/last_words", _texts([failed.last_words for failed in record.failed]))
 
 
 def _write_log(file: Any, spec: ProblemSpec, count: int, blocks: Iterable[Evaluations]) -> None:
@@ -121,7 +125,7 @@ def _write_log(file: Any, spec: ProblemSpec, count: int, blocks: Iterable[Evalua
         logged = {"X": block.values, "outputs": block.outputs, "seconds": block.seconds}
         return {"evaluation": block.numbers, "F": F, "G": G, **logged}
 
-    most_rows = rows_a_block(2 + len(spec.space) + len(spec.scores))
+    most_rows = rows_a_block(2 + len(spec.space) + len(spec.columns))
     datasets = {
         name: _create(file, f"log/{name}", (count, *empty.shape[1:]), empty.dtype, most_rows)
         for name, empty in columns(Evaluations.joined(spec, [])).items()

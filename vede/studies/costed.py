@@ -50,7 +50,7 @@ class _Costed:
             while time.thread_time() < until:
                 sum(range(200))
         problem, spec = self.problem, self.problem.spec
-        values = spec.space.read(as_table([design], spec.space, []), bounded=False)
+        values = spec.space.read(as_table([design], spec.space, None), bounded=False)
         return Caller(problem.function, spec).all(values, vectorized=problem.vectorized)[0]
 
 
@@ -59,9 +59,12 @@ def with_cost(problem: Problem, cost: list[tuple[float, float]], *, sleep: bool)
         return problem
     costed = copy.copy(problem)
     costed.function, costed.vectorized, costed.origin = _Costed(problem, cost, sleep), False, None
+    costed.program = None
     return costed
 
 
 if __name__ == "__main__":
     name, cost_text, sleeps, keywords = json.loads(sys.argv[1])
-    solve(with_cost(as_problem(name), parse_cost(cost_text), sleep=sleeps), keywords, command=True)
+    named = as_problem(name)
+    named.search = {}  # the study has its own settings
+    solve(with_cost(named, parse_cost(cost_text), sleep=sleeps), keywords, command=True)

@@ -1,6 +1,8 @@
 """The two sides of evaluating under MPI: the master's executor, and the other ranks' loop."""
 
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from itertools import count
 from typing import Any
 
 from vede.errors import InputError
@@ -9,11 +11,12 @@ from vede.executors.mpi.session import Halt, MPISession
 from vede.problems.spec import first_difference
 
 
-def agree_on_run(session: MPISession, identity: dict[str, Any]) -> int:
-    """Checks that all ranks were given the same run, and returns this one's share of threads."""
+def agree_on_run(session: MPISession, identity: dict[str, Any]) -> tuple[int, int]:
+    """Checks that all ranks were given the same run. Returns this one's slot on its host, and
+    its share of threads."""
     ranks = session.gather((identity, threads.own_cores()))
     if session.rank:
-        return int(session.next_message()[1])
+        return session.next_message()[1]
     for rank, (theirs, cores) in enumerate(ranks):
         if difference := first_difference(identity, theirs):
             what, on_master, there = difference
@@ -23,9 +26,10 @@ def agree_on_run(session: MPISession, identity: dict[str, Any]) -> int:
                 "pass comm=MPI.COMM_SELF."
             )
     shares = threads.shares([cores for _, cores in ranks[1:]])
+    slots: defaultdict[str, Iterator[int]] = defaultdict(count)
     for rank, share in enumerate(shares, start=1):
-        session.send([rank], share)
-    return 1
+        session.send([rank], (next(slots[ranks[rank][1].host]), share))
+    return 0, 1
 
 
 class MPIExecutor:

@@ -1,0 +1,70 @@
+"""Real programs from Debian's packages, with outputs that were known beforehand."""
+
+import json
+import runpy
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from jobs import ROOT, python, require_program, vede_run, write
+from oracles import solve
+
+import vede
+
+AEROFOIL = ROOT / "examples/aerofoil/aerofoil.toml"
+CANTILEVER = ROOT / "examples/cantilever/cantilever.toml"
+
+
+def tried(*words, **options):
+    return json.loads(python("-m", "vede", "try", *words, "--json", **options).stdout)
+
+
+def test_xfoil():
+    require_program("xfoil")
+    outputs = tried(AEROFOIL, "camber=2", "position=4", "thickness=12", "alpha=4")["outputs"]
+    assert [outputs[name] for name in ("CL", "CD", "Cm")] == [0.7146, 0.00693, -0.0573]
+    unconverged = "camber=8", "position=2", "thickness=13", "alpha=14.6895"
+    assert "Convergence failed" in tried(AEROFOIL, *unconverged, status=1)["failure"]
+    vede_run(AEROFOIL, "--evaluations", 24, "--seed", 1, ranks=3)
+    result = vede.load("aerofoil.h5")
+    assert result.feasible
+    assert np.array_equal(result.outputs["glide"], result.F[:, 0] / result.F[:, 1])
+    assert ((result.outputs["Cm"] >= -0.15) & (result.outputs["Cm"] < 0.05)).all()
+
+
+def test_calculix():
+    require_program("ccx")
+    outputs = tried(CANTILEVER, "root=40", "tip=20", "width=20")["outputs"]
+    known = {"mass": 2.355, "sag": 3.95202, "stress": 99.9725, "volume": 3e5}
+    assert outputs == pytest.approx(known, rel=2e-6)
+    vede_run(CANTILEVER, "--evaluations", 24, "--seed", 1, ranks=3)
+    result = vede.load("cantilever.h5")
+    root, tip, width = result.X.T
+    assert result.outputs["volume"] == pytest.approx(250 * (root + tip) * width, rel=1e-5)
+    again = tried(CANTILEVER, "--from", "cantilever.h5")["outputs"]
+    assert again["sag"] == result.archive.outputs["sag"][vede.compromise(result)]
+
+
+def test_calculix_reads_all_of_a_small_number(monkeypatch):
+    require_program("ccx")
+    monkeypatch.setattr(sys, "argv", ["mesh.py", "40", "20", "20"])
+    runpy.run_path(str(CANTILEVER.with_name("mesh.py")))
+    deck = CANTILEVER.with_name("beam.inp").read_text()
+    deck = deck.replace("*SOLID", "*DENSITY\n{{density}}\n*SOLID")
+    Path("d.template").write_text(
+        deck.replace("*CLOAD\nTIP, 3, -100.", "*DLOAD\nEALL, GRAV, 9810., 0, 0, 1")
+    )
+    write(
+        "d.toml",
+        """
+        command = "ccx d"
+        copy = ["mesh.inp"]
+        objectives = ["sag"]
+        variables.density = [2.7e-9, 7.9e-9]
+        inputs."d.inp" = "d.template"
+        read.sag = { file = "d.dat", after = "displacements", column = 4, take = "max" }
+        """,
+    )
+    population = solve("d.toml", population=6, generations=1).population
+    assert pytest.approx(2.48e6, rel=0.01) == population.F / population.X

@@ -1,0 +1,137 @@
+"""Reads the parts of a description that say what to run, and with which files."""
+
+import os
+import shlex
+import shutil
+from pathlib import Path
+from typing import Any
+
+from vede.errors import InputError, brief
+from vede.external import arguments
+from vede.external.document import Document, inside, typed
+from vede.external.folders import STDERR, STDOUT
+from vede.external.staging import Staging
+from vede.external.steps import Step, Steps
+from vede.external.template import Template
+from vede.textfiles import read_text
+
+MOST_TEMPLATE_BYTES = 16 * 2**20
+
+Samples = dict[str, list[Any]]  # values that each name in a template may take
+
+
+def staging_of(document: Document, home: Path, samples: Samples, read: list[str]) -> Staging:
+    inputs = {}
+    for name, source in document.entries("inputs"):
+        with document.at("inputs", name):
+            path = home / typed(source, str, 'a template, as in "in.txt" = "in.template"')
+            if inside(name) in (STDOUT, STDERR):
+                raise InputError(f"{name} is where the program's own output goes")
+            text = read_text(path, MOST_TEMPLATE_BYTES, keep_bytes=True)
+            try:
+                inputs[inside(name)] = Template(text, samples)
+            except InputError as error:
+                raise InputError(f"{source}: {error}") from None
+    copies = [home / name for name in document.texts("copy")]
+    with document.at("copy"):
+        for copy in copies:
+            if not copy.exists():
+                raise InputError(f"there is no {copy}")
+            if copy.name == "..":
+                raise InputError(f"{copy} has no name to be copied under")
+    return Staging(home, copies, [], inputs, read)
+
+
+def steps_of(document: Document, staging: Staging, samples: Samples) -> Steps:
+    """The files that they name are added to `staging`."""
+    env = {}
+    for name, value in document.entries("env"):
+        with document.at("env", name):
+            if not name or "=" in name:
+                raise InputError("is no name for an environment variable")
+            env[name] = Template(str(typed(value, str | int | float, "text")), samples)
+    key = "steps" if "steps" in document.data else "command"
+    home, steps = staging.home, []
+    local = {*staging.inputs, *staging.read, STDOUT, STDERR}
+    copied = {copy.name for copy in staging.copies}
+    with document.at(key):
+        for place, (words, stdin) in enumerate(_commands(document)):
+            for j, word in enumerate(words):
+                if arguments.is_beside(word, home, local | copied | {*staging.named}):
+                    if arguments.is_run(words, j, home):
+                        words[j] = str(home / word)
+                    else:
+                        staging.named.append(os.path.normpath(word))
+            here = local | copied | {*staging.named}
+            words[0] = _program(words[0], here, env.get("PATH"), is_first=not place)
+            if stdin and arguments.is_beside(stdin, home, here):
+                staging.named.append(stdin)
+            elif stdin and not place and not {stdin, Path(stdin).parts[0]} & here:
+                raise InputError(
+                    f"stdin is {stdin!r}, which is neither an input nor beside this file"
+                )
+            steps.append(Step([Template(word, samples) for word in words], stdin))
+    staging.named = arguments.with_companions(staging.named, home, local | copied)
+    return Steps(steps, env, document.texts("fail_if"), document.texts("require"))
+
+
+def _commands(document: Document) -> list[tuple[list[str], str | None]]:
+    data = document.data
+    given: Any
+    if "steps" not in data:
+        given = [{key: data[key] for key in ("command", "stdin") if key in data}]
+    elif beside := data.keys() & {"command", "stdin"}:
+        raise InputError(f'with steps, {min(beside)} goes inside one: {{ {min(beside)} = "..." }}')
+    elif not (isinstance(given := data["steps"], list) and given):
+        raise InputError(f"expected a list of commands, not {brief(given)}")
+    commands = []
+    for step in given:
+        entry = step if isinstance(step, dict) else {"command": step}
+        entry = document.table(entry, ("command", "stdin"), "steps")
+        stdin = inside(entry["stdin"]) if "stdin" in entry else None
+        commands.append((_words(entry.get("command", [])), stdin))
+    return commands
+
+
+def _words(given: Any) -> list[str]:
+    if not isinstance(given, str):
+        words = list(typed(given, list, "a string or a list of strings"))
+    else:
+        try:
+            words = shlex.split(given)
+        except ValueError as error:
+            raise InputError(str(error)) from None
+        if piping := {"|", "<", ">", "&&", ";"}.intersection(words):
+            raise InputError(
+                f"no shell runs the command, so {min(piping)} cannot work; use steps and stdin, "
+                "or a script"
+            )
+        words = _with_whole_placeholders(words)
+    if not words:
+        raise InputError("a command is empty")
+    return words
+
+
+def _with_whole_placeholders(words: list[str]) -> list[str]:
+    """The spaces in {{2 * radius}} separate no arguments."""
+    joined: list[str] = []
+    for j, word in enumerate(words):
+        is_open = joined and joined[-1].rfind("{{") > joined[-1].rfind("}}")
+        if is_open and any("}}" in later for later in words[j:]):
+            joined[-1] += f" {word}"
+        else:
+            joined.append(word)
+    return joined
+
+
+def _program(word: str, here: set[str], path: Template | None, *, is_first: bool) -> str:
+    """Its full path, unless it is found only when the step runs."""
+    name = os.path.normpath(word)
+    if name in here or ("/" in word and Path(name).parts[0] in here):
+        return word if "/" in word or shutil.which(word) else f"./{word}"
+    if "/" in word and not os.path.isabs(word) and not is_first:  # an earlier step may make it
+        return word
+    found = shutil.which(word, path=path.text if path else None)
+    if found is None:
+        raise InputError(f"{Path(word).name!r} is no executable, on PATH or beside this file")
+    return os.path.abspath(found)

@@ -1,0 +1,121 @@
+"""Gets an evaluation's outputs: from its files, from its variables, or from one another."""
+
+import difflib
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from vede.errors import InputError
+from vede.external import scanning
+from vede.external.expressions import Expression
+from vede.external.folders import STDERR, STDOUT
+from vede.external.formats import FORMATS, Lacking, Readings
+from vede.external.patterns import Pattern
+from vede.external.scanning import NotFound, Reading
+from vede.external.tables import Table
+from vede.problems.returns import EvaluationFailed
+from vede.textfiles import read_text
+
+MOST_WHOLE_BYTES = 64 * 2**20  # of a file that `[outputs]` reads, all at once
+MOST_SCANNED_BYTES = 2**30
+
+
+@dataclass
+class InFile:
+    file: str | None  # None for what the steps printed
+    finder: Table | Pattern
+
+    @property
+    def names(self) -> set[str]:
+        """Those that it computes with."""
+        value = self.finder.value if isinstance(self.finder, Table) else None
+        return value.names if value else set()
+
+    def read(self, folder: Path, known: Mapping[str, Any]) -> Reading:
+        try:
+            return self.finder.read(_written(folder, self.file or STDOUT), known)
+        except NotFound:
+            if self.file is None:
+                with suppress(NotFound):
+                    return self.finder.read(folder / STDERR, known)
+            raise
+
+
+@dataclass
+class Reader:
+    file: str  # and the format and the names of `[outputs]`
+    format: str
+    names: list[str]
+    entries: dict[str, InFile | Expression]  # of `[read]`, each after those that it needs
+    variables: list[str]  # that an objective or a constraint names
+
+    def from_files(self) -> set[str]:
+        read = (name for name, entry in self.entries.items() if isinstance(entry, InFile))
+        return {*self.names, *read} - {*self.variables}
+
+    def most_bytes(self) -> dict[str, int]:
+        """For each file that is read."""
+        files = [e.file for e in self.entries.values() if isinstance(e, InFile) and e.file]
+        whole = {self.file: MOST_WHOLE_BYTES} if self.names else {}
+        return dict.fromkeys(files, MOST_SCANNED_BYTES) | whole
+
+    def read(self, folder: Path, values: Mapping[str, Any]) -> Readings:
+        found = {name: Reading(float(values[name]), "the variable") for name in self.variables}
+        found |= self._in_format(folder) if self.names else {}
+        known = {**values, **{name: reading.value for name, reading in found.items()}}
+        for name, entry in self.entries.items():
+            if isinstance(entry, Expression):
+                found[name] = Reading(float(entry(known)), entry.text)
+            else:
+                try:
+                    found[name] = entry.read(folder, known)
+                except EvaluationFailed as failure:
+                    raise EvaluationFailed(f"{name}: {failure.cause}", failure.detail) from None
+            known[name] = found[name].value
+        return found
+
+    def _in_format(self, folder: Path) -> Readings:
+        """A name that is also a variable's is read if the output has it."""
+        path = _written(folder, self.file)
+        try:
+            text = read_text(path, MOST_WHOLE_BYTES)
+        except InputError as error:
+            raise EvaluationFailed("the output cannot be read", str(error)) from None
+        if others := [name for name in self.names if name not in self.variables]:
+            if others != self.names:
+                with suppress(EvaluationFailed):
+                    return FORMATS[self.format](text, self.names, self.file)
+            try:
+                return FORMATS[self.format](text, others, self.file)
+            except Lacking as failure:
+                nearest = scanning.nearest(path, failure.name)
+                detail = f"It was sought in {self.file}. {nearest}\n{failure.detail}".strip()
+                raise EvaluationFailed(failure.cause, detail) from None
+        return FORMATS[self.format](text, self.names, self.file)
+
+    def derived(self, known: dict[str, Any]) -> dict[str, Any]:
+        """The outputs that follow from these variables and outputs, with no file."""
+        found = {name: known[name] for name in self.variables if name not in self.names}
+        for name, entry in self.entries.items():
+            if isinstance(entry, Expression) and entry.names <= known.keys() | found.keys():
+                found[name] = entry(known | found)
+        return found
+
+
+def _written(folder: Path, name: str) -> Path:
+    path = folder / name
+    if not path.is_file():
+        raise EvaluationFailed(f"the program wrote no {name}", _nearest_file(folder, name))
+    if path.stat().st_size > MOST_SCANNED_BYTES:
+        raise EvaluationFailed(f"{name} is larger than the limit of 1 GiB")
+    return path
+
+
+def _nearest_file(folder: Path, name: str) -> str:
+    files = [str(p.relative_to(folder)) for p in islice(folder.rglob("*"), 2000) if p.is_file()]
+    return "".join(
+        f"The nearest file is {n}." for n in difflib.get_close_matches(name, files, 1, 0)
+    )

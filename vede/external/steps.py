@@ -1,0 +1,133 @@
+"""Runs the commands of one evaluation, and judges them by their status and by what they print."""
+
+import os
+import signal
+import subprocess
+import threading
+from collections.abc import Mapping
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from vede.errors import brief
+from vede.external import folders, scanning
+from vede.external.folders import STDERR, STDOUT
+from vede.external.template import Template
+from vede.problems.returns import EvaluationFailed
+from vede.processes import child_environment, ending, let_stop_signal_arrive
+
+MOST_PRINTED_BYTES = 64 * 2**20
+KEPT_OF_FLOOD = 2**20  # bytes; its folder is kept, and more may follow
+WATCH_SECONDS = 0.05
+
+
+@dataclass
+class Step:
+    arguments: list[Template]
+    stdin: str | None  # a file in the evaluation's folder
+
+
+@dataclass
+class Steps:
+    steps: list[Step]
+    env: dict[str, Template]
+    fail_if: list[str]
+    require: list[str]
+    most_bytes: dict[str, int] = field(default_factory=dict)  # of the files that will be read
+
+    def run(self, folder: Path, values: Mapping[str, Any]) -> None:
+        env = {**child_environment(), "PWD": str(folder)}
+        env["TMPDIR"] = str(folders.temporary_in(folder))
+        env |= {name: value.fill(values) for name, value in self.env.items()}
+        try:
+            for step in self.steps:
+                command = [argument.fill(values) for argument in step.arguments]
+                self._run_one(folder, command, step.stdin, env)
+                self._refuse_bad_signs(folder)
+        finally:
+            folders.drop_shortcut(folder)
+        for text in self.require:
+            if not any(scanning.last_line_with(folder / name, text) for name in (STDOUT, STDERR)):
+                raise EvaluationFailed(
+                    f"the program never printed {brief(text)}",
+                    scanning.nearest(folder / STDOUT, text),
+                )
+
+    def _refuse_bad_signs(self, folder: Path) -> None:
+        for text in self.fail_if:
+            for path in (folder / STDOUT, folder / STDERR):
+                if number := scanning.last_line_with(path, text):
+                    line = scanning.lines_between(path, number, number)[0]
+                    raise EvaluationFailed(
+                        f"the program printed {brief(text)}",
+                        f"In {path.name}, {scanning.quoted(number, line)}",
+                        " ".join(line.split())[: folders.LAST_WORDS],
+                    )
+
+    def _run_one(
+        self, folder: Path, command: list[str], stdin: str | None, env: dict[str, str]
+    ) -> None:
+        name = Path(command[0]).name
+        if stdin and not (folder / stdin).is_file():
+            raise EvaluationFailed(f"there is no {stdin} for {name} to read")
+        with ExitStack() as stack:
+            stdout, stderr = (stack.enter_context(_continued(folder / n)) for n in (STDOUT, STDERR))
+            given = stack.enter_context(open(folder / stdin if stdin else os.devnull, "rb"))
+            try:
+                process = subprocess.Popen(
+                    command,
+                    cwd=folder,
+                    stdin=given,
+                    stdout=stdout,
+                    stderr=stderr,
+                    env=env,
+                    start_new_session=True,
+                )
+            except OSError as error:
+                raise EvaluationFailed(f"could not start {command[0]}: {error.strerror}") from None
+        limits = self.most_bytes | dict.fromkeys((STDOUT, STDERR), MOST_PRINTED_BYTES)
+        try:
+            flooded = _wait(process.pid, folder, limits)
+        finally:
+            with suppress(OSError):
+                os.killpg(process.pid, signal.SIGKILL)
+        status = process.wait()
+        if flooded:
+            os.truncate(folder / flooded, KEPT_OF_FLOOD)
+            raise EvaluationFailed(
+                f"{name} wrote more than the limit of {limits[flooded] // 2**20:,} MiB to "
+                f"{flooded}, and was stopped"
+            )
+        if status:
+            let_stop_signal_arrive(status)
+            raise EvaluationFailed(f"{name} {ending(status)}")
+
+
+def _continued(path: Path) -> Any:
+    """Open for a step to append to, at the start of a line."""
+    file = path.open("ab+", buffering=0)
+    if (size := file.tell()) and os.pread(file.fileno(), 1, size - 1) != b"\n":
+        file.write(b"\n")
+    return file
+
+
+def _wait(pid: int, folder: Path, limits: dict[str, int]) -> str | None:
+    """Until the process ends, or a file passes its limit; that one's name is returned.
+
+    The process is left unreaped, so that its group's id is still its own when the group is killed.
+    """
+    ended = threading.Event()
+
+    def watch() -> None:
+        with suppress(ChildProcessError):
+            os.waitid(os.P_PID, pid, os.WEXITED | os.WNOWAIT)
+        ended.set()
+
+    threading.Thread(target=watch, daemon=True).start()
+    while not ended.wait(WATCH_SECONDS):
+        for name, most in limits.items():
+            with suppress(OSError):
+                if (folder / name).stat().st_size > most:
+                    return name
+    return None
