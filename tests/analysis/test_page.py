@@ -78,3 +78,23 @@ def test_hovering_and_brushing_work_offline_and_names_stay_text(awkward_run, bro
     browser.save_screenshot(str(Path("page.png").resolve()))
     assert browser.get_log("browser") == []
     assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
+
+
+def test_outputs_have_their_true_values_and_margins(browser):
+    problem = vede.Problem(
+        lambda x: (x[0], 1 - x[0], -0.1032, x[0] if x[0] < 0.5 else None),
+        [(0, 1)],
+        2,
+        constraints={"Cm": {"min": -0.15}},
+        extras=["<b>cells"],
+    )
+    result = vede.optimize(problem, generations=2, seed=1)
+    browser.get(vede.plot(result, "report.html").resolve().as_uri())
+    wait_until(lambda: browser.find_elements("css selector", "body[data-ready]"))
+    header, first = browser.execute_script(
+        "return [0, 1].map(i => [...designs.rows[i].cells].map(cell => cell.textContent))"
+    )
+    row = dict(zip(header, first, strict=True))
+    assert (row["Cm"], row["margin to Cm >= -0.15"]) == ("-0.1032", "0.0468")
+    assert row["<b>cells"] == row["f1"]
+    assert browser.get_log("browser") == []

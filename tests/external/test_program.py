@@ -96,6 +96,12 @@ def test_wrong_descriptions_name_the_line(description, old, new, message):
         ("named", "a = 9\nab = 7\nA=8\nb: 2.0D0, a = 1e0 at=4", [1, 2]),
         ("json", 'chatter\n{"b": 2, "a": 1.5, "c": "x"}\n', [1.5, 2]),
         ("json", "[1,\n 2]", [1, 2]),
+        (
+            "named",
+            "&RESULT\n A= 0.37800000000000000     ,\n B=  3.125E-003,\n /",
+            [0.378, 0.003125],
+        ),
+        ("named", "Dangerous builds = 0\na = -8.65\nb = 55.35\nwall time: 0:00", [-8.65, 55.35]),
     ],
 )
 def test_outputs_are_read(form, text, expected):

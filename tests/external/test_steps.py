@@ -186,6 +186,7 @@ def snapshot():
         'command = "sh run.sh {{x}} out.txt"',
         'steps = ["sh -c \'echo {{x}} 1 > $0\' out.txt", "cat out.txt"]',
         'steps = ["sh make.sh {{x}} made.sh", "sh made.sh"]',
+        """steps = ["sh -c 'echo echo {{x}} 1 > made.sh'", "sh made.sh"]""",
         'command = "sh solve.sh {{x}} deck.in"',
     ],
 )

@@ -23,7 +23,7 @@ TAKES |= {"sum": np.sum, "mean": np.mean}
 def read(text, encoding="utf-8", **keys):
     FILE.write_bytes(text.encode(encoding))
     finder = Pattern(re.compile(keys.pop("pattern"), re.M), **keys) if "pattern" in keys else None
-    return (finder or Table(**keys)).read(FILE, {"k": 2})
+    return (finder or Table(**keys)).read(FILE, FILE.name, {"k": 2})
 
 
 def printed(rng, table):
@@ -198,7 +198,7 @@ def test_memory_does_not_grow_with_the_table(monkeypatch):
     monkeypatch.setattr(scanning, "BLOCK", 2**13)
     FILE.write_text("a b\n" + "1.000000e+00 2.000000e+00\n" * 40_000)
     tracemalloc.start()
-    total = Table(column="b", take="sum").read(FILE, {}).value
+    total = Table(column="b", take="sum").read(FILE, FILE.name, {}).value
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert (total, peak < FILE.stat().st_size / 3) == (80_000, True)

@@ -56,10 +56,12 @@ def steps_of(document: Document, staging: Staging, samples: Samples) -> Steps:
     copied = {copy.name for copy in staging.copies}
     with document.at(key):
         for place, (words, stdin) in enumerate(_commands(document)):
+            replaceable: dict[int, str] = {}
             for j, word in enumerate(words):
                 if arguments.is_beside(word, home, local | copied | {*staging.named}):
                     if arguments.is_run(words, j, home):
                         words[j] = str(home / word)
+                        replaceable |= {j: word} if place and ".." not in word else {}
                     else:
                         staging.named.append(os.path.normpath(word))
             here = local | copied | {*staging.named}
@@ -70,7 +72,7 @@ def steps_of(document: Document, staging: Staging, samples: Samples) -> Steps:
                 raise InputError(
                     f"stdin is {stdin!r}, which is neither an input nor beside this file"
                 )
-            steps.append(Step([Template(word, samples) for word in words], stdin))
+            steps.append(Step([Template(word, samples) for word in words], stdin, replaceable))
     staging.named = arguments.with_companions(staging.named, home, local | copied)
     return Steps(steps, env, document.texts("fail_if"), document.texts("require"))
 

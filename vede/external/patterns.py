@@ -25,8 +25,8 @@ class Pattern:
     pattern: re.Pattern[str]
     take: str | None = None
 
-    def read(self, path: Path, known: Mapping[str, Any]) -> Reading:
-        tally, sought = Tally(self.take, path.name), self.pattern.pattern
+    def read(self, path: Path, file: str, known: Mapping[str, Any]) -> Reading:
+        tally, sought = Tally(self.take, file), self.pattern.pattern
         found: Any = filter(None, self._matches(path))
         if not self.take:  # an earlier match need not be a number
             found = [matches[-1:] for matches in found][-1:]
@@ -35,14 +35,14 @@ class Pattern:
             if None in values:
                 line, text = matches[values.index(None)]
                 raise EvaluationFailed(
-                    f"{brief(sought)} matches no number in {path.name}",
+                    f"{brief(sought)} matches no number in {file}",
                     f"It matches {brief(text)} in line {line}.",
                 )
             tally.add(np.array(values), [line for line, _ in matches])
         if not tally.count:
             words = re.sub(r"\\[a-zA-Z]|\[.*?\]|[\\()^$*+?|]", " ", sought)
             raise NotFound(
-                f"found no match of {brief(sought)} in {path.name}", scanning.nearest(path, words)
+                f"found no match of {brief(sought)} in {file}", scanning.nearest(path, words)
             )
         return tally.reading()
 

@@ -36,11 +36,12 @@ class InFile:
 
     def read(self, folder: Path, known: Mapping[str, Any]) -> Reading:
         try:
-            return self.finder.read(_written(folder, self.file or STDOUT), known)
+            file = self.file or STDOUT
+            return self.finder.read(_written(folder, file), file, known)
         except NotFound:
             if self.file is None:
                 with suppress(NotFound):
-                    return self.finder.read(folder / STDERR, known)
+                    return self.finder.read(folder / STDERR, STDERR, known)
             raise
 
 

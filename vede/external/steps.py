@@ -26,6 +26,15 @@ WATCH_SECONDS = 0.05
 class Step:
     arguments: list[Template]
     stdin: str | None  # a file in the evaluation's folder
+    # By place, the scripts beside the description that one from an earlier step would replace.
+    replaceable: dict[int, str]
+
+    def command(self, folder: Path, values: Mapping[str, Any]) -> list[str]:
+        words = [argument.fill(values) for argument in self.arguments]
+        for place, name in self.replaceable.items():
+            if (folder / name).is_file():
+                words[place] = str(folder / name)
+        return words
 
 
 @dataclass
@@ -42,8 +51,7 @@ class Steps:
         env |= {name: value.fill(values) for name, value in self.env.items()}
         try:
             for step in self.steps:
-                command = [argument.fill(values) for argument in step.arguments]
-                self._run_one(folder, command, step.stdin, env)
+                self._run_one(folder, step.command(folder, values), step.stdin, env)
                 self._refuse_bad_signs(folder)
         finally:
             folders.drop_shortcut(folder)

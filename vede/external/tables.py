@@ -36,48 +36,47 @@ class Table:
     value: Expression | None = None
     take: str | None = None
 
-    def read(self, path: Path, known: Mapping[str, Any]) -> Reading:
-        first, count, parts = self._find(path)
+    def read(self, path: Path, file: str, known: Mapping[str, Any]) -> Reading:
+        """`file` is what the description calls the path."""
+        first, count, parts = self._find(path, file)
         column = self.column
         if isinstance(column, str):
-            column = _column_named(column, path, first)
+            column = _column_named(column, path, file, first)
         if not self.take:
-            parts = iter([self._one_row(path, first, count)])
-        tally = Tally(self.take, path.name)
+            parts = iter([self._one_row(path, file, first, count)])
+        tally = Tally(self.take, file)
         for number, lines in parts:
-            values = self._values(_Rows(path.name, number, lines), column, known)
+            values = self._values(_Rows(file, number, lines), column, known)
             tally.add(values, range(number, number + len(lines)))
         return tally.reading()
 
-    def _find(self, path: Path) -> tuple[int, int, Iterator[Part]]:
+    def _find(self, path: Path, file: str) -> tuple[int, int, Iterator[Part]]:
         """The table's first line, its length and its rows."""
         marker = 0
         if self.after is not None:
             marker = scanning.last_line_with(path, self.after) or 0
             if not marker:
                 raise NotFound(
-                    f"found no {brief(self.after)} in {path.name}",
+                    f"found no {brief(self.after)} in {file}",
                     scanning.nearest(path, self.after),
                 )
         first, count = _run_of_rows(path, marker)
         if not count:
             if self.after is None:
-                raise NotFound(
-                    f"found no row of numbers in {path.name}", scanning.nearest(path, "")
-                )
+                raise NotFound(f"found no row of numbers in {file}", scanning.nearest(path, ""))
             lines = enumerate(scanning.lines_between(path, marker, marker + 5), marker)
             raise NotFound(
-                f"found no row of numbers after {brief(self.after)} in {path.name}",
+                f"found no row of numbers after {brief(self.after)} in {file}",
                 "The nearest is " + "; ".join(quoted(n, line) for n, line in lines if line.strip()),
             )
         return first, count, _parts(path, first, count)
 
-    def _one_row(self, path: Path, first: int, count: int) -> Part:
+    def _one_row(self, path: Path, file: str, first: int, count: int) -> Part:
         row = self.row or 1
         if count < abs(row) or (self.row is None and count > 1):
             fault = f"no row {row}" if self.row else "several rows; give row or take"
             raise EvaluationFailed(
-                f"the table in {path.name} has {fault}",
+                f"the table in {file} has {fault}",
                 f"It has {counted(count, 'row')}, from "
                 + quoted(first, scanning.lines_between(path, first, first)[0]),
             )
@@ -127,7 +126,7 @@ def _parts(path: Path, first: int, count: int) -> Iterator[Part]:
             yield start, text.split("\n")[:-1][start - number : first + count - number]
 
 
-def _column_named(name: str, path: Path, first: int) -> int:
+def _column_named(name: str, path: Path, file: str, first: int) -> int:
     start = max(1, first - HEADER_WITHIN)
     *above, row = scanning.lines_between(path, start, first)
     header: deque[tuple[int, str]] = deque()  # nearest first, and not beyond an earlier table
@@ -144,12 +143,12 @@ def _column_named(name: str, path: Path, first: int) -> int:
         if places:
             raise EvaluationFailed(
                 f"{brief(name)} names columns {', '.join(str(j + 1) for j in places[:9])} in "
-                f"{path.name}; give one by its number",
+                f"{file}; give one by its number",
                 quoted(number, line),
             )
     holding = [entry for entry in header if name.casefold() in entry[1].casefold()]
     raise EvaluationFailed(
-        f"found no column {brief(name)} in {path.name}",
+        f"found no column {brief(name)} in {file}",
         f"A header needs a name for each field of {quoted(first, row)}. "
         + (f"The nearest is {quoted(*(holding or header)[0])}" if header else "There is none."),
     )
