@@ -175,8 +175,8 @@ def _checkpoint_milliseconds(history: bool) -> list[object]:
     closed = Checkpointer.generation_closed
     times: dict[int, list[float]] = {100_000: [], 1_000_000: []}
 
-    def closed_and_saved(checkpointer: Checkpointer) -> None:
-        closed(checkpointer)
+    def closed_and_saved(checkpointer: Checkpointer, pace: float) -> None:
+        closed(checkpointer, pace)
         count = checkpointer.log.count
         for mark, taken in times.items():
             if mark - 15_000 < count <= mark and count % 1000 == 0:

@@ -3,27 +3,58 @@
 # environment active:   sbatch --ntasks 17 scripts/run.sbatch truss.py --evaluations 100000
 # Arguments go to `vede run`. VEDE_LAUNCHER replaces mpirun, as in "srun --mpi=pmix -K".
 #SBATCH --job-name=vede
-#SBATCH --ntasks=5
+#SBATCH --mincpus=5
 #SBATCH --time=01:00:00
 #SBATCH --signal=B:USR1@120
 #SBATCH --requeue
 #SBATCH --open-mode=append
 
+# A default for --ntasks would overrule --ntasks-per-node, so the default of 5 ranks stands here.
+ranks=${SLURM_NTASKS:-$((${SLURM_NTASKS_PER_NODE:-0} * ${SLURM_JOB_NUM_NODES:-1}))}
+[ "$ranks" -gt 0 ] || ranks=5
+
 # A requeued job keeps its id, and so finds its file.
-${VEDE_LAUNCHER:-mpirun} -n "$SLURM_NTASKS" \
-    python -m vede.run --output "vede-$SLURM_JOB_ID.h5" --resume "$@" &
+output=vede-$SLURM_JOB_ID.h5 before=
+for word in "$@"; do
+    case $before in -o | --output) output=$word ;; esac
+    case $word in --output=*) output=${word#*=} ;; esac
+    before=$word
+done
+evaluations() {
+    python -c 'import sys, vede; print(vede.load(sys.argv[1]).evaluations)' "$output" 2>/dev/null
+}
+at_start=$([ -f "$output" ] && evaluations)
+
+# Intel's mpirun is a shell script that would die of a signal, so its children get it instead.
+forward() {
+    local caught=$(sed -n 's/^SigCgt:\s*//p' "/proc/$2/status") children= child
+    if [[ $(readlink "/proc/$2/exe") == *sh ]] && ! (((0x${caught:-0} >> ($(kill -l "$1") - 1)) & 1)); then
+        children=$(cat /proc/"$2"/task/*/children)
+    fi
+    for child in $children; do forward "$1" "$child"; done
+    [ -n "$children" ] || kill "-$1" "$2"
+} 2>/dev/null
+
+${VEDE_LAUNCHER:-mpirun} -n "$ranks" python -m vede.run --output "$output" --resume "$@" &
 job=$!
 warned=false
-trap 'warned=true; kill -USR1 $job 2>/dev/null' USR1
-trap 'kill -TERM $job 2>/dev/null' TERM
+trap 'warned=true; forward USR1 $job' USR1
+trap 'forward TERM $job' TERM
 
 # A trapped signal ends `wait` early.
 while wait $job; status=$?; kill -0 $job 2>/dev/null; do :; done
 
 # Above 2 is a stop by signal: 75, or the launcher's own status for ranks that it ended.
 if $warned && [ $status -gt 2 ]; then
+    if [ -n "$at_start$SLURM_RESTART_COUNT" ] && [ "$(evaluations)" = "$at_start" ]; then
+        echo "vede: no evaluation finished in this job's time, so it is not requeued." \
+            "Give it a longer --time." >&2
+        exit 1
+    fi
+    # One task of an array has the array's own id, which would requeue them all.
+    id=${SLURM_ARRAY_JOB_ID:+${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID}
     # SLURM now ends this script; leaving first could be taken for the end of the job.
-    scontrol requeue "$SLURM_JOB_ID" && sleep 60 &
+    scontrol requeue "${id:-$SLURM_JOB_ID}" && sleep 60 &
     wait $!
 fi
 exit $status

@@ -3,7 +3,7 @@
 # beside this file.   sbatch --array 1-30 scripts/seeds.sbatch truss.py --algorithm demo
 #SBATCH --job-name=vede-seeds
 #SBATCH --array=1-10
-#SBATCH --ntasks=5
+#SBATCH --mincpus=5
 #SBATCH --time=01:00:00
 #SBATCH --signal=B:USR1@120
 #SBATCH --requeue

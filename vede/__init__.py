@@ -8,6 +8,7 @@ from vede.algorithms.catalogue import get_algorithm
 from vede.errors import InputError, RunError
 from vede.executors.mpi.world import abort_on_uncaught_errors as _abort_on_uncaught_errors
 from vede.kernels import Points
+from vede.problems.current import current
 from vede.problems.problem import Problem
 from vede.problems.variables import Choice, Integer, Real
 from vede.testproblems.functions import get_problem
@@ -18,6 +19,7 @@ __all__ = [
     "Choice",
     "InputError",
     "Integer",
+    "Optimizer",
     "Points",
     "Problem",
     "Real",
@@ -28,6 +30,7 @@ __all__ = [
     "catalogue",
     "compare",
     "compromise",
+    "current",
     "export",
     "get_algorithm",
     "get_problem",
@@ -49,11 +52,17 @@ if _typing.TYPE_CHECKING:
     from vede.analysis.show import show
     from vede.analysis.true_front import true_front
     from vede.master.optimize import optimize
+    from vede.master.optimizer import Optimizer
     from vede.results.result import Result, load
 else:
     # Loaded on first use, since every rank and worker pays for every import. The other names
     # each have a module in `analysis`.
-    _HOMES = {"Result": "results.result", "load": "results.result", "optimize": "master.optimize"}
+    _HOMES = {
+        "Result": "results.result",
+        "load": "results.result",
+        "optimize": "master.optimize",
+        "Optimizer": "master.optimizer",
+    }
 
     def __getattr__(name: str) -> object:
         if name not in __all__:

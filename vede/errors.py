@@ -9,6 +9,11 @@ EXIT_FAILED = 1
 EXIT_USAGE = 2
 EXIT_INTERRUPTED = 75
 
+SHARED_WORLD = (
+    "If the problem uses MPI.COMM_WORLD, as OpenMDAO and PETSc do by default, it waits for ranks "
+    "that have other work. Give it MPI.COMM_SELF or vede.current().comm, or set isolate=True."
+)
+
 
 class InputError(ValueError):
     """A problem, setting or file that vede cannot accept."""

@@ -56,7 +56,7 @@ def test_show(awkward_run, capsys):
     shown = capsys.readouterr().out
     assert re.search(rf"{result.failures} +RuntimeError: <b>too wide", shown)
     assert "gde3, population 100 on 2 islands, seed 1" in shown
-    assert f"{result.archive.F[:, 1].max():.6g} " in shown.splitlines()[-5]
+    assert f"{result.archive.F[:, 1].max():.6g} " in shown.splitlines()[-6]
     assert "\x1b" not in shown
     assert "<i>" not in result._repr_html_()
 

@@ -9,6 +9,7 @@ from stepping import new_master
 
 import vede
 from vede.master.outage import chance_of_streak
+from vede.problems.current import Task
 from vede.problems.evaluation import LocalEvaluator
 from vede.storage.evaluations import Evaluations
 
@@ -123,5 +124,7 @@ def test_quick_failures_among_slow_successes_are_no_streak():
         fails = rng.random(len(numbers)) < 0.5
         for row in np.argsort(~fails, kind="stable"):
             evaluate = LocalEvaluator(bowl_problem(lambda x: None) if fails[row] else problem)
-            master.tell(Evaluations.of(numbers[[row]], values[[row]], evaluate(values[[row]])))
+            master.tell(
+                Evaluations.of(numbers[[row]], values[[row]], evaluate(Task(values[[row]])))
+            )
             assert not master.outage.is_suspected

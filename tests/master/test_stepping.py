@@ -8,6 +8,7 @@ from stepping import new_master
 
 import vede
 from vede.master.summing import sum_up
+from vede.problems.current import Task
 from vede.problems.evaluation import LocalEvaluator
 from vede.storage.evaluations import Evaluations
 
@@ -39,7 +40,7 @@ def test_results_in_any_order_give_the_result_of_optimize(algorithm, variable, k
             out += zip(numbers[:, None], values[:, None], strict=True)
         if out and rng.random() < 0.7:
             number, value = out.pop(rng.integers(len(out)))
-            master.tell(Evaluations.of(number, value, LocalEvaluator(problem)(value)))
+            master.tell(Evaluations.of(number, value, LocalEvaluator(problem)(Task(value))))
             told += number.tolist()
         master.step()
     unused = np.empty((0, 3))

@@ -18,11 +18,18 @@ from vede.kernels import (
 )
 
 
+def faded(memory: float, generations: float) -> float:
+    """What is left of a tally. In part of a generation it fades linearly, as `pow` rounds
+    differently from one processor to the next."""
+    return memory if generations >= 1 else 1 - (1 - memory) * generations
+
+
 @dataclass
 class Adaptive(Algorithm):
     """A small elite, varied by five operators in proportion to their recent success."""
 
     reads_news = True
+    _untold = "untold"
 
     # Not settings: one set serves all problems. The ablation benchmark overrides them.
     POOL = 100  # whatever the population, which only sets how many are evaluated at once
@@ -63,12 +70,14 @@ class Adaptive(Algorithm):
     def tell(self, state: State, points: Points) -> None:
         operators, state.untold = state.untold[: len(points)], state.untold[len(points) :]
         state.evaluations += len(points) * state.islands
-        self.credit(state, operators, self.compete(state, points))
+        self.credit(state, operators, self.compete(state, points), len(points) / state.size)
         self._show_share(state, points)
 
-    def credit(self, state: State, operators: Indices, entered: list[int]) -> None:
+    def credit(
+        self, state: State, operators: Indices, entered: list[int], generations: float
+    ) -> None:
         """Counts each operator's uses, and a success for the rows that entered the elite."""
-        tally = (state.tally * self.MEMORY).tolist()  # lists, as NumPy is slow on a few numbers
+        tally = (state.tally * faded(self.MEMORY, generations)).tolist()  # NumPy is slow on so few
         used = operators.tolist()
         for row in entered:
             tally[0][used[row]] += 1

@@ -64,6 +64,8 @@ class Algorithm:
     island_per_objective: ClassVar[bool] = False
     # Whether migrants come with the points that other islands have just added to the archive.
     reads_news: ClassVar[bool] = False
+    # The state's array, if any, that has a row for each point that is asked for and not yet told.
+    _untold: ClassVar[str | None] = None
 
     def smallest_island(self) -> int:
         return 2
@@ -76,7 +78,8 @@ class Algorithm:
         raise InputError(f"{type(self).__name__} must define ask(self, state, count)")
 
     def tell(self, state: State, points: Points) -> None:
-        """Takes in the oldest batch that was asked for, now evaluated."""
+        """Takes in the oldest batch that was asked for, now evaluated. In an asynchronous run,
+        batches are single points and come in any order."""
         self.admit(state, points)
 
     def admit(self, state: State, points: Points) -> None:
@@ -107,6 +110,20 @@ class Algorithm:
                 "only the state is kept apart for each island and checkpointed"
             )
         super().__setattr__(name, value)
+
+
+def take_untold(algorithm: Algorithm, state: State) -> Any:
+    """What the algorithm has noted of its latest points, so that they can be told in any order."""
+    if (name := algorithm._untold) is None:  # noqa: SLF001
+        return None
+    rows = getattr(state, name)
+    setattr(state, name, rows[:0])
+    return rows
+
+
+def give_untold(algorithm: Algorithm, state: State, rows: Any) -> None:
+    if name := algorithm._untold:  # noqa: SLF001
+        setattr(state, name, rows)
 
 
 def settings_of(algorithm: Algorithm) -> dict[str, Any]:

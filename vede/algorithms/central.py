@@ -33,8 +33,11 @@ class CentralAlgorithm(Algorithm):
         """Called once, with the user's starting points as genes."""
         raise NotImplementedError
 
-    def propose(self, state: CentralState, pending: Floats) -> Generator[None, None, Floats]:
-        """A generation's `state.size` points. `pending` are earlier ones that are still out."""
+    def propose(
+        self, state: CentralState, pending: Floats, count: int
+    ) -> Generator[None, None, Floats]:
+        """A generation's points, or in an asynchronous run any number.
+        `pending` are earlier ones that are still out."""
         raise NotImplementedError
 
     def study(self, state: CentralState) -> Iterator[None]:
@@ -42,5 +45,5 @@ class CentralAlgorithm(Algorithm):
         raise NotImplementedError
 
     def observe(self, state: CentralState, own: Points, others: Points) -> None:
-        """A generation's evaluations: the oldest proposal, and those of other algorithms."""
+        """Evaluations: the oldest that it proposed, and those of other algorithms."""
         raise NotImplementedError

@@ -22,7 +22,15 @@ from vede.results.result import Result, RunLike, as_result
 from vede.results.summary import algorithm_title
 
 SIGNIFICANCE = 0.05
-_GROUPING = ("population", "islands", "topology", "migration_interval", "migrants", "lookahead")
+_GROUPING = (
+    "population",
+    "islands",
+    "topology",
+    "migration_interval",
+    "migrants",
+    "lookahead",
+    "asynchronous",
+)
 
 
 @dataclass

@@ -15,7 +15,7 @@ from vede.storage.record import GIVEN, Record
 
 _SETTINGS = (
     *("evaluations", "generations", "time_limit", "patience"),
-    *("topology", "migration_interval", "migrants", "lookahead", "history"),
+    *("topology", "migration_interval", "migrants", "lookahead", "asynchronous", "history"),
 )
 CAUSES_SHOWN = 30
 FAILURES_SHOWN = 20

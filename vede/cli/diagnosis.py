@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -21,7 +22,8 @@ from vede.executors.mpi.session import MPISession, join
 from vede.executors.signals import Signals
 from vede.loading import as_problem
 from vede.master.search_table import check_search
-from vede.processes import THREAD_VARIABLES, child_environment
+from vede.mpi_library import initialised, load_library
+from vede.processes import THREAD_VARIABLES, child_environment, identity_hidden
 from vede.version import VERSION
 
 PINGS = 20
@@ -48,15 +50,23 @@ def examine(problem: str) -> Findings:
     with Signals(owns_process=True) as signals:
         session = None
         try:
-            findings.facts.append(("MPI library", world.library_name(world.load_library())))
+            findings.facts.append(("MPI library", world.library_name(load_library())))
             session = join(None, signals)
         except InputError as error:
             fault, _, remedy = str(error).partition(". ")
             findings.faults.append((fault, remedy))
         if launch:
-            findings.facts.append(("Launcher", f"{launch.launcher}, {launch.size} ranks"))
+            findings.facts.append(
+                (
+                    "Launcher",
+                    f"{launch.launcher}, {session.size if session else launch.size or 1} ranks",
+                )
+            )
         elif not findings.faults:
             _try_launcher(findings)
+        if not session:  # a problem that imports mpi4py expects it to have started
+            with identity_hidden(), suppress(InputError):
+                initialised()
         try:
             own = signals.interruptible(_look_around, problem)
             ranks = session.gather(own) if session else [own]
@@ -75,7 +85,7 @@ def examine(problem: str) -> Findings:
 
 def _try_launcher(findings: Findings) -> None:
     found, beside = shutil.which("mpirun"), Path(sys.executable).with_name("mpirun")
-    library = world.library_name(world.load_library())
+    library = world.library_name(load_library())
     remedy = f'export PATH="{beside.parent}:$PATH"' if beside.exists() else "pip install mpich"
     if found is None:
         findings.faults.append(("there is no mpirun on PATH", remedy))

@@ -43,6 +43,7 @@ def add_search_flags(parser: Parser) -> list[str]:
         _number(group, "--migration-interval", "generations between migrations (1)"),
         _number(group, "--migrants", "how many leave an island each time (1)"),
         _number(group, "--lookahead", "evaluations in flight, for uneven evaluation times"),
+        _switch(group, "--asynchronous", "never wait; the seed alone then does not fix the result"),
     ]
     return [flag.dest for flag in flags]
 
@@ -79,8 +80,8 @@ def _number(group: Any, flag: str, text: str) -> Any:
     return group.add_argument(flag, type=number, metavar="N", help=text)
 
 
-def _switch(group: Any, flag: str, text: str) -> None:
-    group.add_argument(flag, action=argparse.BooleanOptionalAction, help=text)
+def _switch(group: Any, flag: str, text: str) -> Any:
+    return group.add_argument(flag, action=argparse.BooleanOptionalAction, help=text)
 
 
 def execute(arguments: argparse.Namespace) -> None:

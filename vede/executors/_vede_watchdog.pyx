@@ -37,6 +37,22 @@ def exit_if_unanswered(int pipe, bytes signals, double seconds, bytes message, i
                         patience = <int>(1000 * seconds)
 
 
+def say_if_silent(int pipe, double seconds, bytes message):
+    """Reads from a pipe until its end. If nothing comes for so long, prints the message once."""
+    cdef pollfd watch = pollfd(pipe, POLLIN, 0)
+    cdef const char* text = message
+    cdef Py_ssize_t size = len(message)
+    cdef int patience = <int>(1000 * seconds), ready
+    cdef char sign
+    with nogil:
+        while True:
+            ready = poll(&watch, 1, patience)
+            if ready == 0:
+                size, patience = write(2, text, size), -1
+            elif ready > 0 and read(pipe, &sign, 1) != 1:
+                break
+
+
 def beat_until_told(int pipe, int file, long place, double seconds):
     """Writes a rising count at a place in a file, every so many seconds, until the pipe has
     something to read."""
@@ -48,3 +64,6 @@ def beat_until_told(int pipe, int file, long place, double seconds):
             count += 1
             if pwrite(file, text, snprintf(text, sizeof(text), "%ld\n", count), place) > 0:
                 fdatasync(file)
+
+
+include "crash.pxi"

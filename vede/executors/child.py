@@ -2,38 +2,60 @@
 
 import os
 import pickle
+import socket
 import sys
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from multiprocessing.connection import Connection
+from typing import Any
+
+import numpy as np
 
 from vede.errors import InputError, RunError
 from vede.loading import as_problem
+from vede.mpi_library import initialised
 from vede.problems.evaluation import LocalEvaluator, users_traceback
+from vede.processes import identity_hidden
 
 
-def serve(descriptor: int, slot: int) -> None:
-    """Sends None when ready, and for each task the folders that it makes and its Outcome."""
-    os.set_inheritable(descriptor, False)
-    parent = Connection(descriptor)
-    with suppress(EOFError, ConnectionError):
-        pickled = parent.recv_bytes()
-        try:
-            problem = as_problem(pickle.loads(pickled))
-        except Exception as error:
-            reason = users_traceback(error)
-            parent.send(RunError(f"a child process could not load the problem:\n{reason}"))
+def serve(place: int | str) -> None:
+    """`place` is a descriptor, or for the ranks of a job the name of a socket."""
+    with suppress(EOFError, ConnectionError), ExitStack() as stack:
+        if isinstance(place, int):
+            os.set_inheritable(place, False)
+            _serve(Connection(place), None)
             return
-        del pickled
-        evaluate = LocalEvaluator(problem, slot)
-        evaluate.current.announce_folder = parent.send
-        parent.send(None)
-        while True:
-            task, seconds = parent.recv()
-            try:
-                outcome = evaluate(task, seconds)
-            except InputError as error:
-                parent.send(error)
-                return
-            outcome.sources = evaluate.current.sources or None
-            sys.stdout.flush()
-            parent.send(outcome)
+        comm = initialised().COMM_WORLD
+        stack.enter_context(identity_hidden())
+        call = socket.socket(socket.AF_UNIX)
+        call.connect(f"\0{place}")
+        parent = Connection(call.detach())
+        parent.send((comm.rank, comm.size))
+        _serve(parent, comm)
+
+
+def _serve(parent: Connection, comm: Any) -> None:
+    """Sends None when ready, and for each task the folders that it makes and its Outcome."""
+    pickled = parent.recv_bytes()
+    try:
+        problem = as_problem(pickle.loads(pickled))
+    except Exception as error:
+        reason = users_traceback(error)
+        parent.send(RunError(f"a child process could not load the problem:\n{reason}"))
+        return
+    del pickled
+    evaluate = LocalEvaluator(problem)
+    evaluate.current.announce_folder, evaluate.current.group = parent.send, comm
+    if comm is not None and comm.rank:  # what it returns does not count
+        nothing = np.zeros((1, len(problem.spec.outputs)))
+        evaluate.caller.function = lambda *x, **named: (problem.function(*x, **named), nothing)[1]
+    parent.send(None)
+    while True:
+        task, seconds, evaluate.slot = parent.recv()
+        try:
+            outcome = evaluate(task, seconds)
+        except InputError as error:
+            parent.send(error)
+            return
+        outcome.sources = evaluate.current.sources or None
+        sys.stdout.flush()
+        parent.send(outcome)

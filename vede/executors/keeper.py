@@ -1,6 +1,6 @@
 """Runs a command, and leaves none of its descendants behind.
 
-    python -I keeper.py LIFELINE_FD PASSED_FD COMMAND...
+    python -I keeper.py LIFELINE_FD PASSED_FD CORES COMMAND...
 
 When the command ends, or the lifeline's other end closes (which even `kill -9` does), every
 descendant is killed. The command's status is then written to the lifeline. It is run as a script,
@@ -35,7 +35,7 @@ def wait_for_end(child: int, lifeline: int, wakeups: int) -> int | None:
     return None
 
 
-def main(lifeline: int, passed: int, command: list[str]) -> None:
+def main(lifeline: int, passed: int, cores: str, command: list[str]) -> None:
     # Orphans become our children, even those that left for a session of their own.
     ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
     wakeups, waker = os.pipe()
@@ -44,8 +44,11 @@ def main(lifeline: int, passed: int, command: list[str]) -> None:
     for number in (signal.SIGCHLD, signal.SIGINT, signal.SIGTERM, signal.SIGUSR1, signal.SIGHUP):
         signal.signal(number, lambda *_: None)
     os.set_inheritable(lifeline, False)
-    child = os.posix_spawn(command[0], command, os.environ, setpgroup=0)
-    os.close(passed)
+    with suppress(OSError, ValueError):  # none are named, or the batch system allows none of them
+        os.sched_setaffinity(0, map(int, cores.split(",")))
+    child = os.posix_spawnp(command[0], command, os.environ, setpgroup=0)
+    if passed >= 0:
+        os.close(passed)
     status = wait_for_end(child, lifeline, wakeups)
     while remaining := children():
         for pid in remaining:
@@ -57,4 +60,4 @@ def main(lifeline: int, passed: int, command: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3:])
+    main(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3], sys.argv[4:])

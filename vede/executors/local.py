@@ -2,24 +2,30 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from typing import Any
 
 from vede.executors import threads
 from vede.executors.signals import Signals
+from vede.executors.threads import Seat
 from vede.problems.current import Task
 from vede.problems.evaluation import Evaluator, LocalEvaluator, Outcome
 from vede.problems.problem import Problem
 
 
 @contextmanager
-def evaluator_for(problem: Problem, slot: int = 0) -> Iterator[Evaluator]:
+def evaluator_for(
+    problem: Problem, seat: Seat | None = None, *, in_thread: bool = False
+) -> Iterator[Evaluator]:
+    seat = seat or Seat()
     if not problem.isolated:
-        yield LocalEvaluator(problem, slot)
+        evaluate = LocalEvaluator(problem, seat.slot)
+        with nullcontext() if in_thread else evaluate.crash_report:
+            yield evaluate
         return
     from vede.executors.sandbox import Sandbox, pickled_problem
 
-    sandbox = Sandbox(problem, pickled_problem(problem), slot)
+    sandbox = Sandbox(problem, pickled_problem(problem), seat)
     try:
         yield sandbox
     finally:
@@ -51,15 +57,11 @@ class ProcessExecutor:
     def __init__(self, problem: Problem, workers: int, signals: Signals, stack: ExitStack) -> None:
         from vede.executors.sandbox import Sandbox, pickled_problem
 
-        share = (
-            None if threads.set_by_user() else threads.shares([threads.own_cores()] * workers)[0]
-        )
+        seats = threads.seats([threads.own_cores()] * workers * problem.ranks, problem.ranks)
         pickled = pickled_problem(problem)
         self.signals = signals
         self.workers = list(range(1, workers + 1))
-        self.sandboxes = {
-            worker: Sandbox(problem, pickled, worker - 1, share) for worker in self.workers
-        }
+        self.sandboxes = {1 + seat.slot: Sandbox(problem, pickled, seat) for seat in seats.values()}
         self.busy: dict[int, Sandbox] = {}
         for sandbox in self.sandboxes.values():
             sandbox.start()

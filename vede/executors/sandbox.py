@@ -1,11 +1,6 @@
 """Evaluates in a child process, so that a hang or a crash costs one evaluation."""
 
-import json
 import math
-import signal
-import socket
-import subprocess
-import sys
 import time
 from collections import deque
 from contextlib import suppress
@@ -16,18 +11,16 @@ import cloudpickle
 import numpy as np
 
 from vede.errors import InputError, RunError
+from vede.executors.children import Children
+from vede.executors.threads import Seat
 from vede.external import folders
 from vede.problems.current import Task
 from vede.problems.evaluation import SLOW, Failure, Outcome, failure_of
 from vede.problems.problem import Problem
 from vede.problems.returns import EvaluationFailed
-from vede.processes import child_environment, ending, let_stop_signal_arrive
+from vede.processes import ending, let_stop_signal_arrive
 
-_KEEPER = str(Path(__file__).with_name("keeper.py"))
-_BOOT = (
-    "import json, sys; place, sys.path[:], sys.argv[:] = json.loads(sys.argv[1]); "
-    "from vede.executors.child import serve; serve(*place)"
-)
+GRACE = 2.0  # seconds for a function's other ranks to return, once one has failed
 
 
 def pickled_problem(problem: Problem) -> bytes:
@@ -36,19 +29,20 @@ def pickled_problem(problem: Problem) -> bytes:
         return bytes(cloudpickle.dumps(problem.origin or problem))
     except Exception as error:
         raise InputError(
-            f"`timeout` and `workers` evaluate in child processes, but the problem cannot be sent "
-            f"to one ({error}). Put it in a file and give it as 'file.py:name'."
+            f"`timeout`, `isolate`, `ranks` and `workers` evaluate in other processes, but the "
+            f"problem cannot be sent to one ({error}). Put it in a file and give it as "
+            "'file.py:name'."
         ) from None
 
 
 class Sandbox:
     """Takes one task at a time. Call it as an `Evaluator`, or use `submit` and `poll`."""
 
-    def __init__(
-        self, problem: Problem, pickled: bytes, slot: int, threads: int | None = None
-    ) -> None:
-        self.problem, self.pickled, self.slot, self.threads = problem, pickled, slot, threads
-        self.keeper: subprocess.Popen[bytes] | None = None
+    def __init__(self, problem: Problem, pickled: bytes, seat: Seat) -> None:
+        self.problem, self.pickled, self.seat, self.slot = problem, pickled, seat, seat.slot
+        self.ranks = 1 if problem.program else problem.ranks  # a program's steps start their own
+        self.children: Children | None = None
+        self.awaited: list[Connection] = []
         self.parts: deque[slice] = deque()  # rows of the task that are still to do
         self.deadline = math.inf
         self.folder: Path | None = None  # of the latest evaluation, if it has one
@@ -59,60 +53,54 @@ class Sandbox:
             wait_for([self], math.inf)
         return outcome
 
-    def start(self) -> None:
-        (ours, theirs), (self.lifeline, far_end) = socket.socketpair(), socket.socketpair()
-        descriptors = [far_end.fileno(), theirs.fileno()]
-        settings = json.dumps([[theirs.fileno(), self.slot], list(map(str, sys.path)), sys.argv])
-        # Popen uses vfork and exec. A real fork would copy memory that MPI's network has pinned.
-        with theirs, far_end:
-            self.keeper = subprocess.Popen(
-                [
-                    *(sys.executable, "-I", "-S", _KEEPER, *map(str, descriptors)),
-                    *(sys.executable, "-P", "-c", _BOOT, settings),
-                ],
-                stdin=subprocess.DEVNULL,
-                pass_fds=descriptors,
-                env=child_environment(self.threads),
-                start_new_session=True,
-            )
-        self.connection = Connection(ours.detach())
+    def start(self) -> Children:
+        self.children = Children(self.ranks, self.seat)
         self.sent_problem = self.ready = False
+        return self.children
 
     def submit(self, task: Task, seconds: float = math.inf) -> None:
         self.task, self.time_is_up_at = task, time.perf_counter() + seconds
         outputs = np.full((len(task.values), len(self.problem.spec.outputs)), np.nan)
         self.outcome = Outcome(outputs, {}, 0.0)
         whole = slice(0, len(outputs))
-        self.parts.extend([whole] if self.problem.timeout is None else _singly(whole))
+        at_once = self.problem.timeout is None and self.ranks == 1
+        self.parts.extend([whole] if at_once else _singly(whole))
         self._send_part()
 
     def poll(self) -> Outcome | None:
-        """Takes in what the child has sent; returns the outcome once the task is done."""
+        """Takes in what the children have sent; returns the outcome once the task is done."""
         while self.parts:
-            if self.connection.poll():
-                self._read()
+            if ready := [connection for connection in self.awaited if connection.poll()]:
+                self._read(ready[0])
             elif time.perf_counter() >= self.deadline:
                 self.close()
-                self._part_failed(f"timed out after {self.problem.timeout:g} s")
+                if self.reply and self.reply.failures:  # the others were waiting for that rank
+                    self._part_done(self.reply)
+                else:
+                    self._part_failed(f"timed out after {self.problem.timeout:g} s")
             else:
                 return None
         return self.outcome
 
     def _send_part(self) -> None:
-        if self.keeper is None:
-            self.start()
-        with suppress(ConnectionError):  # reading will find out what became of the child
-            if not self.sent_problem:
-                self.sent_problem = True
-                self.connection.send_bytes(self.pickled)
-            elif self.ready:
-                self.began, self.folder = time.perf_counter(), None
-                self.deadline = self.began + (self.problem.timeout or math.inf)
-                self.connection.send((self.task[self.parts[0]], self.time_is_up_at - self.began))
+        self.awaited = list((self.children or self.start()).connections)
+        self.reply: Outcome | None = None
+        if self.sent_problem:
+            self.began, self.folder = time.perf_counter(), None
+            self.deadline = self.began + (self.problem.timeout or math.inf)
+        for connection in self.awaited:
+            with suppress(ConnectionError):  # reading will find out what became of the child
+                if self.sent_problem:
+                    left = self.time_is_up_at - self.began
+                    connection.send((self.task[self.parts[0]], left, self.slot))
+                else:
+                    connection.send_bytes(self.pickled)
+        self.sent_problem = True
 
-    def _read(self) -> None:
+    def _read(self, connection: Connection) -> None:
+        assert self.children is not None
         try:
-            message = self.connection.recv()
+            message = connection.recv()
         except (EOFError, OSError):
             status = self.close(after=1.0)
             let_stop_signal_arrive(status)
@@ -124,11 +112,20 @@ class Sandbox:
             raise message
         if isinstance(message, Path):
             self.folder = message
-        elif message is None:
+            return
+        self.awaited.remove(connection)
+        if message and not (self.reply and self.reply.failures):
+            if message.failures or connection is self.children.connections[0]:
+                self.reply = message
+            if message.failures:
+                self.deadline = min(self.deadline, time.perf_counter() + GRACE)
+        if self.awaited:
+            return
+        if self.reply:
+            self._part_done(self.reply)
+        else:
             self.ready = True
             self._send_part()
-        else:
-            self._part_done(message)
 
     def _part_failed(self, cause: str) -> None:
         rows, seconds = self.parts[0], time.perf_counter() - self.began
@@ -161,26 +158,20 @@ class Sandbox:
 
     def close(self, after: float | None = None) -> int:
         """Ends the child and all its descendants, and returns its exit status."""
-        if self.keeper is None:
+        if (children := self.children) is None:
             return 0
-        self.connection.close()
-        # An idle child gets a moment to run its exit handlers.
-        wait([self.lifeline], (0 if self.parts else 1.0) if after is None else after)
-        with self.lifeline, suppress(OSError):
-            self.lifeline.shutdown(socket.SHUT_WR)
-            self.keeper.wait()
-            self.keeper, self.deadline = None, math.inf
-            if self.folder:
-                folders.drop_shortcut(self.folder)
-            with suppress(ValueError):
-                return int(self.lifeline.recv(32))
-        return -signal.SIGKILL
+        self.children, self.deadline = None, math.inf
+        status = children.end((0 if self.parts else 1.0) if after is None else after)
+        if self.folder:
+            folders.drop_shortcut(self.folder)
+        return status
 
 
 def wait_for(sandboxes: list[Sandbox], timeout: float) -> None:
     """Returns when one of these busy sandboxes may have news, or after the timeout."""
     until_deadline = min(sandbox.deadline for sandbox in sandboxes) - time.perf_counter()
-    wait([sandbox.connection for sandbox in sandboxes], max(0, min(timeout, until_deadline, 60)))
+    connections = [connection for sandbox in sandboxes for connection in sandbox.awaited]
+    wait(connections, max(0, min(timeout, until_deadline, 60)))
 
 
 def _singly(rows: slice) -> list[slice]:

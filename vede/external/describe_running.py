@@ -6,16 +6,19 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from vede.errors import InputError, brief
+from vede import launchers
+from vede.errors import InputError, brief, whole
 from vede.external import arguments
 from vede.external.document import Document, inside, typed
 from vede.external.folders import STDERR, STDOUT
 from vede.external.staging import Staging
 from vede.external.steps import Step, Steps
 from vede.external.template import Template
+from vede.problems.problem import MOST_RANKS
 from vede.textfiles import read_text
 
 MOST_TEMPLATE_BYTES = 16 * 2**20
+_OF_STEP = ("command", "stdin", "ranks")
 
 Samples = dict[str, list[Any]]  # values that each name in a template may take
 
@@ -51,11 +54,11 @@ def steps_of(document: Document, staging: Staging, samples: Samples) -> Steps:
                 raise InputError("is no name for an environment variable")
             env[name] = Template(str(typed(value, str | int | float, "text")), samples)
     key = "steps" if "steps" in document.data else "command"
-    home, steps = staging.home, []
+    home, steps, most_ranks, warning = staging.home, [], 1, None
     local = {*staging.inputs, *staging.read, STDOUT, STDERR}
     copied = {copy.name for copy in staging.copies}
     with document.at(key):
-        for place, (words, stdin) in enumerate(_commands(document)):
+        for place, (words, stdin, ranks) in enumerate(_commands(document)):
             replaceable: dict[int, str] = {}
             for j, word in enumerate(words):
                 if arguments.is_beside(word, home, local | copied | {*staging.named}):
@@ -72,27 +75,56 @@ def steps_of(document: Document, staging: Staging, samples: Samples) -> Steps:
                 raise InputError(
                     f"stdin is {stdin!r}, which is neither an input nor beside this file"
                 )
-            steps.append(Step([Template(word, samples) for word in words], stdin, replaceable))
+            launch = _launch(document, words[0], ranks) if ranks else []
+            most_ranks, warning = max(most_ranks, ranks), warning or _mismatch(launch + words)
+            steps.append(
+                Step([Template(word, samples) for word in words], stdin, replaceable, launch)
+            )
     staging.named = arguments.with_companions(staging.named, home, local | copied)
-    return Steps(steps, env, document.texts("fail_if"), document.texts("require"))
+    return Steps(
+        steps, env, document.texts("fail_if"), document.texts("require"), most_ranks, warning
+    )
 
 
-def _commands(document: Document) -> list[tuple[list[str], str | None]]:
+def _commands(document: Document) -> list[tuple[list[str], str | None, int]]:
+    """Each one's words, its standard input, and its ranks or 0."""
     data = document.data
     given: Any
     if "steps" not in data:
-        given = [{key: data[key] for key in ("command", "stdin") if key in data}]
-    elif beside := data.keys() & {"command", "stdin"}:
+        given = [{key: data[key] for key in _OF_STEP if key in data}]
+    elif beside := data.keys() & _OF_STEP:
         raise InputError(f'with steps, {min(beside)} goes inside one: {{ {min(beside)} = "..." }}')
     elif not (isinstance(given := data["steps"], list) and given):
         raise InputError(f"expected a list of commands, not {brief(given)}")
     commands = []
     for step in given:
         entry = step if isinstance(step, dict) else {"command": step}
-        entry = document.table(entry, ("command", "stdin"), "steps")
+        entry = document.table(entry, _OF_STEP, "steps")
         stdin = inside(entry["stdin"]) if "stdin" in entry else None
-        commands.append((_words(entry.get("command", [])), stdin))
+        ranks = whole("ranks", entry["ranks"], 1, MOST_RANKS) if "ranks" in entry else 0
+        commands.append((_words(entry.get("command", [])), stdin, ranks))
     return commands
+
+
+def _launch(document: Document, program: str, ranks: int) -> list[str]:
+    if launchers.is_mpirun(program) or Path(program).name == "srun":
+        raise InputError("with ranks, vede starts the launcher; name it in `launcher`, if at all")
+    if "launcher" not in document.data:
+        family, folder = launchers.library_of(program) or (None, None)
+        near = folder.parents[:2] if folder else ()
+        return [launchers.launcher_for(family, near, "name it in `launcher`"), "-n", str(ranks)]
+    with document.at("launcher"):
+        first, *rest = _words(document.data["launcher"])
+        words = [_program(first, set(), None, is_first=True), *rest]
+        filled = [Template(word, {"ranks": [0]}).fill({"ranks": ranks}) for word in words]
+    return filled + ["-n", str(ranks)] * (filled == words)
+
+
+def _mismatch(words: list[str]) -> str | None:
+    if not launchers.is_mpirun(words[0]):
+        return None
+    found = (launchers.mismatch(words[0], word) for word in words[1:] if not word.startswith("-"))
+    return next(filter(None, found), None)
 
 
 def _words(given: Any) -> list[str]:

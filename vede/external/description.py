@@ -18,6 +18,7 @@ from vede.textfiles import read_text
 MOST_BYTES = 2**20
 _KEYS = (
     *("command", "steps", "stdin", "env", "fail_if", "require", "timeout", "retries"),
+    *("ranks", "launcher"),
     *("tolerance", "folder", "keep", "copy", "search"),
     *("variables", "objectives", "constraints", "equalities", "inputs", "read", "outputs"),
 )
@@ -55,6 +56,7 @@ def _problem(document: Document, path: Path) -> Problem:
         tolerance=tolerance,
         name=path.stem,
         extras=[name for name, _ in document.entries("read")],
+        ranks=program.steps.ranks,
         retries=retries,
     )
     program.spec, problem.program, problem.isolated = problem.spec, program, True

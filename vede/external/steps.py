@@ -10,10 +10,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from vede import launchers
 from vede.errors import brief
 from vede.external import folders, scanning
 from vede.external.folders import STDERR, STDOUT
 from vede.external.template import Template
+from vede.problems.current import remark
 from vede.problems.returns import EvaluationFailed
 from vede.processes import child_environment, ending, let_stop_signal_arrive
 
@@ -28,6 +30,7 @@ class Step:
     stdin: str | None  # a file in the evaluation's folder
     # By place, the scripts beside the description that one from an earlier step would replace.
     replaceable: dict[int, str]
+    launch: list[str]  # the words that start it on several ranks, if any
 
     def command(self, folder: Path, values: Mapping[str, Any]) -> list[str]:
         words = [argument.fill(values) for argument in self.arguments]
@@ -43,15 +46,19 @@ class Steps:
     env: dict[str, Template]
     fail_if: list[str]
     require: list[str]
+    ranks: int  # the most that a step takes
+    warning: str | None
     most_bytes: dict[str, int] = field(default_factory=dict)  # of the files that will be read
 
     def run(self, folder: Path, values: Mapping[str, Any]) -> None:
         env = {**child_environment(), "PWD": str(folder)}
         env["TMPDIR"] = str(folders.temporary_in(folder))
         env |= {name: value.fill(values) for name, value in self.env.items()}
+        if self.warning:
+            remark("launcher", self.warning)
         try:
             for step in self.steps:
-                self._run_one(folder, step.command(folder, values), step.stdin, env)
+                self._run_one(folder, step.command(folder, values), step, env)
                 self._refuse_bad_signs(folder)
         finally:
             folders.drop_shortcut(folder)
@@ -73,10 +80,11 @@ class Steps:
                         " ".join(line.split())[: folders.LAST_WORDS],
                     )
 
-    def _run_one(
-        self, folder: Path, command: list[str], stdin: str | None, env: dict[str, str]
-    ) -> None:
-        name = Path(command[0]).name
+    def _run_one(self, folder: Path, command: list[str], step: Step, env: dict[str, str]) -> None:
+        name, stdin, command = Path(command[0]).name, step.stdin, step.launch + command
+        env = (
+            launchers.on_this_host(env) if step.launch and launchers.is_mpirun(command[0]) else env
+        )
         if stdin and not (folder / stdin).is_file():
             raise EvaluationFailed(f"there is no {stdin} for {name} to read")
         with ExitStack() as stack:

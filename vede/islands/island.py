@@ -71,18 +71,21 @@ class Island:
             genes, self.seeds = self.seeds[:room], self.seeds[room:]
         else:
             asked = self.algorithm.ask(state, room) if proposed is None else proposed
-            try:
-                genes = clipped_rows(asked, state.bounds, room)
-            except (TypeError, ValueError) as error:
-                raise InputError(
-                    f"{type(self.algorithm).__name__}.ask must return an array of 1 to {room} "
-                    f"rows and {state.bounds.shape[1]} columns, free of NaN: {error}"
-                ) from None
+            genes = self._checked(asked, room)
         if self.visited:
             self.visited.claim(genes, self.asked)
         self.pending.append(genes)
         self.asked += len(genes)
         return genes
+
+    def _checked(self, asked: Any, room: int) -> Floats:
+        try:
+            return clipped_rows(asked, self.state.bounds, room)
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"{type(self.algorithm).__name__}.ask must return an array of 1 to {room} "
+                f"rows and {self.state.bounds.shape[1]} columns, free of NaN: {error}"
+            ) from None
 
     def tell(self, points: Points) -> Report | None:
         """Takes in the oldest pending batch. Returns a report if that ends the generation."""
@@ -94,12 +97,17 @@ class Island:
         self.told += len(points)
         if not seeding:
             self.algorithm.tell(state, points)
-        elif self.started:
-            self.algorithm.admit(state, points)
         else:
-            state.population += points
-            self._start_if_full()
+            self._take_in(points)
         return None if self.told % self.size else self._end_generation()
+
+    def _take_in(self, points: Points) -> None:
+        """Points that the algorithm did not ask for."""
+        if self.started:
+            self.algorithm.admit(self.state, points)
+        else:
+            self.state.population += points
+            self._start_if_full()
 
     def _start_if_full(self) -> None:
         if len(self.state.population) >= self.size:

@@ -29,3 +29,4 @@ class Report:
     points: Points
     emigrants: Points | None
     snapshot: Snapshot
+    values: Points | None = None  # the points as they were evaluated, if the genes may not say

@@ -24,6 +24,7 @@ class Plan:
     migration_interval: int
     migrants: int
     lookahead: int
+    asynchronous: bool
 
     def algorithm_of(self, island: int) -> Algorithm:
         return self.algorithm[island % len(self.algorithm)]

@@ -25,10 +25,10 @@ def first_snapshot(plan: Plan, spec: ProblemSpec, initial: Initial) -> Snapshot 
     plan.central.prepare(
         state, spec.as_genes(initial.known), spec.space.genes(initial.unknown[ours])
     )
-    return _snapshot(state, [])
+    return snapshot_of(state, [])
 
 
-def _snapshot(state: CentralState, proposals: list[Floats]) -> Snapshot:
+def snapshot_of(state: CentralState, proposals: list[Floats]) -> Snapshot:
     generator, no_seeds = dict(state.rng.bit_generator.state), np.empty(0)
     return Snapshot(generator, saved_state(state), 0, list(proposals), no_seeds, 0, True)
 
@@ -53,7 +53,9 @@ class CentralSearch:
     def _work(self) -> Iterator[None]:
         while len(self.proposals) < self.depth:
             pending = np.vstack([self.state.bounds[:0], *self.proposals])
-            self.proposals.append((yield from self.algorithm.propose(self.state, pending)))
+            self.proposals.append(
+                (yield from self.algorithm.propose(self.state, pending, self.state.size))
+            )
             yield
         yield from self.algorithm.study(self.state)
 
@@ -62,10 +64,7 @@ class CentralSearch:
         if self.work is None:
             return False
         before = len(self.proposals)
-        # With one thread, the bits do not depend on the cores, and simulators keep theirs.
-        with _thread_pools().limit(limits=1), np.errstate(all="ignore"):
-            if next(self.work, StopIteration):
-                self.work = None
+        self.work = advanced(self.work)
         return len(self.proposals) > before
 
     def batch_of(self, island: int, generation: int) -> Floats | None:
@@ -80,8 +79,15 @@ class CentralSearch:
             self.algorithm.observe(self.state, points[self.ours], points[~self.ours])
         del self.proposals[0]
         self.generation += 1
-        self.snapshot = _snapshot(self.state, self.proposals)
+        self.snapshot = snapshot_of(self.state, self.proposals)
         self.work = self._work()
+
+
+def advanced(work: Iterator[None]) -> Iterator[None] | None:
+    """By one slice. None once it is finished."""
+    # With one thread, the bits do not depend on the cores, and simulators keep theirs.
+    with _thread_pools().limit(limits=1), np.errstate(all="ignore"):
+        return None if next(work, StopIteration) else work
 
 
 @cache

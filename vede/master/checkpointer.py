@@ -1,17 +1,18 @@
 """Decides when to write the run file, and what of the log goes into it."""
 
 import itertools
+from collections.abc import Callable
 from contextlib import suppress
 from time import perf_counter
-from typing import Any
 
 import numpy as np
 
 from vede.arrays import Floats
 from vede.errors import InputError, RunError
-from vede.master.scheduler import Scheduler
+from vede.master.master import Master
 from vede.master.summing import counted_later, sum_up
 from vede.results.front import choose_front
+from vede.storage.evaluations import Evaluations
 from vede.storage.files import saving
 from vede.storage.journal import Journal
 from vede.storage.log import LogState
@@ -28,16 +29,18 @@ TRACE_POINTS = 100
 
 
 class Checkpointer:
-    def __init__(self, scheduler: Scheduler, journal: Journal, trace: Floats) -> None:
-        self.scheduler, self.master, self.log = scheduler, scheduler.master, scheduler.master.log
+    def __init__(
+        self, master: Master, journal: Journal, trace: Floats, timing: Callable[[], Floats]
+    ) -> None:
+        self.master, self.log, self.timing = master, master.log, timing
         self.journal, self.path, self.trace = journal, journal.run_file, trace
         self.due = 0.0
         self.saved_counts = (-1, -1)
 
-    def generation_closed(self) -> None:
+    def generation_closed(self, pace: float) -> None:
         settings, state = self.master.settings, self.master.state
         if settings["history"] is None:
-            settings["history"] = self.scheduler.pace.seconds >= HISTORY_FROM
+            settings["history"] = pace >= HISTORY_FROM
             if not settings["history"]:
                 self.log.kept_from = None
         due = not len(self.trace) or state.evaluations >= TRACE_GROWTH * self.trace[-1, 0]
@@ -67,15 +70,15 @@ class Checkpointer:
             with saving(self.path):
                 self.journal.sync()
 
-    def save(self, stop_reason: str) -> Record:
+    def save(self, stop_reason: str, *, goes_on: bool = False) -> Record:
         master, log, journal = self.master, self.log, self.journal
-        log_goes_on = log.kept_from is not None and stop_reason == "running"
+        log_goes_on = log.kept_from is not None and (goes_on or stop_reason == "running")
         leaves_log_out = log_goes_on and journal.size > SHORT_LOG
         if leaves_log_out:
             with saving(self.path):
                 journal.sync()
         began, checkpoint = perf_counter(), master.state.checkpoint()
-        record = sum_up(master, checkpoint, stop_reason, self.scheduler.timing(), self.trace)
+        record = sum_up(master, checkpoint, stop_reason, self.timing(), self.trace)
         record.path = self.path
         noted = LogState(log.token, log.unclosed(), log.failures, [], log.repeats, log.kept_from)
         noted.folders, copy_of_log = log.folders, None
@@ -104,7 +107,7 @@ class Checkpointer:
             if isinstance(error, InputError):  # the check has failed
                 quarantine.file.remove()
             return
-        self.log.forget_open_failures()  # the user may mend their cause
+        self.master.forget_open_failures()  # the user may mend their cause
         with suppress(RunError):  # the first error is the one to report
             if self.log.has_success:
                 self.save("failed")
@@ -112,9 +115,8 @@ class Checkpointer:
                 self.journal.remove()
                 self.path.unlink(missing_ok=True)
 
-    def take_late_reply(self, worker: int, reply: Any) -> None:
+    def take_late(self, evaluations: Evaluations | None) -> None:
         """Keeps an evaluation that finished after the last checkpoint, while the job was ending."""
-        evaluations = self.scheduler.late_evaluations(worker, reply)
         if evaluations and not (evaluations.failures or self.log.quarantine) and self.path.exists():
             with suppress(RunError):
                 self.log.append(evaluations)

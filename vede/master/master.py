@@ -9,15 +9,13 @@ It evaluates nothing and waits for nobody, so whoever evaluates can drive it:
 """
 
 import operator
-from collections import defaultdict
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from vede.arrays import Floats, Indices
-from vede.islands.island import Island
 from vede.islands.messages import Report
 from vede.islands.plan import Plan
-from vede.master.batches import Batches
 from vede.master.outage import OutageWatch
 from vede.master.settings import budget_of
 from vede.master.state import RunState
@@ -27,7 +25,7 @@ from vede.storage.evaluations import Evaluations
 from vede.storage.log import EvaluationLog
 
 
-class Master:
+class Master(ABC):
     """`interruptible` calls the algorithms, which may be users' code."""
 
     def __init__(
@@ -44,90 +42,68 @@ class Master:
         self.tolerance = settings["improvement"] if settings["patience"] else None
         self.state = RunState(plan, self.spec, checkpoint, self.tolerance)
         self.outage = OutageWatch(self.state, log)
-        self.central = self.state.central
         points_left = self.spec.space.size
         if self.spec.space.discrete:  # less the starting points, which have no numbers
             points_left -= len(checkpoint.keys[0]) - log.closed_count
         self.budget, self.budget_reason = budget_of(settings, points_left)
         # An earlier part of the run may have had a larger budget.
         self.beyond_budget = int((log.unclosed().numbers >= self.budget).sum())
-        self.batches = Batches(plan, log, self.budget, self.state.lanes, checkpoint.given)
-        self.reports: dict[int, dict[int, Report]] = defaultdict(dict)  # by generation and island
-        self.islands: dict[int, Island] = {}  # those that are not lent to a worker
-        self.movable: set[int] = set()  # those of them that may be able to go on
-        for index, snapshot in enumerate(checkpoint.snapshots):
-            self.take_island(Island(index, plan, self.spec, snapshot))
-        self.between_generations = True
+        self.workers = 1  # how many points may be wanted at once; the scheduler sets it
+        self._begin(checkpoint)
         self.stop_reason = self._limit_reached()
 
+    @abstractmethod
+    def _begin(self, checkpoint: Checkpoint) -> None:
+        """Brings the islands to life."""
+
     @property
+    @abstractmethod
+    def available(self) -> int:
+        """About how many points `ask` could give now."""
+
+    @property
+    @abstractmethod
     def can_step(self) -> bool:
         """Whether `step` has short work to do, which should come before any waiting."""
-        return bool(self.movable or self.batches.completed)
 
+    @property
+    @abstractmethod
+    def is_thinking(self) -> bool:
+        """Whether `step` has long work to do, a slice at a time."""
+
+    @abstractmethod
     def ask(self, count: int) -> tuple[Indices, Floats]:
         """The numbers and values of up to `count` points to evaluate, lowest numbers first."""
-        numbers, values = self.batches.hand_out(count)
-        self.outage.handed_out(numbers)
-        return numbers, values
 
+    @abstractmethod
     def put_back(self, numbers: Indices) -> None:
         """Points that were asked for and not evaluated; they will be handed out again."""
-        self.batches.put_back(numbers)
 
+    @abstractmethod
     def tell(self, evaluations: Evaluations) -> None:
-        self.batches.take(evaluations)
+        """Logs them at once."""
+
+    @abstractmethod
+    def _work(self, *, think: bool) -> bool:
+        """Returns whether the oldest open generation is ready to close."""
+
+    @abstractmethod
+    def _last_reports(self) -> Iterable[Report]:
+        """Of that generation, in island order. An error here leaves a state that can be saved."""
 
     def step(self, *, think: bool = True) -> bool:
         """Has the islands take in results and ask for more; if they have nothing to do, it thinks
         a little. Returns whether a generation closed."""
-        if self.movable or self.batches.completed:
-            self.between_generations = False
-            for index in sorted(self.movable | self.batches.completed):
-                self.interruptible(self._advance, self.islands[index])
-                self.batches.completed.discard(index)
-            self.movable.clear()
-        elif think and self.central and self.interruptible(self.central.work_a_little):
-            self.movable.update(self.central.rows)
-        is_whole = len(self.reports[self.state.generation]) == self.plan.islands
-        must_wait = self.outage.is_suspected or (self.central and self.central.work)
-        if closes := is_whole and not must_wait:
+        if closes := self._work(think=think) and not self.outage.is_suspected:
             self.outage.before_closing()
-            reports = self.reports.pop(self.state.generation)
-            if self.central:  # first, so that an error in it leaves a state that can be saved
-                self.central.close_generation(self.log.oldest_open_generation())
+            reports = self._last_reports()
             if not self.spec.scores_are_outputs:
                 self.state.store_outputs(self.log.oldest_open_generation())
             self.log.close_generation()
-            in_order = map(reports.__getitem__, range(self.plan.islands))
-            self.state.close_generation(in_order, self.log.failures, self.clock.whole_run)
-            self.movable.update(self.islands)
-            self.between_generations = True
+            self.state.close_generation(reports, self.log.failures, self.clock.whole_run)
         if closes or self.log.open_count:
             self.stop_reason = self._limit_reached()
         return closes
-
-    def _advance(self, island: Island) -> None:
-        while island.in_generation or self._begin_generation(island):
-            while island.may_ask:
-                proposed = None
-                if self.central and island.index in self.central.rows:
-                    proposed = self.central.batch_of(island.index, island.asked // island.size)
-                    if proposed is None:
-                        return
-                self.batches.add(island.index, island.asked, island.ask(proposed))
-            points = self.batches.pop_complete(island.index)
-            if points is None:
-                return
-            if report := island.tell(points):
-                self.take_report(report)
-
-    def _begin_generation(self, island: Island) -> bool:
-        """An island can begin a generation once its immigrants for it are known."""
-        ahead = island.generation - self.state.generation
-        if ahead <= self.plan.lag:
-            island.begin_generation(self.state.inbound[ahead][island.index])
-        return island.in_generation
 
     def _limit_reached(self) -> str | None:
         state, patience = self.state, self.settings["patience"]
@@ -142,55 +118,17 @@ class Master:
             return self.budget_reason
         return None
 
-    @property
-    def can_lend(self) -> bool:
-        """Whether islands could run the next generation elsewhere, unseen, to the same result."""
-        return (
-            self.between_generations
-            and not (self.plan.lookahead or self.central or self.batches.answers_repeats)
-            and not (self.state.lanes and self.plan.islands > 1)  # only the master sees all points
-            and not self.log.open_count
-            and self.state.evaluations + self.plan.population <= self.budget
-        )
-
-    def lend(self, index: int) -> Island:
-        """Gives an island up. Its reports then come through `take_report`."""
-        self.movable.discard(index)
-        island = self.islands.pop(index)
-        island.visited = self.state.lanes[0].visited if self.state.lanes else None
-        return island
-
-    def take_lent_report(self, report: Report) -> None:
-        self._catch_up(report.points.X)
-        self.take_report(report)
-
-    def _catch_up(self, genes: Floats) -> None:
-        """An island on another rank has only a copy of its lane's record."""
-        for lane in self.state.lanes:
-            if lane.visited.position < self.state.evaluations + len(genes):
-                lane.visited.claim(genes.copy(), self.state.evaluations)
-
-    def take_report(self, report: Report) -> None:
-        self.reports[report.generation][report.island] = report
-
-    def take_island(self, island: Island, logged: Evaluations | None = None) -> None:
-        """Hosts an island. `logged` is what it has evaluated of its pending batches."""
-        island.attach(self.plan)
-        if island.visited:
-            island.visited = None
-            self._catch_up(island.evaluated.X)
-        self.islands[island.index] = island
-        self.movable.add(island.index)
-        if logged:
-            self.batches.answer_with(logged)
-        position = island.told
-        for genes in island.pending:
-            self.batches.add(island.index, position, genes)
-            position += len(genes)
+    def forget_open_failures(self) -> None:
+        """So that a resumed run tries them again."""
+        self.log.forget_open_failures()
 
     def forget_outage(self) -> None:
         """Goes back to before the latest run of failures, to be saved; it cannot step again."""
         if fallback := self.outage.fallback:
             checkpoint, mark = fallback
-            self.state = RunState(self.plan, self.spec, checkpoint, self.tolerance)
+            out, self.state = (
+                self.state.out,
+                RunState(self.plan, self.spec, checkpoint, self.tolerance),
+            )
+            self.state.out = out
             self.log.go_back(mark)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from vede.algorithms.catalogue import DEFAULT
 from vede.executors.signals import Signals
 from vede.formatting import counted, duration
+from vede.master.advice import idle_workers
 from vede.master.failures import Failures
 from vede.master.progress import ProgressDisplay
 from vede.master.sameness import SamenessWatch
@@ -48,6 +49,8 @@ class Monitor:
         resumed = f"; resuming after {self.log.count:,} evaluations" * bool(self.log.count)
         title = heading(self.master.spec, self.master.settings)
         self.display.announce(f"{title}, {where}{resumed}", self._share_done())
+        if self.display.enabled and (advice := idle_workers(self.master)):
+            self.display.note(advice)
         if self.may_advise and self.master.budget <= SMALL_BUDGET:
             self._advise(f"With only {counted(int(self.master.budget), 'evaluation')}")
 
@@ -78,7 +81,7 @@ class Monitor:
         """Returns whether the callback asks to stop."""
         self.failures.check_start()
         if self.checkpointer:
-            self.checkpointer.generation_closed()
+            self.checkpointer.generation_closed(self.pace.seconds)
         if self.keeper:
             self.keeper.prune(*self.master.state.archive.contents(), None)
         if self.callback is None:

@@ -12,6 +12,7 @@ from vede.executors import threads
 from vede.executors.local import evaluator_for
 from vede.executors.mpi.executor import agree_on_run, serve
 from vede.executors.mpi.session import MPISession, join
+from vede.executors.mpi.stuck import watching
 from vede.executors.signals import Signals
 from vede.islands.worker import Worker
 from vede.loading import as_problem
@@ -19,6 +20,8 @@ from vede.master.options import Options
 from vede.master.search_table import from_table
 from vede.master.start import run_master
 from vede.master.status import Status
+from vede.problems.problem import require_function
+from vede.processes import identity_hidden
 from vede.results.result import Result
 
 
@@ -38,7 +41,9 @@ def optimize(
     migration_interval: int | None = None,
     migrants: int | None = None,
     workers: int | None = None,
+    executor: Any = None,
     lookahead: int | None = None,
+    asynchronous: bool | None = None,
     output: str | os.PathLike[str] | None = None,
     resume: bool = False,
     overwrite: bool = False,
@@ -74,8 +79,12 @@ def optimize(
         topology: "ring" (the default), "two-way-ring", "full", "random" or "none".
         migration_interval: Generations between migrations. Default 1.
         migrants: How many leave an island each time. Default 1.
-        workers: Local processes that evaluate, for use without MPI.
+        workers: Local processes that evaluate, for use without MPI; or, with an executor, how
+            many evaluations are kept in flight on it.
+        executor: A `concurrent.futures.Executor` or a Dask `Client` that evaluates.
         lookahead: Evaluations in flight, for uneven evaluation times.
+        asynchronous: Tell each result as it arrives, and give a free worker a new point at once.
+            The seed alone then no longer fixes the result.
         output: The run file, which also holds the checkpoints.
         resume: Continue the run file, or start it if it does not exist.
         overwrite: Replace the run file if it exists.
@@ -122,7 +131,8 @@ def solve(
     with Signals(owns_process=command) as signals:
         session = join(comm, signals)
         try:
-            return _take_part(given, keywords, command, default_output, session, signals)
+            with identity_hidden():
+                return _take_part(given, keywords, command, default_output, session, signals)
         except BaseException as error:
             if isinstance(error, Interrupted):
                 signals.received = error.signal_number
@@ -141,14 +151,20 @@ def _take_part(
     signals: Signals,
 ) -> Result:
     problem = signals.interruptible(as_problem, given)
+    require_function(problem)
     without_file = command and not default_output
     added = from_table(problem, keywords, without_file=without_file, has_ranks=bool(session))
     keywords |= added
     options = replace(Options.checked(keywords, default_output=default_output), from_table=added)
     if session:
-        slot, share = agree_on_run(session, {**problem.spec.identity(), **options.of_plan()})
+        identity = {**problem.spec.identity(), **options.of_plan()}
+        seat = agree_on_run(session, identity, problem.ranks)
         if session.rank:
-            with threads.limited(share), evaluator_for(problem, slot) as evaluate:
+            with (
+                threads.limited(seat.threads),
+                evaluator_for(problem, seat) as evaluate,
+                watching(session.rank),
+            ):
                 worker = Worker(problem.spec, evaluate, options.algorithm)
                 return Result(problem.spec, *serve(session, worker.handle))
     record, path = run_master(problem, options, session, signals, default_output=default_output)

@@ -16,6 +16,7 @@ from vede.islands.topology import TOPOLOGIES
 
 MOST_POPULATION = 1_000_000
 MOST_EVALUATIONS = 10**15
+MOST_CHILDREN, MOST_IN_FLIGHT = 1024, 100_000
 
 
 class UnknownKeyword(InputError, TypeError):
@@ -31,6 +32,14 @@ def _path(name: str, value: Any) -> Path:
 def _function(name: str, value: Any) -> Any:
     if not callable(value):
         raise InputError(f"{name} must be a function, not {brief(value)}")
+    return value
+
+
+def _executor(name: str, value: Any) -> Any:
+    if isinstance(value, type) or not callable(getattr(value, "submit", None)):
+        raise InputError(
+            f"{name} must be a concurrent.futures.Executor or a Dask Client, not {brief(value)}"
+        )
     return value
 
 
@@ -57,10 +66,13 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "improvement": partial(within, least=0, most=1),
     "front_size": partial(whole, least=1),
     "on_failure": partial(one_of, allowed=("continue", "stop")),
-    "workers": partial(whole, least=1, most=1024),
+    "workers": partial(whole, least=1, most=MOST_IN_FLIGHT),
+    "executor": _executor,
     "output": _path,
     "callback": _function,
-    **dict.fromkeys(("history", "resume", "overwrite", "recheck", "progress"), flag),
+    **dict.fromkeys(
+        ("asynchronous", "history", "resume", "overwrite", "recheck", "progress"), flag
+    ),
 }
 
 
@@ -74,6 +86,7 @@ class Options:
     migration_interval: int | None = None
     migrants: int | None = None
     lookahead: int | None = None
+    asynchronous: bool | None = None
     evaluations: int | None = None
     generations: int | None = None
     time_limit: float | None = None
@@ -84,6 +97,7 @@ class Options:
     history: bool | None = None
     initial: Any = None
     workers: int | None = None
+    executor: Any = None
     output: Path | None = None
     resume: bool = False
     overwrite: bool = False
@@ -105,6 +119,8 @@ class Options:
                 if value is not None
             }
         )
+        if options.workers and options.executor is None:
+            whole("workers", options.workers, 1, MOST_CHILDREN)
         if options.resume and options.overwrite:
             raise InputError("resume and overwrite exclude each other; give one")
         for name in ("resume", "history"):

@@ -46,7 +46,8 @@ class OutageWatch:
         if self.is_suspected or not len(evaluations) or evaluations.seconds[0] == 0:
             return
         numbers, outputs = evaluations.numbers, evaluations.outputs[:, : self.log.spec.needed]
-        turns = self.turns[numbers % len(self.turns)]
+        # An asynchronous run hands its points out in the order of their numbers.
+        turns = numbers if self.state.plan.asynchronous else self.turns[numbers % len(self.turns)]
         if all_finite(outputs):
             self._succeeded(int(turns[-1]))
             return

@@ -13,7 +13,7 @@ import numpy as np
 from vede.executors.executor import Executor
 from vede.islands.messages import Report
 from vede.islands.worker import Order, Recall, Reply
-from vede.master.master import Master
+from vede.master.in_order import InOrderMaster
 from vede.master.timing import Pace
 from vede.problems.evaluation import SLOW, Outcome
 from vede.storage.evaluations import Evaluations
@@ -24,7 +24,7 @@ MEASURABLE = 1e-3  # seconds an evaluation, below which a worker's own pace is m
 
 
 class QuickPath:
-    def __init__(self, master: Master, executor: Executor, pace: Pace, run: str) -> None:
+    def __init__(self, master: InOrderMaster, executor: Executor, pace: Pace, run: str) -> None:
         self.master, self.plan, self.executor, self.pace = master, master.plan, executor, pace
         self.run, workers = run, executor.workers
         self.hosts = [workers[index % len(workers)] for index in range(self.plan.islands)]
@@ -37,8 +37,11 @@ class QuickPath:
         self.unlogged: list[Reply] = []
         self.due = 0.0  # no reply is expected before this time
 
+    @property
+    def is_due(self) -> bool:
+        return self.master.between_generations
+
     def time(self, worker: int, outcome: Outcome) -> None:
-        self.pace.add(outcome.seconds, len(outcome.outputs))
         if self.pace.seconds >= MEASURABLE:
             self.paces[worker].add(outcome.seconds, len(outcome.outputs))
 

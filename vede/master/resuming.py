@@ -33,6 +33,7 @@ class Origin:
     journal: Journal | None = None  # that of the earlier part of the run
     # What the outputs that the run builds on were made with: its own settings, or another run's.
     made_with: dict[str, Any] = field(default_factory=dict)
+    was_killed: bool = False
 
 
 def beginning(checkpoint: Checkpoint, spec: ProblemSpec) -> Origin:
@@ -58,9 +59,9 @@ def read_origin(path: Path, spec: ProblemSpec, options: Options) -> tuple[Origin
     since = [block[block.numbers >= closed] for block in journal.read()]
     log.unclosed = Evaluations.joined(spec, [log.unclosed, *since])
     settings = record.settings
-    return Origin(
-        checkpoint, log, settings, record.seconds, record.trace, journal, settings
-    ), options
+    origin = Origin(checkpoint, log, settings, record.seconds, record.trace, journal, settings)
+    origin.was_killed = record.stop_reason == "running"
+    return origin, options
 
 
 def _difference(

@@ -9,6 +9,7 @@ import numpy as np
 
 from vede.arrays import Floats, Indices
 from vede.executors.executor import Executor
+from vede.master.in_order import InOrderMaster
 from vede.master.master import Master
 from vede.master.quick_path import QuickPath
 from vede.master.timing import Pace
@@ -39,12 +40,18 @@ class Scheduler:
         # Points outside the budget and the log, each with what takes its outcome.
         self.asides: list[tuple[Floats, Callable[[Outcome], None]]] = []
         self.running_asides: dict[int, Callable[[Outcome], None]] = {}  # by worker
-        self.queue = master.batches.waiting
+        master.workers = len(executor.workers)
         self.in_flight = 0
         self.pace = Pace(2 * self.plan.population)
-        self.pace.add(float(master.log.unclosed().seconds.sum()), master.log.open_count)
-        self.quick_path = QuickPath(master, executor, self.pace, run)
-        self.may_lend = executor.takes_any_task and not (self.stops_on_failure or self.retries)
+        self.pace.add(float(np.nansum(master.log.unclosed().seconds)), master.log.open_count)
+        self.quick_path = None
+        may_lend = executor.takes_any_task and not (self.stops_on_failure or self.retries)
+        if (
+            may_lend
+            and isinstance(master, InOrderMaster)
+            and not (self.plan.lookahead or master.central)
+        ):
+            self.quick_path = QuickPath(master, executor, self.pace, run)
         ranks = 1 + max(executor.workers)
         self.evaluating, self.bookkeeping, self.receiving = [0.0] * ranks, [0.0] * ranks, 0.0
 
@@ -77,19 +84,26 @@ class Scheduler:
             worker, _ = self.idle.popitem()
             values, self.running_asides[worker] = self.asides.pop(0)
             self.executor.submit(worker, Task(values, (), f"{self.run}-check"))
-        begins = master.between_generations and self.may_lend
-        if not (begins or self.queue or self.again) or master.stop_reason or self.time_is_up:
+        quick = self.quick_path if self.quick_path and self.quick_path.is_due else None
+        if (
+            not (quick or (self.idle and (self.again or master.available)))
+            or master.stop_reason
+            or self.time_is_up
+        ):
             return
         while self.again and self.idle:
             self._submit(*self.again.pop(0))
-        if begins:
-            for worker in self.quick_path.begin_generation(may_lend=not self.running_asides):
+        if quick:
+            for worker in quick.begin_generation(may_lend=not self.running_asides):
                 del self.idle[worker]
-        while self.queue and self.idle:
-            room = self.plan.lookahead - self.in_flight if self.plan.lookahead else len(self.queue)
+        while self.idle and (waiting := master.available):
+            room = self.plan.lookahead - self.in_flight if self.plan.lookahead else waiting
             if room <= 0:
                 return
-            self._submit(*master.ask(min(self._task_size(), room)))
+            numbers, values = master.ask(min(self._task_size(waiting), room))
+            if not len(numbers):  # all were repeats
+                return
+            self._submit(numbers, values)
 
     def _submit(self, numbers: Indices, values: Floats) -> None:
         worker, _ = self.idle.popitem()
@@ -97,8 +111,8 @@ class Scheduler:
         self.in_flight += len(numbers)
         self.executor.submit(worker, Task(values, numbers, self.run))
 
-    def _task_size(self) -> int:
-        waiting, workers = len(self.queue), len(self.executor.workers)
+    def _task_size(self, waiting: int) -> int:
+        workers = len(self.executor.workers)
         if self.batched:
             return min(-(-waiting // len(self.idle)), -(-self.plan.population // workers))
         if self.stops_on_failure:
@@ -109,10 +123,10 @@ class Scheduler:
 
     def collect(self, on_reply: Callable[[int, Outcome, Evaluations | None], None]) -> bool:
         """Waits a short while for a worker's reply, and passes it on. Returns whether one came."""
-        master, began = self.master, perf_counter()
-        thinking = master.central and master.central.work and not master.stop_reason
+        master, quick, began = self.master, self.quick_path, perf_counter()
+        thinking = master.is_thinking and not master.stop_reason
         received = self.executor.receive(
-            0 if thinking else LONGEST_WAIT, self.quick_path.due - began
+            0 if thinking else LONGEST_WAIT, quick.due - began if quick else 0
         )
         self.receiving += perf_counter() - began
         if received is None:
@@ -127,14 +141,17 @@ class Scheduler:
         if isinstance(reply, Outcome):
             outcome, evaluations = reply, self._take_outcome(worker, reply)
         else:
-            outcome, evaluations = reply.outcome, self.quick_path.take_reply(worker, reply)
+            assert quick is not None
+            outcome, evaluations = reply.outcome, quick.take_reply(worker, reply)
             self.bookkeeping[worker] += reply.bookkeeping
         self.evaluating[worker] += outcome.seconds
-        self.quick_path.time(worker, outcome)
-        if not self.quick_path.unanswered[worker]:
+        self.pace.add(outcome.seconds, len(outcome.outputs))
+        if quick:
+            quick.time(worker, outcome)
+        if not (quick and quick.unanswered[worker]):
             self.idle[worker] = None
         on_reply(worker, outcome, evaluations)
-        if self.queue:
+        if master.available:
             self.dispatch()  # before the islands work on the result, which may take a while
         return True
 
@@ -164,9 +181,9 @@ class Scheduler:
         return None
 
     def timing(self) -> Floats:
-        """Each rank's seconds spent evaluating, bookkeeping and waiting."""
+        """The master's and each worker's seconds spent evaluating, bookkeeping and waiting."""
         elapsed = self.clock.elapsed
         timing = np.column_stack([self.evaluating, self.bookkeeping, self.evaluating])
         timing[0, 1] += elapsed - self.receiving
         timing[:, 2] = np.maximum(0, elapsed - timing[:, 0] - timing[:, 1])
-        return timing
+        return timing[sorted({0, *self.executor.workers})]

@@ -8,7 +8,16 @@ from vede.master.options import Options
 from vede.problems.problem import Problem
 
 _ABOUT_FILE = ("output", "resume", "overwrite", "history")
-_NOT_STORED = ("workers", "output", "resume", "overwrite", "recheck", "callback", "progress")
+_NOT_STORED = (
+    "workers",
+    "executor",
+    "output",
+    "resume",
+    "overwrite",
+    "recheck",
+    "callback",
+    "progress",
+)
 
 
 def check_search(problem: Problem) -> None:
@@ -28,6 +37,8 @@ def from_table(
     overruled = {name for name, value in keywords.items() if value is not None}
     if keywords.get("resume") or keywords.get("overwrite"):
         overruled |= {"resume", "overwrite"}
+    if keywords.get("lookahead") or keywords.get("asynchronous"):
+        overruled |= {"lookahead", "asynchronous"}
     overruled.update(_ABOUT_FILE * without_file, ["workers"] * has_ranks)
     return {name: value for name, value in problem.search.items() if name not in overruled}
 

@@ -22,6 +22,7 @@ _PLAN_DEFAULTS = {
     "migration_interval": 1,
     "migrants": 1,
     "lookahead": 0,
+    "asynchronous": False,
 }
 GENERATIONS = 250  # where no limit is given
 _LIMITS = ("evaluations", "generations", "time_limit")
@@ -34,14 +35,18 @@ _OTHER_DEFAULTS = {
 }
 
 
-def new_plan(options: Options, spec: ProblemSpec, ranks: int) -> Plan:
+def new_plan(options: Options, spec: ProblemSpec, ranks: int, workers: int) -> Plan:
     algorithms = options.algorithm or catalogue.as_algorithms(catalogue.DEFAULT)
     settings: dict[str, Any] = {**_PLAN_DEFAULTS, **options.of_plan()}
     needed, reason = _islands_needed(algorithms, spec)
     fitting = min(ranks - 1, settings["population"] // SMALLEST_DEFAULT_ISLAND)
+    if settings["asynchronous"]:
+        if settings["lookahead"]:
+            raise InputError("asynchronous and lookahead exclude each other; give one")
+        fitting = 1  # migrants would wait for the slowest evaluation
     if all(isinstance(algorithm, CentralAlgorithm) for algorithm in algorithms):
         fitting = 1  # its islands share one search, so more would add nothing
-        batch = batch_size(options.workers or max(1, ranks - 1), options.evaluations)
+        batch = batch_size(workers, options.evaluations)
         settings["population"] = options.population or max(batch, options.islands or needed)
     settings.setdefault("islands", max(needed, fitting))
     settings.setdefault("seed", int.from_bytes(os.urandom(4)))

@@ -13,25 +13,27 @@ from vede.formatting import counted
 from vede.islands.plan import Plan
 from vede.islands.worker import Worker
 from vede.master import resuming
+from vede.master.asynchronous import AsynchronousMaster
 from vede.master.gate import Gate
+from vede.master.in_order import InOrderMaster
 from vede.master.loop import run_until_stopped
 from vede.master.master import Master
 from vede.master.monitor import Monitor
+from vede.master.opening import claim_output, origin_of
 from vede.master.options import Options
 from vede.master.progress import ProgressDisplay
-from vede.master.resuming import Origin
 from vede.master.scheduler import Scheduler
-from vede.master.settings import all_settings, lift_spent_budget, new_plan
-from vede.master.state import first_checkpoint
 from vede.master.summing import sum_up
 from vede.master.timing import Clock
-from vede.master.warm_start import read_initial
-from vede.problems.fingerprint import fingerprint
-from vede.problems.options import marks_of
 from vede.problems.problem import Problem
 from vede.results.summary import partial_history
 from vede.storage.log import EvaluationLog
 from vede.storage.record import Record
+
+_AFTER_KILL = (
+    "The last start was killed. If the function did that, as by using up the memory, set "
+    "isolate=True in the Problem: that design is then one failure, and is named."
+)
 
 
 def run_master(
@@ -48,15 +50,19 @@ def run_master(
             f"workers is {options.workers}, but this is an MPI job, where spare ranks "
             "evaluate; leave workers out and start more ranks"
         )
+    if session and options.executor is not None:
+        raise InputError("an executor takes the place of MPI; start one process, with no mpirun")
     with ExitStack() as stack:
         display = ProgressDisplay(enabled=options.progress)
-        path = _claim_output(problem, options, default_output, stack)
-        plan, origin = _origin(problem, options, path, session, display)
-        executor, where = _executor(problem, plan, options, session, signals, stack)
+        path = claim_output(problem, options, default_output, stack)
+        ranks, workers = session.size if session else 1, _count_workers(options, session)
+        plan, origin = origin_of(problem, options, path, display.note, ranks, workers)
+        executor, where = _executor(problem, plan, options, workers, session, signals, stack)
         log = resuming.open_log(origin, problem.spec, path)
         _note_history(log, options, display)
         clock = Clock(origin.seconds, origin.settings["time_limit"])
-        master = Master(plan, origin.settings, origin.checkpoint, log, clock, signals.interruptible)
+        kind = AsynchronousMaster if plan.asynchronous else InOrderMaster
+        master = kind(plan, origin.settings, origin.checkpoint, log, clock, signals.interruptible)
         keeper = checkpointer = None
         if program := problem.program:
             from vede.master.folder_keeper import FolderKeeper
@@ -67,11 +73,13 @@ def run_master(
         if log.journal:
             from vede.master.checkpointer import Checkpointer  # which imports h5py
 
-            checkpointer = Checkpointer(scheduler, log.journal, origin.trace)
+            checkpointer = Checkpointer(master, log.journal, origin.trace, scheduler.timing)
             stack.callback(checkpointer.close)
             if session:
-                session.on_late_message = checkpointer.take_late_reply
-            elif not (options.workers or problem.isolated):
+                session.on_late_message = lambda *reply: checkpointer.take_late(
+                    scheduler.late_evaluations(*reply)
+                )
+            elif isinstance(executor, SerialExecutor) and not problem.isolated:
                 signals.set_watchdog(
                     f"Interrupted inside an evaluation. Add --resume to continue {path}."
                 )
@@ -81,6 +89,8 @@ def run_master(
             problem, scheduler, checkpointer, keeper, display, signals, options.callback
         )
         monitor.announce(where)
+        if origin.was_killed and not problem.isolated and display.enabled:
+            display.note(_AFTER_KILL)
         reason = _run_or_save(master, scheduler, monitor)
         if checkpointer:
             record = checkpointer.save(reason)
@@ -123,74 +133,39 @@ def _run_or_save(master: Master, scheduler: Scheduler, monitor: Monitor) -> str:
     return reason
 
 
-def _claim_output(
-    problem: Problem, options: Options, default_output: bool, stack: ExitStack
-) -> Path | None:
-    if not (options.output or default_output):
-        return None
-    from vede.storage.output import claim, claim_default
+def _count_workers(options: Options, session: MPISession | None) -> int:
+    if session:
+        return len(session.workers)
+    if options.executor is not None and not options.workers:
+        from vede.executors.futures import size_of
 
-    if path := options.output:
-        lock = claim(path, may_exist=options.resume or options.overwrite)
-    else:
-        name = problem.spec.name
-        path, lock = claim_default(name, resume=options.resume, overwrite=options.overwrite)
-    stack.callback(lock.release)
-    return path
-
-
-def _origin(
-    problem: Problem,
-    options: Options,
-    path: Path | None,
-    session: MPISession | None,
-    display: ProgressDisplay,
-) -> tuple[Plan, Origin]:
-    spec = problem.spec
-    code, function = (
-        0 if spec.builtin else fingerprint(problem.function, with_file=with_file)
-        for with_file in (True, False)
-    )
-    if options.resume and path and path.exists():
-        origin, options = resuming.read_origin(path, spec, options)
-        initial = read_initial(options.initial, problem, lambda _: None)
-        plan = Plan.from_description(origin.settings, options.algorithm)
-        if options.initial is not None and origin.settings["initial"] != initial.checksum:
-            raise InputError(
-                f"cannot resume {path}, because the initial points changed; leave "
-                "them out to continue it"
-            )
-    else:
-        initial = read_initial(options.initial, problem, display.note)
-        plan = new_plan(options, spec, session.size if session else 1)
-        origin = resuming.beginning(first_checkpoint(plan, spec, initial), spec)
-        origin.made_with = {"code": initial.code}
-    stored = origin.settings
-    origin.settings = {
-        **all_settings(plan, options, stored),
-        "initial": stored.get("initial", initial.checksum),
-        "code": code,
-        "function": function,
-        "options": marks_of(spec.space),
-        **({"search": problem.search} if problem.search else {}),
-    }
-    spent = origin.checkpoint.generation * plan.population + len(origin.log.unclosed)
-    lift_spent_budget(origin.settings, stored, spent)
-    return plan, origin
+        return size_of(options.executor)
+    return options.workers or 1
 
 
 def _executor(
     problem: Problem,
     plan: Plan,
     options: Options,
+    workers: int,
     session: MPISession | None,
     signals: Signals,
     stack: ExitStack,
 ) -> tuple[Executor, str]:
     """The executor, and a few words for it."""
     if session:
-        return MPIExecutor(session), f"{session.size} ranks"
-    if workers := options.workers:
+        where = f"{session.size} ranks"
+        if problem.ranks > 1:
+            spare = session.size - 1 - workers * problem.ranks
+            where += f" in {counted(workers, 'group')} of {problem.ranks}"
+            where += f", which leaves {spare} idle" * bool(spare)
+        return MPIExecutor(session), where
+    if options.executor is not None:
+        from vede.executors.futures import FuturesExecutor
+
+        futures = FuturesExecutor(problem, options.executor, workers, signals)
+        return stack.enter_context(closing(futures)), f"{counted(workers, 'evaluation')} in flight"
+    if options.workers:
         return ProcessExecutor(problem, workers, signals, stack), counted(workers, "worker")
     worker = Worker(problem.spec, stack.enter_context(evaluator_for(problem)), plan.algorithm)
     return SerialExecutor(worker.handle, signals), "one process"

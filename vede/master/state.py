@@ -12,7 +12,7 @@ from vede.islands.messages import Report
 from vede.islands.plan import Plan
 from vede.islands.seeding import Initial, first_snapshots
 from vede.kernels import Archive, Points, joined
-from vede.master.central import CentralSearch, first_snapshot
+from vede.master.central import first_snapshot
 from vede.master.lanes import Lane, first_keys, islands_by_lane
 from vede.master.output_store import OutputStore
 from vede.master.stagnation import Stagnation
@@ -53,7 +53,7 @@ def first_checkpoint(plan: Plan, spec: ProblemSpec, initial: Initial) -> Checkpo
 
 
 class RunState:
-    """It changes only as a generation closes, so a checkpoint can be taken at any other moment."""
+    """A checkpoint can be taken at any moment but while a generation closes."""
 
     def __init__(
         self, plan: Plan, spec: ProblemSpec, saved: Checkpoint, tolerance: float | None
@@ -75,9 +75,9 @@ class RunState:
         self.capacity = min(ARCHIVE_POINTS, ARCHIVE_BYTES // (8 * saved.archive.rows.shape[1]))
         self.capacity = max(self.capacity, 4 * len(spec.objectives))
         self.progress = array("d", saved.progress.tobytes())
-        self.central = None
-        if saved.central:
-            self.central = CentralSearch(plan, spec, saved.generation, saved.central)
+        self.central = saved.central  # no older than the last closed generation
+        # By number, the genes of an asynchronous run's points that are asked for and not told.
+        self.out = {int(row[0]): row[1:] for row in (() if saved.out is None else saved.out)}
         self.stagnation = None
         if tolerance is not None:
             since = saved.improved_at if len(saved.marks) else saved.generation
@@ -92,7 +92,7 @@ class RunState:
         plan, first = self.plan, self.evaluations
         self.snapshots, evaluated, emigrants, news = [], [], [], []
         for report in reports:
-            evaluated.append(points := self.spec.as_values(report.points))
+            evaluated.append(points := report.values or self.spec.as_values(report.points))
             entered = self.archive.add(points, first + report.island, plan.islands)
             self.snapshots.append(report.snapshot)
             emigrants.append(report.emigrants)
@@ -118,7 +118,7 @@ class RunState:
 
     def _prune_outputs(self) -> None:
         states = [each.state for each in self.snapshots]
-        states += [self.central.snapshot.state] if self.central else []
+        states += [self.central.state] if self.central else []
         held = chain(*(state.values() for state in states), *self.inbound)
         genes = [each for each in held if isinstance(each, Points)]
         like = self.samples.rows.shape[1]  # a user's algorithm may keep points of its own making
@@ -142,8 +142,9 @@ class RunState:
             [lane.keys_before(self.generation) for lane in self.lanes],
             stagnation.marks.contents()[0] if stagnation else self.spec.no_points(),
             stagnation.improved_at if stagnation else 0,
-            self.central.snapshot if self.central else None,
+            self.central,
             self.samples,
             self.outputs.stored(),
             self.given,
+            np.c_[list(self.out), list(self.out.values())] if self.out else None,
         )

@@ -26,7 +26,8 @@ def counted_later(master: Master, stop_reason: str) -> Evaluations:
     """The evaluations of open generations that belong to the result."""
     unclosed = master.log.unclosed()
     # How far lookahead had got when these stopped the run is a matter of timing.
-    below = 0 if stop_reason in ("callback", "stagnation") else master.budget
+    is_timed = stop_reason in ("callback", "stagnation") and not master.plan.asynchronous
+    below = 0 if is_timed else master.budget
     return unclosed[unclosed.numbers < below]
 
 

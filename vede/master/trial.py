@@ -12,7 +12,7 @@ from vede.master.earlier_run import Translation
 from vede.problems.current import Task
 from vede.problems.evaluation import Failure, Outcome
 from vede.problems.labels import folded
-from vede.problems.problem import Problem
+from vede.problems.problem import Problem, require_function
 from vede.problems.space import Space
 from vede.problems.variables import Choice
 from vede.results.result import Result, history_of
@@ -31,6 +31,7 @@ class Trial:
 
 
 def run_trial(problem: Problem, values: Floats) -> Trial:
+    require_function(problem)
     with evaluator_for(problem) as evaluate:
         outcome = evaluate(Task(values[None].copy(), (), "try", is_trial=True))
         return Trial(values, outcome, getattr(evaluate, "folder", None))

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from contextvars import Context, ContextVar, copy_context
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -25,9 +26,19 @@ class Task:
 
 @dataclass
 class Current:
-    slot: int = 0  # counts the evaluating processes of a host
+    """The evaluation at hand.
+
+    Attributes:
+        number: As the run file has it. None for an evaluation outside the budget, such as a
+            recheck. In a vectorized call, that of the first point.
+        slot: From 0 on each host, and never shared by two evaluations of a run at once.
+        comm: An mpi4py communicator of the `ranks` ranks that are calling the function.
+    """
+
+    slot: int = 0
     task: Task = field(default_factory=lambda: Task(np.empty((0, 0))))
     row: int = 0
+    group: Any = None  # the communicator, if there are several ranks
     remarks: dict[str, str] = field(default_factory=dict)  # by topic
     sources: dict[str, str] = field(default_factory=dict)  # by output
     # Tells the process that may have to kill this one where the evaluation's files are.
@@ -36,6 +47,14 @@ class Current:
     @property
     def number(self) -> int | None:
         return int(self.task.numbers[self.row]) if len(self.task.numbers) else None
+
+    @property
+    def comm(self) -> Any:
+        if self.group is not None:
+            return self.group
+        from vede.mpi_library import initialised
+
+        return initialised().COMM_SELF
 
     def context(self) -> Context:
         """One in which `current` returns this."""
@@ -48,6 +67,7 @@ _CURRENT = ContextVar[Current]("current")
 
 
 def current() -> Current:
+    """Inside a problem's function, the evaluation's `number`, its `slot` and its `comm`."""
     return _CURRENT.get(None) or Current()
 
 

@@ -2,20 +2,24 @@
 
 import math
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from _vede_watchdog import CrashReport
 
 from vede.arrays import AnyArray, Floats
+from vede.errors import SHARED_WORLD
+from vede.formatting import plain
 from vede.kernels import all_finite
 from vede.problems.calling import Caller
 from vede.problems.current import Task
 from vede.problems.problem import Problem
 from vede.problems.returns import EvaluationFailed, Unreadable
+from vede.problems.spec import ProblemSpec
 
 # An evaluation that takes this many seconds is worth a message and a log entry of its own.
 SLOW = 0.1
@@ -56,20 +60,32 @@ class LocalEvaluator:
         self.spec, self.vectorized = problem.spec, problem.vectorized
         self.caller = Caller(problem.function, problem.spec)
         self.current = self.caller.current
+        self.current.slot, self.crash_report = slot, _crash_report(problem)
+
+    @property
+    def slot(self) -> int:
+        return self.current.slot
+
+    @slot.setter
+    def slot(self, slot: int) -> None:
         self.current.slot = slot
 
     def __call__(self, task: Task, seconds: float = math.inf) -> Outcome:
         began, spec, values = perf_counter(), self.spec, task.values
         self.current.task = task
-        if self.vectorized:
-            outcome = self._together(values)
-        else:
-            outcome = self._one_by_one(
-                self.caller.one, spec.space.arguments(values), began + seconds
-            )
+        report = self.crash_report
+        report.hold(np.ascontiguousarray(values))
+        try:
+            if self.vectorized:
+                outcome = self._together(values)
+            else:
+                rows = spec.space.arguments(values)
+                outcome = self._one_by_one(self.caller.one, rows, began + seconds)
+        finally:
+            report.row = -1
         scores = outcome.outputs if spec.scores_are_outputs else spec.apply_limits(outcome.outputs)
         if not all_finite(scores):
-            self._mark_missing(outcome, scores)
+            mark_missing(outcome, spec)
         outcome.seconds = taken = perf_counter() - began
         if taken >= SLOW * len(scores):
             outcome.slow = True
@@ -77,7 +93,7 @@ class LocalEvaluator:
         return outcome
 
     def _together(self, values: Floats) -> Outcome:
-        self.current.row = 0
+        self.current.row = self.crash_report.row = 0
         try:
             return Outcome(self.caller.batch(values), {}, 0.0)
         except (Exception, SystemExit) as error:
@@ -96,7 +112,7 @@ class LocalEvaluator:
         outcome = Outcome(np.empty((len(rows), len(self.spec.outputs))), {}, 0.0)
         now, unreadable, current = perf_counter(), False, self.current
         for i, row in enumerate(rows):
-            current.row = i
+            current.row = self.crash_report.row = i
             try:
                 outcome.outputs[i] = call(row)
             except (Exception, SystemExit) as error:
@@ -108,15 +124,33 @@ class LocalEvaluator:
                 break
         return outcome
 
-    def _mark_missing(self, outcome: Outcome, scores: Floats) -> None:
-        for i in np.flatnonzero(self.spec.has_failed(outcome.outputs)).tolist():
-            j = int(np.isfinite(scores[i]).argmin())
-            name = self.spec.limit_of(self.spec.scores[j]).output
-            cause = f"returned {outcome.outputs[i, self.spec.outputs.index(name)]} for {name}"
-            outcome.failures.setdefault(i, Failure(cause[:LONGEST_CAUSE]))
-        needed = outcome.outputs[:, : self.spec.needed]
-        needed[np.isinf(needed)] = np.nan
-        outcome.outputs[list(outcome.failures)] = np.nan
+
+def _crash_report(problem: Problem) -> Any:
+    space = problem.spec.space
+    names = [f"{', ' * bool(j)}{name}=" for j, name in enumerate(space.names[:40])]
+    options = [space.choices[j].labels if j in space.choices else [] for j in range(len(names))]
+    at = "a batch that begins with" if problem.vectorized else "the design"
+    texts = (
+        f"vede: the function of {problem.spec.name} ended its process, at {at} ",
+        ".\nSet isolate=True (or a timeout) in the Problem, and resume: such a crash is then "
+        "one failed evaluation.\n",
+    )
+
+    def encoded(texts: Iterable[object]) -> list[bytes]:
+        return [plain(text).encode(errors="replace") for text in texts]
+
+    return CrashReport(len(space), encoded(names), list(map(encoded, options)), *encoded(texts))
+
+
+def mark_missing(outcome: Outcome, spec: ProblemSpec) -> None:
+    """Makes failures of the rows that lack an output and violate no constraint."""
+    needed = outcome.outputs[:, : spec.needed]
+    for i in np.flatnonzero(spec.has_failed(outcome.outputs)).tolist():
+        j = int(np.isfinite(needed[i]).argmin())
+        cause = f"returned {needed[i, j]} for {spec.outputs[j]}"
+        outcome.failures.setdefault(i, Failure(cause[:LONGEST_CAUSE]))
+    needed[np.isinf(needed)] = np.nan
+    outcome.outputs[list(outcome.failures)] = np.nan
 
 
 def users_traceback(error: BaseException) -> str:
@@ -125,7 +159,8 @@ def users_traceback(error: BaseException) -> str:
     while frames and frames.tb_frame.f_code.co_filename.startswith((_OUR_FOLDER, "<frozen ")):
         frames = frames.tb_next
     shown = frames or (None if isinstance(error, SyntaxError) else error.__traceback__)
-    return "".join(traceback.format_exception(type(error), error, shown)).rstrip()
+    text = "".join(traceback.format_exception(type(error), error, shown)).rstrip()
+    return text + f"\n{SHARED_WORLD}" * ("under MPI but PETSc" in str(error))  # as OpenMDAO says
 
 
 def failure_of(error: BaseException) -> Failure:

@@ -10,6 +10,7 @@ from vede.problems.points import as_table
 from vede.problems.spec import ProblemSpec
 
 MOST_RETRIES = 100
+MOST_RANKS = 4096
 
 
 class Problem:
@@ -18,7 +19,7 @@ class Problem:
     Args:
         function: Returns the objectives, then the constraints (`g <= 0` holds), then the
             equalities (`abs(h) <= tolerance` holds), then the extras, as one sequence or by name.
-            A name that is used twice is returned once.
+            A name that is used twice is returned once. None will do for `Optimizer`.
         variables: A list of `(low, high)`, `Real`, `Integer` or `Choice`, and the function gets
             a 1-D array; or a dict of them by name, and it gets keyword arguments.
         objectives: A count or a list of names (all minimised), or a dict such as
@@ -31,12 +32,14 @@ class Problem:
         tolerance: How far from zero an equality may be.
         name: Shown in summaries and plots. Default: the function's.
         extras: The names of outputs that are stored and shown, but not optimised.
+        ranks: How many MPI ranks call the function together, on `vede.current().comm`.
+        isolate: Evaluate in a child process, so that a crash is one failure.
         retries: How often a failed evaluation is tried again before it counts.
     """
 
     def __init__(
         self,
-        function: Callable[..., Any],
+        function: Callable[..., Any] | None,
         variables: Sequence[Any] | Mapping[str, Any] | Floats,
         objectives: int | Sequence[str] | Mapping[str, str],
         constraints: int | Sequence[str] | Mapping[str, Mapping[str, float]] = 0,
@@ -47,24 +50,28 @@ class Problem:
         tolerance: float = 1e-4,
         name: str | None = None,
         extras: Sequence[str] = (),
+        ranks: int = 1,
+        isolate: bool = False,
         retries: int = 0,
     ) -> None:
-        if not callable(function):
+        if not (function is None or callable(function)):
             raise InputError(f"function must be callable, not {brief(function)}")
-        self.function = function
+        self.function: Any = function
         self.spec = ProblemSpec(variables, objectives, constraints, equalities, tolerance, extras)
+        self.ranks = whole("ranks", ranks, 1, MOST_RANKS)
         self.retries = whole("retries", retries, 0, MOST_RETRIES)
         self.vectorized = flag("vectorized", vectorized)
         self.timeout = None if timeout is None else positive("timeout", timeout)
         own_name = getattr(function, "__name__", "")
         self.spec.name = str(name or (own_name if own_name.isidentifier() else "problem"))
         # Whether evaluations run in a child process, and the text from which it loads them.
-        self.isolated = timeout is not None
+        self.isolated = flag("isolate", isolate) or timeout is not None or self.ranks > 1
         self.origin: str | None = None
         # From a description: its `Program`, and the keywords of `optimize` that it gives.
         self.program: Any = None
         self.search: dict[str, Any] = {}
-        check_parameters(function, self.spec.space)
+        if function is not None:
+            check_parameters(function, self.spec.space)
 
     def evaluate(self, X: Any) -> Floats:
         """A row for each point, as `F` and then `G` would hold it.
@@ -73,6 +80,7 @@ class Problem:
         the function raises is raised, and no timeout applies.
         """
         spec = self.spec
+        require_function(self)
         values = spec.space.read(as_table(X, spec.space, None), bounded=False)
         return spec.apply_limits(
             Caller(self.function, spec).all(values, vectorized=self.vectorized)
@@ -81,7 +89,7 @@ class Problem:
     @property
     def batched(self) -> bool:
         """Whether many points go into one call. A timeout applies to each, so it prevents that."""
-        return self.vectorized and self.timeout is None
+        return self.vectorized and self.timeout is None and self.ranks == 1
 
     @property
     def signature(self) -> ProblemSpec:
@@ -94,4 +102,11 @@ class Problem:
             f"<Problem {spec.name}: {len(spec.space)} variables, "
             f"{len(spec.objectives)} objectives, {len(spec.constraints)} constraints, "
             f"{len(spec.equalities)} equalities>"
+        )
+
+
+def require_function(problem: Problem) -> None:
+    if problem.function is None:
+        raise InputError(
+            "function must be callable, not None, unless you evaluate yourself, with vede.Optimizer"
         )

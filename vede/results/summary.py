@@ -32,6 +32,8 @@ def heading(spec: ProblemSpec, settings: dict[str, Any]) -> str:
     return plain(
         f"{spec.name}: {algorithm_title(settings)}, population {settings['population']} on "
         f"{counted(settings['islands'], 'island')}, seed {settings['seed']}"
+        + ", asynchronous"
+        * settings["asynchronous"]
     )
 
 
@@ -70,7 +72,8 @@ def summary(spec: ProblemSpec, record: Record, output: Path | None, most_causes:
             rows.append(("", f"and {counted(len(causes) - most_causes, 'other cause')}"))
     rows.append(("Time", duration(record.seconds)))
     rows += _idleness(record)
-    rows.append(("Seed", str(record.settings["seed"])))
+    timed = "; the order in which results arrived mattered too" * record.settings["asynchronous"]
+    rows.append(("Seed", f"{record.settings['seed']}{timed}"))
     rows.append(("Stop reason", f"{record.stop_reason} ({_REASONS.get(record.stop_reason, '?')})"))
     rows += [("Output", str(output))] * (output is not None)
     return aligned(rows)
@@ -88,9 +91,10 @@ def _idleness(record: Record) -> list[tuple[str, str]]:
     in_flight = settings["lookahead"] or settings["islands" if singly else "population"]
     if workers[:, 0].sum() / record.evaluations < 1e-3:
         advice = "evaluations this quick gain little from more processes"
+    elif settings["asynchronous"] or record.evaluations <= max(in_flight, 2 * len(workers)):
+        advice = ""  # they waited for the last evaluations, which nothing can help
     else:
-        more = max(2 * in_flight, 4 * len(workers))
-        advice = f"in a new run, --lookahead {more} would keep more evaluations in flight"
-    return [
-        ("Idle", f"the {len(workers)} evaluating processes waited {idle:.0%} of the time; {advice}")
-    ]
+        more = min(max(2 * in_flight, 4 * len(workers)), record.evaluations)
+        advice = f"in a new run, --asynchronous or --lookahead {more} would keep them busier"
+    waited = f"the {len(workers)} evaluating processes waited {idle:.0%} of the time"
+    return [("Idle", waited + f"; {advice}" * bool(advice))]

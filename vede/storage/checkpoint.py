@@ -25,3 +25,4 @@ class Checkpoint:
     samples: Points | None = None  # early evaluations, to choose one from that is repeated
     outputs: list[AnyArray] | None = None  # the `OutputStore`
     given: Floats | None = None  # starting points: [whether a run evaluated it | values | outputs]
+    out: Floats | None = None  # an asynchronous run's points under way: [number | genes]

@@ -115,7 +115,10 @@ def _run(file: Any) -> tuple[ProblemSpec, Record]:
     front = file["front/row"][()]
     if not np.array_equal(archive.X[front], file["front/X"][()]):
         raise ValueError("the front is not part of the archive")
-    stored, settings = _checkpoint(file, spec), json.loads(attrs["settings"])
+    stored, settings = (
+        _checkpoint(file, spec),
+        {"asynchronous": False} | json.loads(attrs["settings"]),
+    )
     later = attrs["evaluations"] - stored["master"].generation * settings["population"]
     return spec, Record(
         settings=settings,

@@ -60,7 +60,7 @@ class Sweep:
                 keywords.setdefault("population", 20)
                 for name in keywords.keys() & {"population", "evaluations", "lookahead"}:
                     keywords[name] *= nodes
-            plan = new_plan(Options.checked(keywords, default_output=True), spec, nodes + 1)
+            plan = new_plan(Options.checked(keywords, default_output=True), spec, nodes + 1, nodes)
             sizes.append(Size(nodes, {**keywords, "islands": plan.islands}))
         return sizes
 

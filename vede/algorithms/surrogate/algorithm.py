@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vede.algorithms.adaptive import Adaptive
+from vede.algorithms.adaptive import Adaptive, faded
 from vede.algorithms.central import CentralAlgorithm, CentralState
 from vede.algorithms.surrogate import memory
 from vede.arrays import Floats, Indices
@@ -32,6 +32,8 @@ EVOLUTION = Adaptive()
 class Surrogate(CentralAlgorithm):
     """Gaussian-process models choose the points: a good front in a few hundred evaluations."""
 
+    _untold = "makers"
+
     def prepare(self, state: CentralState, known: Points, unknown: Floats) -> None:
         if (variables := unknown.shape[1]) > MOST_VARIABLES:
             raise InputError(
@@ -49,14 +51,16 @@ class Surrogate(CentralAlgorithm):
         missing += -(len(unknown) + missing) % state.size if missing else 0  # whole generations
         state.given, state.queue = len(unknown), np.vstack([unknown, _spread_out(state, missing)])
 
-    def propose(self, state: CentralState, pending: Floats) -> Generator[None, None, Floats]:
+    def propose(
+        self, state: CentralState, pending: Floats, count: int
+    ) -> Generator[None, None, Floats]:
         from vede.algorithms.surrogate.models import can_model  # which imports SciPy
 
         if state.pool is not None:  # other algorithms' points can make the first ones needless
-            state.queue = state.queue[: max(0, state.given - state.generation * state.size)]
-        X, state.queue = state.queue[: state.size], state.queue[state.size :]
+            state.queue = state.queue[: max(0, state.given - round(state.generation * state.size))]
+        X, state.queue = state.queue[:count], state.queue[count:]
         makers = [(NEITHER, NEITHER)] * len(X)
-        if state.pool is not None and (missing := state.size - len(X)):
+        if state.pool is not None and (missing := count - len(X)):
             if state.credit >= 1 and can_model(state):
                 more, made_by = yield from self._with_models(
                     state, np.vstack([pending, X]), missing
@@ -66,13 +70,13 @@ class Surrogate(CentralAlgorithm):
                 made_by = [(NEITHER, operator) for operator in operators.tolist()]
             memory.take(state, more)
             X, makers = np.vstack([X, more]), makers + made_by
-        if missing := state.size - len(X):
+        if missing := count - len(X):
             X, makers = (
                 np.vstack([X, _spread_out(state, missing)]),
                 makers + [(NEITHER, NEITHER)] * missing,
             )
         state.makers = np.vstack([state.makers, makers])
-        state.generation += 1
+        state.generation += count / state.size
         early = max(FADE_EVALUATIONS / state.size, FADE_GENERATIONS) / state.generation
         state.credit = state.credit % 1 + min(1, early) ** 2
         return X
@@ -113,14 +117,17 @@ class Surrogate(CentralAlgorithm):
         (sources, operators), state.makers = state.makers[: len(own)].T, state.makers[len(own) :]
         if (rated := sources != NEITHER).any():
             rewards = _rewards(state, own[rated])
-            state.successes = MEMORY * state.successes + np.bincount(sources[rated], rewards, 3)
-            state.uses = MEMORY * state.uses + np.bincount(sources[rated], minlength=3)
+            kept = faded(MEMORY, len(own) / state.size)
+            state.successes = kept * state.successes + np.bincount(sources[rated], rewards, 3)
+            state.uses = kept * state.uses + np.bincount(sources[rated], minlength=3)
         if state.pool is not None:
             state.evaluations += len(own) + len(others)
         entered = self._learn(state, own + others)
         if (bred := operators != NEITHER).any():
             won = np.isin(np.flatnonzero(bred), entered)
-            EVOLUTION.credit(state, operators[bred], np.flatnonzero(won).tolist())
+            EVOLUTION.credit(
+                state, operators[bred], np.flatnonzero(won).tolist(), len(own) / state.size
+            )
 
     def _learn(self, state: CentralState, points: Points) -> list[int]:
         """Returns the rows that entered the elite."""

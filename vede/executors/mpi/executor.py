@@ -1,19 +1,18 @@
 """The two sides of evaluating under MPI: the master's executor, and the other ranks' loop."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator
-from itertools import count
+from collections.abc import Callable
 from typing import Any
 
 from vede.errors import InputError
 from vede.executors import threads
 from vede.executors.mpi.session import Halt, MPISession
+from vede.executors.threads import Seat
 from vede.problems.spec import first_difference
 
 
-def agree_on_run(session: MPISession, identity: dict[str, Any]) -> tuple[int, int]:
-    """Checks that all ranks were given the same run. Returns this one's slot on its host, and
-    its share of threads."""
+def agree_on_run(session: MPISession, identity: dict[str, Any], group: int) -> Seat:
+    """Checks that all ranks were given the same run, and returns this one's seat. Where an
+    evaluation takes a `group` of ranks, the first of each is a worker, and the others sleep."""
     ranks = session.gather((identity, threads.own_cores()))
     if session.rank:
         return session.next_message()[1]
@@ -25,11 +24,16 @@ def agree_on_run(session: MPISession, identity: dict[str, Any]) -> tuple[int, in
                 f"({cores.host}). All must make the same call; for a run of its own on each rank, "
                 "pass comm=MPI.COMM_SELF."
             )
-    shares = threads.shares([cores for _, cores in ranks[1:]])
-    slots: defaultdict[str, Iterator[int]] = defaultdict(count)
-    for rank, share in enumerate(shares, start=1):
-        session.send([rank], (next(slots[ranks[rank][1].host]), share))
-    return 0, 1
+    seats = threads.seats([cores for _, cores in ranks[1:]], group)
+    if not seats:
+        raise InputError(
+            f"an evaluation takes {group} ranks of one host, but no host has as many besides the "
+            f"master; start {group + 1} ranks, or {2 * group + 1} and so on"
+        )
+    session.workers = sorted(place + 1 for place in seats)
+    for rank in session.others:
+        session.send([rank], seats.get(rank - 1, Seat()))
+    return Seat()
 
 
 class MPIExecutor:
@@ -39,7 +43,7 @@ class MPIExecutor:
 
     def __init__(self, session: MPISession) -> None:
         self.session = session
-        self.workers = list(session.others)
+        self.workers = session.workers
         session.gather(None)  # so that the run's clock starts when every rank is ready
 
     def submit(self, worker: int, task: Any) -> None:

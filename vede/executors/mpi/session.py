@@ -7,7 +7,14 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, NoReturn
 
-from vede.errors import InputError, Interrupted, NoLongerWorks, RunError, brief, exit_status
+from vede.errors import (
+    InputError,
+    Interrupted,
+    NoLongerWorks,
+    RunError,
+    brief,
+    exit_status,
+)
 from vede.executors.mpi import launcher, world
 from vede.executors.mpi.channel import Channel
 from vede.executors.signals import Signals
@@ -35,12 +42,17 @@ def join(comm: Any, signals: Signals) -> "MPISession | None":
     """The job, or None where this process is alone."""
     if comm is ALONE:
         return None
-    if comm is None:
-        launch = launcher.detect()
-        comm = launch and world.start(launch)
-    elif not hasattr(comm, "Idup") or not comm or comm.Is_inter():
+    launch = launcher.detect() if comm is None else None
+    if comm is None and launch is None:
+        return None
+    if not launch and (not hasattr(comm, "Idup") or not comm or comm.Is_inter()):
         raise InputError(f"comm must be an mpi4py communicator of this rank, not {brief(comm)}")
-    return MPISession(Channel(comm), signals) if comm is not None and comm.Get_size() > 1 else None
+    signals.set_watchdog("Interrupted while MPI was waiting for the other ranks.")
+    try:
+        comm = world.start(launch) if launch else comm
+        return MPISession(Channel(comm), signals) if comm.Get_size() > 1 else None
+    finally:
+        signals.call_off_watchdog()
 
 
 def explain(error: BaseException) -> str:
@@ -52,6 +64,7 @@ class MPISession:
         self.channel, self.signals = channel, signals
         self.rank, self.size = channel.rank, channel.size
         self.others = range(1, self.size)
+        self.workers = list(self.others)  # those that take tasks
         self.halted = False
         self.on_late_message: Callable[[int, Any], None] = lambda rank, message: None
 

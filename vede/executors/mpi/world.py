@@ -3,7 +3,6 @@
 import os
 import sys
 import time
-import warnings
 from contextlib import suppress
 from traceback import format_exception
 from types import TracebackType
@@ -12,24 +11,9 @@ from typing import Any, NoReturn
 from vede.errors import EXIT_FAILED, EXIT_INTERRUPTED, InputError
 from vede.executors.mpi.launcher import Launch, detect
 from vede.executors.watchdog import Watchdog
+from vede.mpi_library import initialised, load_library
 
 _ALONE = "To run each process as a job of its own, set VEDE_NO_MPI=1."
-
-
-def load_library() -> Any:
-    """mpi4py's MPI module, not initialised unless the user's own code has done so."""
-    try:
-        import mpi4py
-
-        if "mpi4py.MPI" not in sys.modules:
-            mpi4py.rc.initialize, mpi4py.rc.finalize = False, True
-        from mpi4py import MPI
-    except (ImportError, RuntimeError) as error:
-        raise InputError(
-            f"no MPI library could be loaded ({str(error).splitlines()[0]}). Load your cluster's "
-            "MPI module, or install one with `pip install mpich` and use the mpirun that it brings."
-        ) from None
-    return MPI
 
 
 def library_name(mpi: Any) -> str:
@@ -43,13 +27,12 @@ def start(launch: Launch) -> Any:
     if not mpi.Is_initialized():
         vendor = mpi.get_vendor()[0]
         # These pairs crash inside MPI_Init, so they must be caught before it.
-        if (launch.size_variable == "OMPI_COMM_WORLD_SIZE" and vendor != "Open MPI") or (
-            launch.size_variable != "PMI_SIZE" and vendor == "MPICH" and _is_wheel(mpi)
+        if (launch.protocol == "ompi" and vendor != "Open MPI") or (
+            launch.protocol != "pmi" and vendor == "MPICH" and _is_wheel(mpi)
         ):
             raise _mismatch(launch, mpi)
-        with warnings.catch_warnings(action="ignore"):  # of a mismatch, on every rank
-            mpi.Init_thread(mpi.THREAD_FUNNELED)
-    if mpi.COMM_WORLD.Get_size() != launch.size:
+    size = initialised().COMM_WORLD.Get_size()
+    if size != (launch.size or size) or size <= launch.rank:
         raise _mismatch(launch, mpi)
     return mpi.COMM_WORLD
 
@@ -69,8 +52,8 @@ def _mismatch(launch: Launch, mpi: Any) -> InputError:
             "set MPI4PY_LIBMPI=libmpi.so.40."
         )
     return InputError(
-        f"{launch.launcher} started {launch.size} ranks, but it does not match the MPI library "
-        f"that mpi4py loaded, {library_name(mpi)}, so they cannot find each other. "
+        f"{launch.launcher} started {launch.size or 'these'} ranks, but it does not match the "
+        f"MPI library that mpi4py loaded, {library_name(mpi)}, so they cannot find each other. "
         f"{remedy} {_ALONE}"
     )
 
