@@ -47,11 +47,13 @@ class Simulated:
 
 
 def microseconds(workers: int, evaluations: int, asynchronous: bool, *, real: bool) -> float:
-    problem = vede.Problem(lambda x: time.sleep(SECONDS) or function(x), [(0, 1)] * VARIABLES, 2)
+    problem = vede.Problem(lambda x: time.sleep(2e-4) or function(x), [(0, 1)] * VARIABLES, 2)
     executor, population = Simulated(workers), 100 if asynchronous else max(100, workers)
     keywords = {"population": population, "islands": 1, "asynchronous": asynchronous}
     with tempfile.TemporaryDirectory() as folder:
         keywords |= {"evaluations": evaluations, "output": f"{folder}/run.h5", "progress": False}
+        # Stopping at a failure makes every task one point, so quick ones can saturate the master.
+        keywords |= {"on_failure": "stop", "history": True}
         began = time.process_time()
         if real:
             vede.optimize(problem, **keywords)
@@ -66,7 +68,7 @@ if __name__ == "__main__":
     real = bool(launch and launch.size)
     for workers in [launch.size - 1] if launch and launch.size else [100, 1000, 10_000]:
         microseconds(workers, 200, False, real=real)  # for the imports
-        count = 100 * workers if real else 50_000
+        count = 20_000 if real else 50_000
         rows.append([workers, *(microseconds(workers, count, a, real=real) for a in (False, True))])
     if launcher.is_first():
         title = f"Microseconds an evaluation, with {'real ranks' if real else 'simulated workers'}."

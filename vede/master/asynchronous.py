@@ -35,7 +35,11 @@ class AsynchronousMaster(Master):
         self.is_central = [index in plan.central_islands for index in range(plan.islands)]
         self.central = CentralStream(plan, self.state, self._wanted) if plan.central else None
         self.lane_of = {index: lane for lane in self.state.lanes for index in lane.islands}
-        self.answers = Answers(log, checkpoint.given) if log.kept_from is not None else None
+        # A lane may overlook a point whose genes were computed from its logged values.
+        may_repeat = len(self.lane_of) < plan.islands or log.count
+        self.answers = None
+        if may_repeat and log.kept_from is not None:
+            self.answers = Answers(log, checkpoint.given)
         self.repeats: set[int] = set()  # numbers that are out, and wait for another's result
         self.thinks_ahead = True
         self.next_number = log.closed_count
@@ -176,7 +180,8 @@ class AsynchronousMaster(Master):
             heapq.heappush(self.waiting, number)
 
     def tell(self, evaluations: Evaluations) -> None:
-        self.pace.add(float(np.nansum(evaluations.seconds)), len(evaluations))
+        if self.central and self.thinks_ahead:
+            self.pace.add(float(evaluations.seconds.sum()), len(evaluations))
         self._take(evaluations)
         if (
             self.answers
@@ -207,7 +212,8 @@ class AsynchronousMaster(Master):
         return not (self.central and any(number < end for number, _ in self.central.arrived))
 
     def _work(self, *, think: bool) -> bool:
-        self.interruptible(self._deliver_migrants)
+        if self.migrants_wait:
+            self.interruptible(self._deliver_migrants)
         if think and self.central and self.central.has_work and not self.can_step:
             self.interruptible(self.central.work_a_little)
         return self._is_ready()

@@ -132,11 +132,13 @@ class Batches:
         rows = evaluations.numbers % self.rows
         self.outputs[rows], self.done[rows] = evaluations.outputs, True
         plan = self.plan
-        for island in set((rows % plan.population % plan.islands).tolist()):
+        for island in {row % plan.population % plan.islands for row in rows.tolist()}:
             self._note_if_complete(island)
 
     def _note_if_complete(self, island: int) -> None:
-        if self.done[self.by_island[island][0]].all():
+        rows = self.by_island[island][0]
+        # Its last point is seldom done before the rest, and looking at that one costs least.
+        if self.done[rows.stop - 1] and self.done[rows].all():
             self.completed.add(island)
 
     def pop_complete(self, island: int) -> Points | None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from vede.arrays import Floats, Indices
+from vede.arrays import Floats, Indices, rebuilt
 
 
 @dataclass(slots=True)
@@ -19,6 +19,11 @@ class Task:
     numbers: Sequence[int] | Indices = ()  # none, for points outside the budget
     run: str = "evaluation"  # with which the names of their folders begin
     is_trial: bool = False  # for `vede try`, which wants the folder and the outputs' sources
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        numbers = self.numbers.tolist() if isinstance(self.numbers, np.ndarray) else self.numbers
+        values = self.values.shape, self.values.tobytes()
+        return rebuilt, (Task, *values, numbers, self.run, self.is_trial)
 
     def __getitem__(self, rows: slice) -> "Task":
         return Task(self.values[rows], self.numbers[rows], self.run, self.is_trial)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from _vede_watchdog import CrashReport
 
-from vede.arrays import AnyArray, Floats
+from vede.arrays import AnyArray, Floats, rebuilt
 from vede.errors import SHARED_WORLD
 from vede.formatting import plain
 from vede.kernels import all_finite
@@ -45,6 +45,10 @@ class Outcome:
     slow: bool = False  # whether the last evaluation was
     remarks: Mapping[str, str] | None = None  # by topic; all that this process has made
     sources: Mapping[str, str] | None = None  # for a trial, where each output was read
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        others = self.failures, self.seconds, self.slow, self.remarks, self.sources
+        return rebuilt, (Outcome, self.outputs.shape, self.outputs.tobytes(), *others)
 
 
 class Evaluator(Protocol):

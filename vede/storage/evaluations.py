@@ -32,7 +32,7 @@ class Evaluations:
         """Those of the points that the outcome covers. They share its time evenly."""
         count = len(outcome.outputs)
         failures = {int(numbers[row]): failure for row, failure in outcome.failures.items()}
-        seconds = np.full(count, outcome.seconds / max(count, 1) or 1e-12)
+        (seconds := np.empty(count)).fill(outcome.seconds / max(count, 1) or 1e-12)
         return cls(numbers[:count], values[:count], outcome.outputs, seconds, failures)
 
     @classmethod

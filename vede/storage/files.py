@@ -84,5 +84,9 @@ def saving(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        kept = " Its last checkpoint is intact; mend that and resume." * path.exists()
-        raise RunError(f"could not write {path}: {error.strerror or error}.{kept}") from None
+        raise not_saved(path, error) from None
+
+
+def not_saved(path: Path, error: OSError) -> RunError:
+    kept = " Its last checkpoint is intact; mend that and resume." * path.exists()
+    return RunError(f"could not write {path}: {error.strerror or error}.{kept}")

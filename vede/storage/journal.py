@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from vede.arrays import Floats
 from vede.problems.evaluation import Failure
 from vede.problems.spec import ProblemSpec
 from vede.storage import version_1
@@ -17,16 +18,24 @@ from vede.storage.evaluations import BLOCK_BYTES, Evaluations
 from vede.storage.files import beside, copy_permissions, replacing
 
 _HEADER = struct.Struct("<II")  # an entry's length and checksum
+_ROW_HEAD = struct.Struct("<dd")
 SYNC_SECONDS = 0.5
 OWNER = 0o600  # its owner appends to it, even beside a run file that is read-only
 
 
 def encode(evaluations: Evaluations) -> bytes:
     """A line of JSON, then rows of [number | seconds | values | outputs] as doubles."""
+    if len(evaluations.numbers) == 1 and not evaluations.failures:  # as slow ones come
+        head = _ROW_HEAD.pack(evaluations.numbers.item(), evaluations.seconds.item())
+        return b"\n" + head + _doubles(evaluations.values) + _doubles(evaluations.outputs)
     causes = [[number, f.cause, f.last_words] for number, f in evaluations.failures.items()]
     columns = evaluations.numbers[:, None], evaluations.seconds[:, None]
     rows = np.concatenate([*columns, evaluations.values, evaluations.outputs], axis=1, dtype="<f8")
     return (json.dumps({"failed": causes}).encode() if causes else b"") + b"\n" + rows.tobytes()
+
+
+def _doubles(array: Floats) -> bytes:
+    return array.astype("<f8", copy=False).tobytes()
 
 
 def decode(spec: ProblemSpec, entries: list[bytes]) -> Evaluations:

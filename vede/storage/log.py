@@ -9,7 +9,7 @@ import numpy as np
 
 from vede.problems.spec import ProblemSpec
 from vede.storage.evaluations import Evaluations, in_order
-from vede.storage.files import saving
+from vede.storage.files import not_saved
 from vede.storage.journal import Journal
 from vede.storage.quarantine import Quarantine
 from vede.storage.record import Failed
@@ -94,15 +94,17 @@ class EvaluationLog:
         if self.listener:
             self.listener(evaluations)
         if self.journal and len(evaluations) and self.wants(evaluations.seconds[0]):
-            with saving(self.journal.run_file):
+            try:
                 (self.quarantine or self.journal).append(evaluations)
+            except OSError as error:
+                raise not_saved(self.journal.run_file, error) from None
 
     def _index(self, evaluations: Evaluations) -> None:
-        self.open_count += len(evaluations)
-        self.open_failures += len(evaluations.failures)
-        if not len(evaluations):
+        if not len(numbers := evaluations.numbers):
             return
-        first, last = (int(evaluations.numbers[i]) // self.population for i in (0, -1))
+        self.open_count += len(numbers)
+        self.open_failures += len(evaluations.failures)
+        first, last = numbers.item(0) // self.population, numbers.item(-1) // self.population
         if first == last:
             self.open.setdefault(first, []).append(evaluations)
             return
