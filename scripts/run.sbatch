@@ -9,7 +9,8 @@
 #SBATCH --requeue
 #SBATCH --open-mode=append
 
-# A default for --ntasks would overrule --ntasks-per-node, so the default of 5 ranks stands here.
+# A default for --ntasks would overrule --ntasks-per-node, so the default of 5 ranks stands here,
+# and --mincpus makes room for it. For nodes with fewer CPUs, give sbatch --mincpus 1.
 ranks=${SLURM_NTASKS:-$((${SLURM_NTASKS_PER_NODE:-0} * ${SLURM_JOB_NUM_NODES:-1}))}
 [ "$ranks" -gt 0 ] || ranks=5
 

@@ -19,6 +19,16 @@ def state(slurm, job):
     return slurm("squeue", "-h", "-t", "all", "-o", "%T", "-j", job).stdout.split()
 
 
+def warn(slurm, job, then):
+    slurm("scancel", "--batch", "--signal", "USR1", job)
+    wait_until(lambda: state(slurm, job) == [then])
+
+
+def restart(slurm, job):
+    # In the second of its end, a node would take the new start for the old one.
+    slurm("scontrol", "update", f"jobid={job}", "StartTime=now+3")
+
+
 def wait_for_end(slurm, job):
     wait_until(lambda: not {"PENDING", "RUNNING", "COMPLETING"} & set(state(slurm, job)), 120)
     assert set(state(slurm, job)) == {"COMPLETED"}, [p.read_text() for p in Path().glob("slurm-*")]
@@ -30,18 +40,18 @@ def wait_for_end(slurm, job):
         {},
         {"VEDE_LAUNCHER": "srun --mpi=pmi2 -K"},
         {"VEDE_LAUNCHER": "srun --mpi=pmix -K", **rig.OPEN_MPI},
+        {"VEDE_LAUNCHER": "sh wrapper"},
     ],
-    ids=["mpirun", "pmi2", "pmix"],
+    ids=["mpirun", "pmi2", "pmix", "script"],
 )
 def test_a_warned_job_saves_requeues_itself_and_ends_with_the_same_bits(slurm, environment):
+    write("wrapper", 'mpirun "$@"\nexit $?\n')  # like Intel's mpirun, it neither execs nor traps
     flags = [write("slow.py", SLOW), "--seed", 1, "--generations", 50]
     job = submit(slurm, "run.sbatch", *flags, env=environment)
     wait_until(lambda: len(lines("hosts")) > 500)
-    slurm("scancel", "--batch", "--signal", "USR1", job)
-    wait_until(lambda: state(slurm, job) == ["PENDING"])
+    warn(slurm, job, "PENDING")
     assert vede.load(f"vede-{job}.h5").stop_reason == "interrupted"
-    # In the second of its end, a node would take the new start for the old one.
-    slurm("scontrol", "update", f"jobid={job}", "StartTime=now+3")
+    restart(slurm, job)
     wait_for_end(slurm, job)
     assert "resuming after" in Path(f"slurm-{job}.out").read_text()
     assert set(lines("hosts")) == {"node1", "node2"}
@@ -64,10 +74,76 @@ def test_an_array_over_seeds(slurm):
         assert_same(vede.load(f"vede-{job}-seed-{seed}.h5"), expected)
 
 
+HELD = """
+import os, time, vede
+def f(x):
+    print(os.environ["SLURM_JOB_ID"], file=open("begun", "a"), flush=True)
+    time.sleep(0.2)
+    while os.path.exists("hold"):
+        time.sleep(0.2)
+    return x[0], 1 - x[0]
+problem = vede.Problem(f, [(0, 1)], 2)
+"""
+
+
+def test_one_task_of_an_array_requeues_alone(slurm):
+    options = ["--array", "3-4", "--ntasks", 2]
+    job = submit(slurm, "seeds.sbatch", write("p.py", HELD), options=options)
+    wait_until(lambda: min(lines("begun").count(id) for id in (job, str(int(job) + 1))) > 3)
+    warn(slurm, f"{job}_4", "PENDING")  # the last task is the one with the array's own id
+    assert state(slurm, f"{job}_3") == ["RUNNING"]
+    slurm("scancel", job)
+    wait_until(lambda: set(state(slurm, job)) == {"CANCELLED"})
+
+
+def test_a_job_that_finishes_nothing_stops_requeueing(slurm):
+    write("hold", "")
+    job = submit(slurm, "run.sbatch", write("p.py", HELD), options=["--ntasks", 2])
+    wait_until(lambda: len(lines("begun")) == 1)
+    warn(slurm, job, "PENDING")
+    restart(slurm, job)
+    wait_until(lambda: len(lines("begun")) == 2)
+    warn(slurm, job, "FAILED")
+    assert "no evaluation finished" in Path(f"slurm-{job}.out").read_text()
+
+
+ON_TWO_RANKS = """
+import os, time, vede
+def f(x):
+    time.sleep(0.3)
+    hosts = vede.current().comm.allgather(int(os.uname().nodename[-1]))
+    return x[0], -x[0], *hosts, vede.current().slot
+problem = vede.Problem(f, [(0, 1)], 2, extras=["first", "second", "slot"], ranks=2)
+"""
+STEP_ON_TWO_RANKS = """
+steps = [{ command = "sh step.sh {{x}} {{slot}}", ranks = 2 }]
+objectives = ["x"]
+variables.x = [0, 1]
+read.first = { column = 1, row = 1 }
+read.second = { column = 1, row = 2 }
+read.slot = { column = 2, row = 1 }
+"""
+
+
+@pytest.mark.parametrize(
+    ("file", "launcher"), [("p.py", "mpirun"), ("p.py", "srun --mpi=pmi2"), ("p.toml", "mpirun")]
+)
+def test_parallel_evaluations_stay_on_the_nodes_that_they_were_given(slurm, file, launcher):
+    write("step.sh", "sleep 0.3; echo $(uname -n | tr -d a-z) $2\n")
+    write(file, ON_TWO_RANKS if file == "p.py" else STEP_ON_TWO_RANKS)
+    flags, env = [file, "--evaluations", 20, "--history"], {"VEDE_LAUNCHER": launcher}
+    job = submit(slurm, "run.sbatch", *flags, options=["--ntasks-per-node", 4], env=env)
+    wait_for_end(slurm, job)
+    outputs = vede.load(f"vede-{job}.h5").history.outputs
+    places = set(zip(outputs["first"], outputs["second"], outputs["slot"], strict=True))
+    assert places == {(1, 1, 0), (2, 2, 0), (2, 2, 1)}  # the master has a place on the first
+
+
 def test_the_speedup_sweep(slurm):
     flags = ["--generations", 2, "--repeats", 1, "--islands", 2]
-    job = submit(slurm, "speedup.sbatch", *flags, options=["--ntasks", 4])
+    job = submit(slurm, "speedup.sbatch", *flags, options=["--ntasks", 4, "--ntasks-per-node", 3])
     wait_for_end(slurm, job)
+    assert "Add --ntasks 6" in Path(f"slurm-{job}.out").read_text()
     rows = csv.DictReader(lines(f"vede-speedup-{job}/speedup.csv"))
     assert [row["nodes"] for row in rows] == ["2", "3"]
 
