@@ -11,8 +11,12 @@
 
 # A default for --ntasks would overrule --ntasks-per-node, so the default of 5 ranks stands here,
 # and --mincpus makes room for it. For nodes with fewer CPUs, give sbatch --mincpus 1.
-ranks=${SLURM_NTASKS:-$((${SLURM_NTASKS_PER_NODE:-0} * ${SLURM_JOB_NUM_NODES:-1}))}
-[ "$ranks" -gt 0 ] || ranks=5
+nodes=${SLURM_JOB_NUM_NODES:-1}
+ranks=${SLURM_NTASKS:-$((${SLURM_NTASKS_PER_NODE:-0} * nodes))}
+if [ "$ranks" = 0 ]; then
+    ranks=$((nodes > 5 ? nodes : 5))
+    export SLURM_TASKS_PER_NODE="$(((ranks + nodes - 1) / nodes))(x$nodes)" # so that mpirun spreads them
+fi
 
 # A requeued job keeps its id, and so finds its file.
 output=vede-$SLURM_JOB_ID.h5 before=

@@ -49,8 +49,8 @@ def launch(request, ssh):
 
 def test_three_hosts_give_the_same_bits_over_their_links(launch):
     before = [rig.received_bytes(host) for host in rig.HOSTS]
-    run(**launch(3, 5, "run", "--seed", 1))
-    assert_same(vede.load("zdt1.h5"), solve("zdt1", None, islands=4))
+    run(**launch(3, 5, "run", "--seed", 1, "--algorithm", "gde3"))
+    assert_same(vede.load("zdt1.h5"), solve("zdt1", "gde3", islands=4))
     master, *others = (rig.received_bytes(h) - b for h, b in zip(rig.HOSTS, before, strict=True))
     assert master > 0.75 * 25_000 * 30 * 8  # the points of the three islands on other hosts
     assert min(others) > 249 * 30 * 8  # a migrant a generation

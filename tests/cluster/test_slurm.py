@@ -131,7 +131,7 @@ read.slot = { column = 2, row = 1 }
 def test_parallel_evaluations_stay_on_the_nodes_that_they_were_given(slurm, file, launcher):
     write("step.sh", "sleep 0.3; echo $(uname -n | tr -d a-z) $2\n")
     write(file, ON_TWO_RANKS if file == "p.py" else STEP_ON_TWO_RANKS)
-    flags, env = [file, "--evaluations", 20, "--history"], {"VEDE_LAUNCHER": launcher}
+    flags, env = [file, "--evaluations", 45, "--history"], {"VEDE_LAUNCHER": launcher}
     job = submit(slurm, "run.sbatch", *flags, options=["--ntasks-per-node", 4], env=env)
     wait_for_end(slurm, job)
     outputs = vede.load(f"vede-{job}.h5").history.outputs

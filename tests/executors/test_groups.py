@@ -14,10 +14,14 @@ from vede.executors.threads import Cores, seats
 
 AS_ROOT = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
 ROD = """
-import ctypes, numpy as np, vede
+import ctypes, glob, os, time, numpy as np, vede
 
 def rod(top, bottom):
     comm = vede.current().comm
+    if top not in (2, 3, 4):  # wait for each group to come back from its failure
+        open(f"slot-{vede.current().slot}", "w").close()
+        while len(glob.glob("slot-*")) < int(os.environ["GROUPS_AT_WORK"]):
+            time.sleep(0.05)
     if comm.rank and top == 3:
         raise ValueError("on one rank alone")
     if comm.rank and top == 4:
@@ -37,7 +41,8 @@ problem = vede.Problem(rod, variables, ["mass", "stretch"], extras=["ranks", "sl
 def test_a_function_on_two_ranks_survives_the_failure_of_either(ranks):
     write("start.csv", "top,bottom\n2,1\n3,1\n4,1\n")
     flags = "--initial", "start.csv", "--evaluations", 12, "--history"
-    vede_run(write("rod.py", ROD), *flags, ranks=ranks, env=AS_ROOT)
+    groups = {"GROUPS_AT_WORK": "2" if ranks else "1"}
+    vede_run(write("rod.py", ROD), *flags, ranks=ranks, env=AS_ROOT | groups)
     result = vede.load("rod.h5")
     assert result.history.F[0] == pytest.approx([1.5, 1.0965736])
     assert [failed.x[0] for failed in result.failed] == [3, 4]
