@@ -16,13 +16,13 @@ from vede.loading import as_problem
 
 @pytest.mark.parametrize(("algorithm", "lookahead"), [(None, None), ("demo", 6), ("vede2", 90)])
 def test_workers_give_the_same_bits_with_a_closure(algorithm, lookahead):
-    shift = np.arange(3) / 10
+    shift, before = np.arange(3) / 10, descendants(os.getpid())
     problem = bowl_problem(lambda x: None if x[0] > 1.5 else bowls(x - shift))
     settings = {"islands": 2, "evaluations": 555, "lookahead": lookahead}
     assert_same(
         solve(problem, algorithm, workers=3, **settings), solve(problem, algorithm, **settings)
     )
-    assert descendants(os.getpid()) == []
+    assert set(descendants(os.getpid())) <= set(before)
 
 
 class Heavy:
