@@ -14,6 +14,7 @@ from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 from multiprocessing.pool import ThreadPool
 from pathlib import Path
+from threading import Event, Lock
 from typing import Any
 
 import numpy as np
@@ -99,19 +100,26 @@ def run_pymoo(function: Emulated, population: int, seed: int) -> None:
 def run_optuna(function: Emulated, population: int | None, seed: int) -> None:
     import optuna
 
-    def objective(trial: Any) -> list[float]:
-        bounds = enumerate(function.task.bounds.T)
-        F = function(np.array([trial.suggest_float(f"x{j}", *ends) for j, ends in bounds]))
-        if trial.number % WORKERS == 0 and function.is_done():
-            trial.study.stop()
-        return F
+    def work(_: int) -> None:
+        while not done.is_set():
+            with lock:  # its NSGA-II can fail when threads ask and tell at once
+                trial = study.ask()
+                x = [trial.suggest_float(f"x{j}", *ends) for j, ends in bounds]
+            F = function(np.array(x))
+            with lock:
+                study.tell(trial, F)
+            if trial.number % WORKERS == 0 and function.is_done():
+                done.set()
 
+    bounds, lock, done = list(enumerate(function.task.bounds.T)), Lock(), Event()
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     sampler: Any = optuna.samplers.TPESampler(seed=seed, multivariate=True, constant_liar=True)
     if population:
         sampler = optuna.samplers.NSGAIISampler(seed=seed, population_size=population)
     directions = ["minimize"] * function.task.objectives
-    optuna.create_study(directions=directions, sampler=sampler).optimize(objective, n_jobs=WORKERS)
+    study = optuna.create_study(directions=directions, sampler=sampler)
+    with ThreadPool(WORKERS) as pool:
+        pool.map(work, range(WORKERS), chunksize=1)
 
 
 def run_peer(folder: Path, peer: str, name: str, seed: int) -> None:
@@ -124,8 +132,13 @@ def report(folder: Path) -> None:
     def seconds(who: str, name: str) -> float:
         return float(np.median([Emulated(folder, who, name, seed).seconds() for seed in SEEDS]))
 
-    rows = [[who, *(seconds(who, name) for name in PROBLEMS)] for who in (*PEERS, *OURS)]
-    print(Table(f"Median seconds to {GOAL:.0%} of the hypervolume.", ["", *PROBLEMS], rows, 3))
+    def busy(who: str) -> float:
+        runs = product(PROBLEMS, SEEDS)
+        return float(np.median([Emulated(folder, who, *each).busy() for each in runs]))
+
+    rows = [[who, *(seconds(who, name) for name in PROBLEMS), busy(who)] for who in (*PEERS, *OURS)]
+    title = f"Median seconds to {GOAL:.0%} of the hypervolume."
+    print(Table(title, ["", *PROBLEMS, "share busy"], rows, 3))
     rows = [[who, Emulated(folder, who, "zdt1", 0).busy()] for who in list(OURS)[2:]]
     print(Table(f"\nEvaluations of {BUSY_MEAN:g} s.", ["", "share busy"], rows, 3))
 
