@@ -10,7 +10,7 @@ from vede.executors.mpi.world import abort_on_uncaught_errors as _abort_on_uncau
 from vede.kernels import Points
 from vede.problems.current import current
 from vede.problems.problem import Problem
-from vede.problems.variables import Choice, Integer, Real
+from vede.problems.variables import Choice, Integer, Permutation, Real
 from vede.testproblems.functions import get_problem
 from vede.version import VERSION as __version__
 
@@ -20,6 +20,7 @@ __all__ = [
     "InputError",
     "Integer",
     "Optimizer",
+    "Permutation",
     "Points",
     "Problem",
     "Real",

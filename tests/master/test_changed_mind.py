@@ -54,7 +54,7 @@ def test_every_evaluation_that_still_applies_is_taken(old, changes, capsys):
     changed, history = problem(**changes), old.history
     X = history.X[:, [old.variable_names.index(name) for name in changed.spec.space.names]]
     succeeded = ~np.isnan(history.F[:, 0])
-    X = X[succeeded & changed.spec.space.holds(X)]
+    X = X[succeeded & changed.spec.space.fitted(X)[1]]
     scores = changed.evaluate(X)
     best = X[non_dominated(scores[:, :2] * changed.spec.signs, np.maximum(scores[:, 2], 0))]
     result, said = restarted(changed), capsys.readouterr().err

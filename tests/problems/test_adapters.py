@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pygmo
 import pytest
@@ -150,11 +152,16 @@ def test_pymoos_tolerance_on_equalities(monkeypatch):
         solve(Counts(n_eq_constr=1))
 
 
+def test_pymoos_permutation_problems_get_permutations():
+    for foreign in (create_random_flowshop_problem(3, 5), create_random_tsp_problem(5)):
+        result = solve(foreign)
+        every = foreign.evaluate(np.array(list(itertools.permutations(range(5)))))
+        assert (result.evaluations, result.F.min()) == (120, every.min())
+
+
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: create_random_flowshop_problem(3, 6), "permutation"),
-        (lambda: create_random_tsp_problem(5), "permutation"),
         (DF1, "changes with time"),
         (lambda: Counts(vtype=object), "operators of their own"),
     ],

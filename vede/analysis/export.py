@@ -33,10 +33,10 @@ def export(
         text = "[\n" + ",\n".join(map(json.dumps, designs)) + "\n]\n"
     else:
         buffer = io.StringIO()
-        cells = [
-            ["None" if v is None else v for v in c.values] if c.kind == "variables" else c.values
-            for c in columns
-        ]
+        cells = [column.values for column in columns]
+        for j, choice in result.spec.space.choices.items():
+            if None in choice.labels:  # elsewhere, an empty cell is a variable that is off
+                cells[j] = ["None" if value is None else value for value in cells[j]]
         write_csv(buffer, [[column.name for column in columns], *zip(*cells, strict=True)])
         text = buffer.getvalue()
     if output:

@@ -16,13 +16,14 @@ let order = { column: objectives[0], sign: 1 };
 
 // Plotly reads tags in its labels; all else is set as textContent.
 const escaped = (text) => String(text).replace(/[&<>]/g, (c) => ({ "&": "&amp;", "<": "&lt;", ">": "&gt;" })[c]);
-const shown = (value) => (typeof value === "number" && !Number.isInteger(value) ? String(+value.toPrecision(6)) : String(value));
+const shown = (value) => (value === null ? "" : typeof value === "number" && !Number.isInteger(value) ? String(+value.toPrecision(6)) : String(value));
 
 for (const column of columns) {
   const isText = column.values.some((value) => value !== null && typeof value !== "number");
   const options = [...new Set(column.values.map(String))];
   column.numbers = isText ? column.values.map((value) => options.indexOf(String(value))) : column.values;
-  column.ticks = isText ? { tickvals: options.map((_, i) => i), ticktext: options } : {};
+  const ticktext = options.map((option) => (option === "null" ? "none" : option));
+  column.ticks = isText ? { tickvals: options.map((_, i) => i), ticktext } : {};
 }
 const parallelAxes = [...objectives, ...variables].slice(0, Math.max(MOST_AXES, objectives.length));
 
@@ -46,7 +47,7 @@ function showDesign(row) {
   for (const column of columns) {
     const line = element("tr", "", byId("design"));
     element("th", column.name, line);
-    element("td", String(column.values[row]), line);
+    element("td", String(column.values[row] ?? ""), line);
   }
 }
 

@@ -80,6 +80,7 @@ def _front(drawing: Any, place: Any, result: Result) -> None:
             axes.view_init(25, 40)
             axes.set_box_aspect(None, zoom=0.88)
     state = "" if result.feasible else ", none of them feasible"
+    state += "\nThe outputs seem noisy, which flatters a front" * bool(result.record.noise)
     axes.set_title(f"{len(F)} designs after {result.evaluations:,} evaluations{state}", fontsize=10)
     axes.legend(fontsize=9, **({"ncols": 6, "loc": "upper center"} if F.shape[1] > 3 else {}))
 

@@ -4,6 +4,7 @@ Examples:
   vede try beam.toml root=40 tip=20
   vede try beam.toml --from beam.h5
   vede try beam.toml --from beam.h5 --evaluation 17 tip=25
+  vede try beam.toml --from beam.h5 --repeat 10
 
 Variables that are left out are at their middle, or as in the run's design.
 Exit status: 0 if the evaluation succeeded, feasible or not; 1 if it failed.
@@ -13,6 +14,7 @@ import argparse
 import json
 import math
 import os
+import statistics
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -21,17 +23,29 @@ from typing import Any
 import numpy as np
 
 from vede.analysis.compromise import compromise
+from vede.analysis.tables import Table
 from vede.cli.parsing import Parser
 from vede.cli.run import add_problem
-from vede.errors import EXIT_FAILED, InputError
+from vede.errors import EXIT_FAILED, InputError, whole
 from vede.executors.mpi import launcher
 from vede.formatting import aligned, duration, plain
 from vede.loading import as_problem
 from vede.master.search_table import check_search
-from vede.master.trial import Trial, design_in, middle_of, run_trial, with_settings
+from vede.master.trial import (
+    Trial,
+    allowed_middle,
+    design_in,
+    middle_of,
+    require_allowed,
+    run_trials,
+    with_settings,
+)
 from vede.problems.spec import ProblemSpec
 from vede.results.folders import shortest
 from vede.results.result import load
+
+MOST_REPEATS = 10_000
+_FIGURES = ("mean", "deviation", "min", "max")
 
 
 def add_arguments(parser: Parser) -> None:
@@ -39,6 +53,7 @@ def add_arguments(parser: Parser) -> None:
     parser.add_argument("settings", nargs="*", metavar="NAME=VALUE", help="a variable's value")
     parser.add_argument("--from", dest="run", metavar="RUN.h5", help="take that run's compromise")
     parser.add_argument("--evaluation", type=int, metavar="N", help="or the design of that number")
+    parser.add_argument("--repeat", type=int, metavar="N", help="N times, to measure the noise")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
@@ -47,6 +62,7 @@ def execute(arguments: argparse.Namespace) -> int:
         return 0
     if arguments.evaluation is not None and not arguments.run:
         raise InputError("--evaluation needs --from RUN.h5")
+    count = 1 if arguments.repeat is None else whole("--repeat", arguments.repeat, 1, MOST_REPEATS)
     with _prints_to_stderr():
         problem = as_problem(arguments.problem)
         check_search(problem)
@@ -55,15 +71,41 @@ def execute(arguments: argparse.Namespace) -> int:
             earlier, number = load(arguments.run), arguments.evaluation
             row = compromise(earlier) if number is None else None
             values, stored = design_in(earlier, problem, row, number)
+        elif not arguments.settings:
+            values = allowed_middle(spec)
         chosen = with_settings(spec.space, values, arguments.settings)
-        trial = run_trial(problem, chosen)
+        require_allowed(spec, chosen)
+        trials = run_trials(problem, chosen, count)
+    trial = next((each for each in trials if not each.failure), trials[0])
+    spread = _spread(spec, trials) if count > 1 else None
     for text in (trial.outcome.remarks or {}).values():
         print(plain(text), file=sys.stderr)
     if arguments.json:
-        print(json.dumps(_as_object(spec, trial)))
+        print(json.dumps(_as_object(spec, trial) | ({"repeats": spread} if spread else {})))
     else:
-        print(_as_text(spec, trial, stored if np.array_equal(values, chosen) else None))
-    return EXIT_FAILED if trial.failure else 0
+        is_same = np.array_equal(values, chosen, equal_nan=True)
+        print(_as_text(spec, trial, stored if is_same else None))
+        if spread:
+            print(f"\n{_spread_as_text(spread)}")
+    return EXIT_FAILED if any(each.failure for each in trials) else 0
+
+
+def _spread(spec: ProblemSpec, trials: list[Trial]) -> dict[str, Any]:
+    rows, outputs = np.vstack([trial.outcome.outputs for trial in trials]), {}
+    for name, column in zip(spec.outputs, rows.T, strict=True):
+        if len(known := column[np.isfinite(column)].tolist()) > 1:
+            figures = statistics.mean(known), statistics.stdev(known), min(known), max(known)
+            outputs[name] = dict(zip(_FIGURES, figures, strict=True))
+    failures = [trial.failure.cause for trial in trials if trial.failure]
+    return {"count": len(trials), "failures": failures, "outputs": outputs}
+
+
+def _spread_as_text(spread: dict[str, Any]) -> str:
+    title = f"The spread of {spread['count']} evaluations, with its standard deviation."
+    if failures := spread["failures"]:
+        title += f" {len(failures)} failed, the first because: {failures[0]}"
+    rows = [[name, *figures.values()] for name, figures in spread["outputs"].items()]
+    return str(Table(title, ["", *_FIGURES], rows, digits=6))
 
 
 @contextmanager
@@ -81,10 +123,13 @@ def _prints_to_stderr() -> Iterator[None]:
 
 
 def _design(spec: ProblemSpec, trial: Trial) -> dict[str, Any]:
-    space = spec.space
-    design = dict(zip(space.names, space.arguments(trial.values[None])[0].tolist(), strict=True))
-    labels = {space.names[j]: c.labels[int(trial.values[j])] for j, c in space.choices.items()}
-    return design | labels
+    labels = spec.space.labels(trial.values)
+    return {
+        name: labels[columns]
+        if variable.size and not np.isnan(trial.values[columns.start])
+        else labels[columns.start]
+        for name, variable, columns in spec.space.parameters
+    }
 
 
 def _limits(spec: ProblemSpec, trial: Trial) -> Iterator[tuple[str, bool | None, float]]:
@@ -111,7 +156,10 @@ def _as_object(spec: ProblemSpec, trial: Trial) -> dict[str, Any]:
 
 
 def _as_text(spec: ProblemSpec, trial: Trial, stored: dict[str, float] | None) -> str:
-    rows = [("Design", ""), *((f"  {n}", str(v)) for n, v in _design(spec, trial).items())]
+    rows, design = [("Design", "")], _design(spec, trial)
+    for name, _, columns in spec.space.parameters:
+        is_off = np.isnan(trial.values[columns.start])
+        rows.append((f"  {name}", "off" if is_off else str(design[name])))
     if not trial.failure:
         rows.append(("Outputs", ""))
         for name, value in zip(spec.outputs, trial.outcome.outputs[0].tolist(), strict=True):

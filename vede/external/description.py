@@ -5,22 +5,36 @@ from typing import Any
 
 from vede.errors import InputError, flag, one_of, positive, unknown, whole, within
 from vede.external.describe_reading import reader_of
-from vede.external.describe_running import Samples, staging_of, steps_of
+from vede.external.describe_running import staging_of, steps_of
+from vede.external.design import ExpressionChecks, Variables
 from vede.external.document import Document, NotToml, typed
-from vede.external.expressions import kind_of
+from vede.external.expressions import Expression
 from vede.external.folders import KEEPS
 from vede.external.program import Program
 from vede.problems.limits import limits_on, target_for
 from vede.problems.problem import MOST_RETRIES, Problem
-from vede.problems.variables import Choice, Integer, Real, Variable, as_variable
+from vede.problems.space import Space
+from vede.problems.variables import (
+    LARGEST_INTEGER,
+    Choice,
+    Integer,
+    Permutation,
+    Real,
+    Variable,
+    as_variable,
+)
 from vede.textfiles import read_text
 
 MOST_BYTES = 2**20
 _KEYS = (
     *("command", "steps", "stdin", "env", "fail_if", "require", "timeout", "retries"),
-    *("ranks", "launcher"),
+    *("ranks", "launcher", "allowed"),
     *("tolerance", "folder", "keep", "copy", "search"),
     *("variables", "objectives", "constraints", "equalities", "inputs", "read", "outputs"),
+)
+_OF_VARIABLE = (
+    *("low", "high", "log", "integer", "step", "choices", "ordered", "permutation"),
+    *("size", "when", "off"),
 )
 _DIRECTIONS = {way + ending: way for way in ("min", "max") for ending in ("", "imise", "imize")}
 
@@ -38,7 +52,10 @@ def _problem(document: Document, path: Path) -> Problem:
     for key in ("steps" if "steps" in data else "command", "variables", "objectives"):
         if key not in data:
             raise InputError(f"{key} is missing. (Keys such as command go above every [table].)")
-    variables = {name: _variable(document, name, v) for name, v in document.entries("variables")}
+    off: dict[str, Any] = {}
+    declared = {n: _variable(document, n, given, off) for n, given in document.entries("variables")}
+    with document.at("variables"):
+        variables = Variables(Space(declared), off)
     scores = _scores(document)
     with document.at("timeout"):
         timeout = positive("timeout", data["timeout"]) if "timeout" in data else None
@@ -50,7 +67,7 @@ def _problem(document: Document, path: Path) -> Problem:
     program = _program(document, path, variables, needed)
     problem = Problem(
         program,
-        variables,
+        declared,
         **scores,
         timeout=timeout,
         tolerance=tolerance,
@@ -60,6 +77,8 @@ def _problem(document: Document, path: Path) -> Problem:
         retries=retries,
     )
     program.spec, problem.program, problem.isolated = problem.spec, program, True
+    if checks := [_check(document, text, variables) for text in document.texts("allowed")]:
+        problem.spec.restrict(ExpressionChecks(variables, checks))
     problem.search = {key.lower().replace("-", "_"): v for key, v in document.entries("search")}
     if isinstance(initial := problem.search.get("initial"), str):
         beside = program.staging.home / initial
@@ -67,18 +86,42 @@ def _problem(document: Document, path: Path) -> Problem:
     return problem
 
 
-def _variable(document: Document, name: str, given: Any) -> Variable:
+def _variable(document: Document, name: str, given: Any, off: dict[str, Any]) -> Variable:
+    """What is written for it while it is off is added to `off`."""
     with document.at("variables", name):
         if isinstance(given, list):
             return as_variable(given)
-        keys = ("low", "high", "log", "integer", "choices")
-        entry = document.table(given, keys, "variables", name)
-        if entry.keys() == {"choices"} and isinstance(entry["choices"], list):
-            return Choice(entry["choices"])
+        entry = document.table(given, _OF_VARIABLE, "variables", name)
+        if "off" in entry:
+            if "when" not in entry:
+                raise InputError("off needs when, which says when the variable is on")
+            off[name] = typed(entry.pop("off"), str | int | float, "a number or text for off")
+        when, keys = entry.pop("when", None), entry.keys() - {"size"}
+        if entry.keys() == {"permutation"}:
+            return Permutation(entry["permutation"], when=when)
+        if keys - {"ordered"} == {"choices"} and isinstance(entry["choices"], list):
+            return Choice(entry.pop("choices"), when=when, **entry)
         log, integer = (flag(key, entry.pop(key, False)) for key in ("log", "integer"))
-        if entry.keys() != {"low", "high"} or (log and integer):
-            raise InputError("expected low and high (with log or integer), or a list of choices")
-        return Integer(**entry) if integer else Real(**entry, log=log)
+        if entry.keys() - {"size", "step"} != {"low", "high"} or (log and integer):
+            raise InputError(
+                "expected low and high (with log, integer or step), a list of choices, or a "
+                "permutation's size"
+            )
+        if integer and "step" in entry:
+            stepped = Real(**entry)
+            whole("low", stepped.low, -LARGEST_INTEGER)
+            count = whole("an integer's step", stepped.step, 1)
+            options = range(int(stepped.low), int(stepped.high) + 1, count)
+            return Choice(options, size=stepped.size, when=when)
+        return Integer(**entry, when=when) if integer else Real(**entry, log=log, when=when)
+
+
+def _check(document: Document, text: str, variables: Variables) -> Expression:
+    with document.at("allowed"):
+        expression = Expression(text, variables.kinds)
+        if not (expression.links and expression.names):
+            raise InputError(f"expected a comparison of variables, such as 'a <= b', not {text!r}")
+    return expression
 
 
 def _scores(document: Document) -> dict[str, Any]:
@@ -101,13 +144,9 @@ def _scores(document: Document) -> dict[str, Any]:
 
 
 def _program(
-    document: Document, path: Path, variables: dict[str, Variable], needed: dict[str, str]
+    document: Document, path: Path, variables: Variables, needed: dict[str, str]
 ) -> Program:
-    samples: Samples = {
-        name: list(v.options) if isinstance(v, Choice) else [0 if type(v) is Integer else 0.0]
-        for name, v in variables.items()
-    }
-    reader = reader_of(document, {name: kind_of(samples[name]) for name in samples}, needed)
+    reader, samples = reader_of(document, variables.kinds, needed), variables.samples
     samples = {"slot": [0], "number": [0], **samples}
     staging = staging_of(document, path.resolve().parent, samples, list(reader.most_bytes()))
     steps = steps_of(document, staging, samples)
@@ -116,12 +155,13 @@ def _program(
     users += [argument for step in steps.steps for argument in step.arguments]
     used = {name for user in users for name in user.names}
     used.update(set(reader.variables) - set(reader.names))
-    for name in variables:
-        with document.at("variables", name):
-            if name not in used:
+    used.update(parent for p in variables.space.parameters for parent in p.variable.when or ())
+    for declared, _, columns in variables.space.parameters:
+        with document.at("variables", declared):
+            for name in (name for name in variables.space.names[columns] if name not in used):
                 raise InputError(f"no input file or argument has {{{{{name}}}}}")
     with document.at("folder"):
         folder = typed(document.data.get("folder", f"vede-{path.stem}"), str, "a folder")
     with document.at("keep"):
         keep = one_of("keep", str(document.data.get("keep", KEEPS[0])).lower(), KEEPS)
-    return Program(staging, steps, reader, Path(folder).resolve(), keep)
+    return Program(staging, steps, reader, Path(folder).resolve(), keep, variables)

@@ -1,8 +1,9 @@
 """Arithmetic that users write in a description. It is parsed here, and never run as Python."""
 
+import itertools
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -14,8 +15,8 @@ MOST_CHARACTERS = 2000
 DEEPEST = 50
 
 _TOKEN = re.compile(
-    r"""\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?)|(?P<name>[^\W\d]\w*)"""
-    r"""|(?P<text>"[^"]*"|'[^']*')|(?P<sign>\*\*|[<>=!]=|\S))"""
+    r"""\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?)|"""
+    r"""(?P<name>[^\W\d]\w*(?:\[[0-9]+\])?)|(?P<text>"[^"]*"|'[^']*')|(?P<sign>\*\*|[<>=!]=|\S))"""
 )
 _ARITHMETIC = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "**": np.power}
 _COMPARISONS: dict[str, Any] = {
@@ -29,15 +30,17 @@ FUNCTIONS: dict[str, tuple[Any, int]] = {
     **{name: (getattr(np, name), 1) for name in _OF_ONE},
     **{"int": (np.trunc, 1), "atan2": (np.atan2, 2), "pow": (np.power, 2)},
     **{"min": (np.minimum, 0), "max": (np.maximum, 0), "hypot": (np.hypot, 0)},
+    "sum": (np.add, 0),
 }
 _GIVE_WHOLE = ("floor", "ceil", "round", "int", "sign")
-_KEEP_WHOLE = ("abs", "min", "max")
+_KEEP_WHOLE = ("abs", "min", "max", "sum")
 _HINTS = {"^": "; a power is written **", "=": "; equality is written =="}
 
 
 class _Node(NamedTuple):
     value: Callable[[Mapping[str, Any]], Any]
     kind: type  # int, float or str
+    links: tuple[tuple[str, Any, Any], ...] = ()  # of a comparison: each sign, and its two sides
 
 
 def kind_of(samples: list[Any]) -> type:
@@ -45,6 +48,13 @@ def kind_of(samples: list[Any]) -> type:
     if all(isinstance(sample, int) for sample in samples):
         return int
     return float if all(map(is_number, samples)) else str
+
+
+def columns_of(array: str, names: Container[str]) -> list[str]:
+    """Empty, if no array has that name."""
+    return list(
+        itertools.takewhile(names.__contains__, (f"{array}[{i}]" for i in itertools.count()))
+    )
 
 
 class Expression:
@@ -73,6 +83,26 @@ class Expression:
     def __call__(self, values: Mapping[str, Any]) -> Any:
         with np.errstate(all="ignore"):
             return self.root.value(values)
+
+    @property
+    def links(self) -> int:
+        """How many comparisons it is a chain of, or 0 if it is something else."""
+        return len(self.root.links)
+
+    def excesses(self, values: Mapping[str, Any]) -> list[Any]:
+        """For each of those, by how much it fails to hold."""
+        with np.errstate(all="ignore"):
+            return [_excess(*link, values) for link in self.root.links]
+
+
+def _excess(sign: str, left: _Node, right: _Node, values: Mapping[str, Any]) -> Any:
+    a, b = left.value(values), right.value(values)
+    if left.kind is str or sign == "!=":
+        return 1.0 - _COMPARISONS[sign](a, b)
+    if sign == "==":  # as 0.1 + 0.2 is not quite 0.3
+        return np.abs(a - b) - 1e-12 * np.maximum(np.abs(a), np.abs(b))
+    excess = a - b if sign[0] == "<" else b - a
+    return excess if sign[1:] else np.where(excess == 0, 1e-300, excess)
 
 
 class _Parser:
@@ -118,8 +148,9 @@ class _Parser:
         nodes, signs = self._chain(self._sum, *_COMPARISONS)
         if not signs:
             return nodes[0]
+        links = tuple(zip(signs, nodes, nodes[1:], strict=False))
         if {node.kind for node in nodes} == {str} and set(signs) <= {"==", "!="}:
-            return _Node(lambda v: _compared([n.value(v) for n in nodes], signs), int)
+            return _Node(lambda v: _compared([n.value(v) for n in nodes], signs), int, links)
         for node in nodes:
             self._numeric(node)
 
@@ -128,7 +159,7 @@ class _Parser:
             undefined = reduce(np.logical_or, map(np.isnan, sides))
             return np.where(undefined, math.nan, _compared(sides, signs))
 
-        return _Node(value, int)
+        return _Node(value, int, links)
 
     def _sum(self) -> _Node:
         return self._folded(*self._chain(self._product, "+", "-"))
@@ -185,18 +216,25 @@ class _Parser:
         if name not in self.kinds:
             if name == "pi":
                 return _Node(lambda _: math.pi, float)
+            if f"{name}[0]" in self.kinds:
+                raise InputError(f"{name} is an array; write {name}[0], or sum({name})")
             raise unknown("variable", name, self.kinds)
         self.names.add(name)
         if self.kinds[name] is str:
-            return _Node(lambda values: str(values[name]), str)
+            return _Node(lambda values: np.asarray(values[name], object).astype(str), str)
         return _Node(lambda values: np.asarray(values[name], float), self.kinds[name])
 
     def _call(self, name: str) -> _Node:
         if name not in FUNCTIONS:
             raise unknown("function", name, FUNCTIONS)
-        (function, count), (nodes, _) = FUNCTIONS[name], self._chain(self._comparison, ",")
+        (function, count), array = FUNCTIONS[name], self.tokens[-1][1]
+        if is_array := not count and f"{array}[0]" in self.kinds and self.tokens[-2][1] == ")":
+            self.tokens.pop()
+            nodes = list(map(self._name, columns_of(array, self.kinds)))
+        else:
+            nodes = self._chain(self._comparison, ",")[0]
         self._expect(")")
-        if len(nodes) != count if count else len(nodes) < 2:
+        if len(nodes) != count if count else len(nodes) < 2 - is_array:
             raise InputError(f"{name} takes {count or '2 or more'}, not {len(nodes)} arguments")
         kinds = {self._numeric(node).kind for node in nodes}
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vede.external import folders
+from vede.external.design import Variables
 from vede.external.formats import Readings
 from vede.external.reading import Reader
 from vede.external.staging import Staging
@@ -32,6 +33,7 @@ class Program:
     reader: Reader
     root: Path  # in which evaluations get their folders
     keep: str
+    variables: Variables
     spec: ProblemSpec = field(init=False)  # the problem's, once it is made
 
     def __call__(self, /, **values: Any) -> list[float]:
@@ -39,7 +41,7 @@ class Program:
         task, number = evaluation.task, evaluation.number
         folder = folders.make(self.root / task.run, number)
         evaluation.announce_folder(folder)
-        values = {"slot": evaluation.slot, "number": number or 0, **values}
+        values = {"slot": evaluation.slot, "number": number or 0, **self.variables.written(values)}
         try:
             self.staging.prepare(folder, values)
             self.steps.run(folder, values)

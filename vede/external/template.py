@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from vede.errors import InputError
-from vede.external.expressions import Expression, kind_of
+from vede.external.expressions import Expression, columns_of, kind_of
 from vede.problems.current import remark
 from vede.problems.returns import EvaluationFailed
 
@@ -54,11 +54,12 @@ class Template:
 
     def __init__(self, text: str, samples: Mapping[str, list[Any]]) -> None:
         self.text, self.names = text, set[str]()
-        self.fields: dict[str, _Field] = {}  # by placeholder
+        self.fields: dict[str, list[_Field]] = {}  # by placeholder; an array has several
         for match in _PLACEHOLDER.finditer(text):
             try:
                 if match[0] not in self.fields:
-                    self.fields[match[0]] = self._field(match[1], match[2] or "", samples)
+                    texts = columns_of(match[1].strip(" \t"), samples) or [match[1]]
+                    self.fields[match[0]] = [self._field(t, match[2] or "", samples) for t in texts]
             except ValueError as error:
                 line = text.count("\n", 0, match.start()) + 1
                 place = f"line {line}: " * ("\n" in text)
@@ -77,5 +78,8 @@ class Template:
 
     def fill(self, values: Mapping[str, Any]) -> str:
         """One pass, so that braces inside a value stay text."""
-        filled = {placeholder: field.filled(values) for placeholder, field in self.fields.items()}
+        filled = {
+            placeholder: " ".join(field.filled(values) for field in fields)
+            for placeholder, fields in self.fields.items()
+        }
         return _PLACEHOLDER.sub(lambda match: filled[match[0]], self.text) if filled else self.text

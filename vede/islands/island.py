@@ -34,6 +34,7 @@ class Island:
         self.asked = self.told + sum(map(len, self.pending))
         self.in_generation = False
         self.visited: Visited | None = None  # while it is lent; else the master moves repeats
+        self.settler = spec.settler  # an island that has one is never lent
         self.no_points = spec.no_points()
         self.evaluated = self.no_points.copy()  # so far in this generation
 
@@ -70,22 +71,24 @@ class Island:
         if self.asked < self.seeding:
             genes, self.seeds = self.seeds[:room], self.seeds[room:]
         else:
-            asked = self.algorithm.ask(state, room) if proposed is None else proposed
-            genes = self._checked(asked, room)
+            genes = self._asked(room) if proposed is None else proposed.copy()
         if self.visited:
             self.visited.claim(genes, self.asked)
         self.pending.append(genes)
         self.asked += len(genes)
         return genes
 
-    def _checked(self, asked: Any, room: int) -> Floats:
+    def _asked(self, room: int) -> Floats:
+        state = self.state
+        asked = self.algorithm.ask(state, room)
         try:
-            return clipped_rows(asked, self.state.bounds, room)
+            genes = clipped_rows(asked, state.bounds, room)
         except (TypeError, ValueError) as error:
             raise InputError(
                 f"{type(self.algorithm).__name__}.ask must return an array of 1 to {room} "
                 f"rows and {self.state.bounds.shape[1]} columns, free of NaN: {error}"
             ) from None
+        return self.settler.settled(genes, state.population.X, state.rng) if self.settler else genes
 
     def tell(self, points: Points) -> Report | None:
         """Takes in the oldest pending batch. Returns a report if that ends the generation."""

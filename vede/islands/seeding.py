@@ -32,12 +32,18 @@ class Initial:
         return [self.checksum] * bool(len(self.known))
 
 
+def random_genes(spec: ProblemSpec, count: int, known: Floats, rng: np.random.Generator) -> Floats:
+    """`known` are allowed designs, which help to find others."""
+    low, high = spec.space.bounds
+    genes = np.minimum(low + (high - low) * rng.random((count, len(low))), high)
+    return spec.settler.scattered(genes, known, rng) if spec.settler else genes
+
+
 def first_snapshots(plan: Plan, spec: ProblemSpec, initial: Initial) -> list[Snapshot]:
     """Deals the starting points round the islands, and fills each up with uniform ones."""
-    low, high = spec.space.bounds
     known = spec.as_genes(initial.known)
     given = spec.space.genes(initial.unknown)
-    snapshots = []
+    snapshots, found = [], np.vstack([known.X, given])
     for island, seed in enumerate(np.random.SeedSequence(plan.seed).spawn(plan.islands)):
         if initial.salt and is_own(plan.algorithm_of(island)):
             seed = np.random.SeedSequence([plan.seed, island, *initial.salt])
@@ -48,8 +54,8 @@ def first_snapshots(plan: Plan, spec: ProblemSpec, initial: Initial) -> list[Sna
         wanted = max(missing, plan.window_of(island)) if missing > 0 else 0
         if isinstance(plan.algorithm_of(island), CentralAlgorithm):  # it makes its own start
             seeds, wanted = seeds[:0], 0
-        uniform = rng.random((max(0, wanted - len(seeds)), len(low)))
-        seeds = np.vstack([seeds, np.minimum(low + (high - low) * uniform, high)])
+        seeds = np.vstack([seeds, random_genes(spec, max(0, wanted - len(seeds)), found, rng)])
+        found = seeds if len(seeds) else found
         generator = dict(rng.bit_generator.state)
         snapshots.append(
             Snapshot(generator, {"population": members}, 0, [], seeds, len(seeds), started=False)

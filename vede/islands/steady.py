@@ -9,6 +9,7 @@ from vede.arrays import Floats
 from vede.islands.island import Island
 from vede.islands.messages import Report, Snapshot
 from vede.islands.plan import Plan
+from vede.islands.seeding import random_genes
 from vede.kernels import Points
 from vede.problems.spec import ProblemSpec
 
@@ -25,8 +26,8 @@ class SteadyIsland(Island):
         return self.seeds[position - self.told] if position < self.seeding else None
 
     def uniform(self) -> Floats:
-        low, high = self.state.bounds
-        return np.minimum(low + (high - low) * self.state.rng.random(len(low)), high)
+        known = np.vstack([self.seeds, self.state.population.X])
+        return random_genes(self.spec, 1, known, self.state.rng)[0]
 
     def ask_at(self, position: int) -> Floats:
         """More workers than members get random points until the first population is in."""
@@ -35,7 +36,7 @@ class SteadyIsland(Island):
         if not self.started:
             return self.uniform()
         self.state.cursor = position % self.size
-        genes = self._checked(self.algorithm.ask(self.state, 1), 1)
+        genes = self._asked(1)
         self.notes[position] = take_untold(self.algorithm, self.state)
         return genes[0]
 

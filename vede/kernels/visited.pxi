@@ -115,6 +115,24 @@ cdef class Visited:
         memcpy(doubles(keys), self.keys + start, (end - start) * sizeof(uint64_t))
         return keys
 
+    def has(self, const uint64_t[::1] keys):
+        """For each key."""
+        cdef cnp.ndarray found = np.empty(keys.shape[0], bool)
+        cdef Index i
+        for i in range(keys.shape[0]):
+            (<char*>cnp.PyArray_DATA(found))[i] = self.holds(keys[i])
+        return found
+
+    def add(self, uint64_t key):
+        self.append(key)
+        self.position += 1
+
+    def add_if_new(self, uint64_t key):
+        if self.holds(key):
+            return False
+        self.add(key)
+        return True
+
     def claim(self, cnp.ndarray genes not None, Index position):
         """Adds rows from a position on, and moves each repeat, in place, to a new point nearby.
         Rows whose position has been claimed already are passed over."""

@@ -17,6 +17,7 @@ from vede.islands.steady import SteadyIsland
 from vede.kernels import Visited, keys_of
 from vede.master.answers import Answers
 from vede.master.central_stream import CentralStream
+from vede.master.lanes import claim
 from vede.master.master import Master
 from vede.master.timing import Pace
 from vede.storage.checkpoint import Checkpoint
@@ -36,7 +37,7 @@ class AsynchronousMaster(Master):
         self.central = CentralStream(plan, self.state, self._wanted) if plan.central else None
         self.lane_of = {index: lane for lane in self.state.lanes for index in lane.islands}
         # A lane may overlook a point whose genes were computed from its logged values.
-        may_repeat = len(self.lane_of) < plan.islands or log.count
+        may_repeat = len(self.lane_of) < plan.islands or log.count or self.spec.settler
         self.answers = None
         if may_repeat and log.kept_from is not None:
             self.answers = Answers(log, checkpoint.given)
@@ -96,13 +97,13 @@ class AsynchronousMaster(Master):
             island, position = self._place_of(number)
             seed = island.seed_at(position)
             row = np.array([island.uniform() if seed is None else seed])
-            visited.claim(row, visited.position)
+            claim(visited, self.spec.settler, self.plan.seed, row, visited.position)
             genes[number] = self.state.out[number] = row[0]
 
     def _claim(self, number: int, genes: Floats) -> None:
         """Moves a repeat, in place."""
         if lane := self.lane_of.get(number % self.plan.population % self.plan.islands):
-            lane.visited.claim(genes[None], lane.visited.position)
+            lane.claim(genes[None], lane.visited.position)
 
     def values_of(self, numbers: list[int]) -> Floats:
         """Of points that are out."""

@@ -42,6 +42,8 @@ class Batches:
     def answers_repeats(self) -> bool:
         """Whether a design may come again that the log could answer."""
         unguarded = len(self.lane_of) < self.plan.islands
+        if self.spec.settler:  # its search for a free design may find none
+            return True
         return len(self.lanes) > 1 or (unguarded and self.log.kept_from is not None)
 
     def answer_with(self, evaluations: Evaluations) -> None:
@@ -79,7 +81,7 @@ class Batches:
         rows = numbers % self.rows
         genes = self.genes.take(rows, axis=0)
         if len(genes):
-            lane.visited.claim(genes, position)
+            lane.claim(genes, position)
         self.genes[rows] = genes
         self._release(numbers)
 
@@ -98,7 +100,8 @@ class Batches:
         (evaluations, i), row = self.logged.pop(number), number % self.rows
         values = evaluations.values[i : i + 1]
         # The same point, unless the algorithm has changed since; its work is kept even then.
-        if not np.array_equal(values, self.spec.space.values(self.genes[row : row + 1])):
+        asked = self.spec.space.values(self.genes[row : row + 1])
+        if not np.array_equal(values, asked, equal_nan=True):
             self.genes[row] = self.spec.space.genes(values)[0]
         self.outputs[row], self.done[row] = evaluations.outputs[i], True
         self._note_if_complete(number % self.plan.population % self.plan.islands)

@@ -98,8 +98,9 @@ class Translation:
         columns = np.column_stack([found.get(name, nothing) for name in places])
         derived = self._derivable(found.keys())
         for row in np.flatnonzero(fits).tolist() if derived else ():
-            design = zip(self.space.names, self.space.arguments(values[[row]])[0], strict=True)
-            known = {name: column[row] for name, column in found.items()} | dict(design)
+            design = self.space.keywords(self.space.arguments(values[[row]])[0])
+            known = {name: column[row] for name, column in found.items()}
+            known |= self.program.variables.written(design)
             for name, value in self.program.reader.derived(known).items():
                 columns[row, places[name]] = value
         return columns
@@ -111,11 +112,13 @@ class Translation:
             if j in self.space.choices or place in self.theirs.choices:
                 distinct, rows = np.unique(theirs[:, place], return_inverse=True)
                 values[:, j] = np.array([self._value(j, old) for old in distinct.tolist()])[rows]
-        return values, self.space.holds(values)
+        return self.space.fitted(values)
 
     def _value(self, j: int, old: float) -> float:
         """NaN if it has none."""
         ours, theirs = self.space.variables[j], self.theirs.variables[self.places[j]]
+        if math.isnan(old):
+            return old
         if isinstance(ours, Choice) and isinstance(theirs, Choice) and not ours.plain:
             return self._option(j, ours, theirs, int(old))
         entry = theirs.labels[int(old)] if isinstance(theirs, Choice) else old

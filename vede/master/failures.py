@@ -1,6 +1,7 @@
 """Tells the user of failed evaluations, and ends a run that cannot succeed."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -64,12 +65,15 @@ class Failures:
         state, spec = self.master.state, self.master.spec
         front, numbers = state.archive.contents()
         others = state.samples + self.log.unclosed().points(spec)
-        points = Witnesses(spec, front[numbers >= 0], others).points
+        witnesses = Witnesses(spec, front[numbers >= 0], others)
         self.is_probing = True
-        self.scheduler.evaluate_aside(np.array(points.X[:1]), self._judge_probe)
+        self.scheduler.evaluate_aside(
+            np.array(witnesses.points.X[:1]), partial(self._judge_probe, witnesses)
+        )
 
-    def _judge_probe(self, outcome: Outcome) -> None:
+    def _judge_probe(self, witnesses: Witnesses, outcome: Outcome) -> None:
         if not outcome.failures:
+            self.master.state.note_scatter(witnesses.scatter(0, outcome.outputs))
             self.is_probing = False
             self.master.outage.clear()
             return

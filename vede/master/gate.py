@@ -8,7 +8,10 @@ from vede.master.scheduler import Scheduler
 from vede.master.witness import Witnesses
 from vede.problems.options import changed_options
 
-_NOISE = "If that is only noise, add --no-recheck (recheck=False)."
+_NOISE = (
+    "If that is only noise, add --no-recheck (recheck=False). Noise makes a front look better than "
+    "its designs are; `vede try --repeat 10` measures it."
+)
 
 
 class Gate:

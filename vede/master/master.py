@@ -42,7 +42,7 @@ class Master(ABC):
         self.tolerance = settings["improvement"] if settings["patience"] else None
         self.state = RunState(plan, self.spec, checkpoint, self.tolerance)
         self.outage = OutageWatch(self.state, log)
-        points_left = self.spec.space.size
+        points_left = self.spec.size
         if self.spec.space.discrete:  # less the starting points, which have no numbers
             points_left -= len(checkpoint.keys[0]) - log.closed_count
         self.budget, self.budget_reason = budget_of(settings, points_left)

@@ -185,7 +185,7 @@ class Optimizer:
         space = self._master.spec.space
         rows = space.arguments(self._master.values_of(numbers))
         return [
-            Trial(number, dict(zip(space.names, row.tolist(), strict=True)) if space.named else row)
+            Trial(number, space.keywords(row) if space.named else row)
             for number, row in zip(numbers, rows, strict=True)
         ]
 

@@ -58,10 +58,32 @@ def read_origin(path: Path, spec: ProblemSpec, options: Options) -> tuple[Origin
     closed = checkpoint.generation * record.settings["population"]
     since = [block[block.numbers >= closed] for block in journal.read()]
     log.unclosed = Evaluations.joined(spec, [log.unclosed, *since])
+    if spec.settler:
+        _refuse_unless_allowed(path, spec, checkpoint, log.unclosed)
     settings = record.settings
     origin = Origin(checkpoint, log, settings, record.seconds, record.trace, journal, settings)
     origin.was_killed = record.stop_reason == "running"
     return origin, options
+
+
+def _refuse_unless_allowed(
+    path: Path, spec: ProblemSpec, checkpoint: Checkpoint, unclosed: Evaluations
+) -> None:
+    """The checks are code, so only what they say of the run's own designs shows a change."""
+    space, central = spec.space, checkpoint.central
+    genes = [np.reshape(rows, (-1, len(space))) for rows in (central.pending if central else ())]
+    genes += [central.state["queue"]] if central and "queue" in central.state else []
+    genes += [] if checkpoint.out is None else [checkpoint.out[:, 1:]]
+    for snapshot in checkpoint.snapshots:
+        genes += [snapshot.seeds, *snapshot.pending]
+    held = [checkpoint.archive.X, (checkpoint.samples or spec.no_points()).X, unclosed.values]
+    values = np.vstack([*held, space.values(np.vstack(genes))])
+    if len(broken := values[~spec.allows(values)]):
+        raise InputError(
+            f"cannot resume {path}, because `allowed` changed: it now rules out that run's design "
+            f"{space.show(broken[0])}. Undo that, or start a new run (which may take this file as "
+            "`initial`)."
+        )
 
 
 def _difference(

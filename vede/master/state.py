@@ -7,6 +7,7 @@ from itertools import chain
 
 import numpy as np
 
+from vede.arrays import Floats
 from vede.islands import migration
 from vede.islands.messages import Report
 from vede.islands.plan import Plan
@@ -65,7 +66,7 @@ class RunState:
         # Format 1 has keys only for a discrete space.
         keys = saved.keys or first_keys(plan, spec.space, saved.archive.X)
         self.lanes = [
-            Lane(plan, spec.space, islands, known, saved.generation)
+            Lane(plan, spec, islands, known, saved.generation)
             for islands, known in zip(islands_by_lane(plan, spec.space), keys, strict=True)
         ]
         self.spreads_news = plan.islands > 1 and any(a.reads_news for a in plan.algorithm)
@@ -78,6 +79,7 @@ class RunState:
         self.central = saved.central  # no older than the last closed generation
         # By number, the genes of an asynchronous run's points that are asked for and not told.
         self.out = {int(row[0]): row[1:] for row in (() if saved.out is None else saved.out)}
+        self.scatter = saved.scatter
         self.stagnation = None
         if tolerance is not None:
             since = saved.improved_at if len(saved.marks) else saved.generation
@@ -125,6 +127,10 @@ class RunState:
         values = [self.spec.as_values(each) for each in genes if each.rows.shape[1] == like]
         self.outputs.keep_only([self.archive.contents()[0], *values])
 
+    def note_scatter(self, scatter: Floats) -> None:
+        if scatter.any():
+            self.scatter = scatter if self.scatter is None else np.maximum(self.scatter, scatter)
+
     def _thin_archive(self) -> None:
         points, numbers = self.archive.contents()
         kept = thin_evenly(points.F, self.capacity * 3 // 4)
@@ -147,4 +153,5 @@ class RunState:
             self.outputs.stored(),
             self.given,
             np.c_[list(self.out), list(self.out.values())] if self.out else None,
+            self.scatter,
         )

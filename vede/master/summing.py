@@ -72,4 +72,5 @@ def sum_up(
         population_outputs=store.of(members),
         given=checkpoint.given,
         folders=master.log.folders,
+        noise=checkpoint.noise(),
     )

@@ -1,5 +1,6 @@
 """One evaluation by itself, for `vede try`."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from vede.problems.evaluation import Failure, Outcome
 from vede.problems.labels import folded
 from vede.problems.problem import Problem, require_function
 from vede.problems.space import Space
+from vede.problems.spec import ProblemSpec
 from vede.problems.variables import Choice
 from vede.results.result import Result, history_of
 from vede.textfiles import parse_number
@@ -30,40 +32,73 @@ class Trial:
         return self.outcome.failures.get(0)
 
 
-def run_trial(problem: Problem, values: Floats) -> Trial:
+def run_trials(problem: Problem, values: Floats, count: int) -> list[Trial]:
+    """Of one design."""
     require_function(problem)
+    trials = []
     with evaluator_for(problem) as evaluate:
-        outcome = evaluate(Task(values[None].copy(), (), "try", is_trial=True))
-        return Trial(values, outcome, getattr(evaluate, "folder", None))
+        for _ in range(count):
+            outcome = evaluate(Task(values[None].copy(), (), "try", is_trial=True))
+            trials.append(Trial(values, outcome, getattr(evaluate, "folder", None)))
+    return trials
 
 
 def middle_of(space: Space) -> Floats:
-    """Of a log-scaled variable, the geometric one. Digits that only rounding made are dropped."""
-    middle = space.values(space.bounds.mean(axis=0, keepdims=True))[0]
+    """Of a log-scaled variable, the geometric one. Digits that only rounding made are dropped.
+    Variables that are off have a value too, in case a setting switches them on."""
+    genes = space.bounds.mean(axis=0, keepdims=True)
+    middle = space.unswitched(genes)[0]
     tidy = np.array([float(f"{value:.14g}") for value in middle.tolist()])
-    return np.where((tidy >= space.limits[0]) & (tidy <= space.limits[1]), tidy, middle)
+    is_fit = (tidy >= space.limits[0]) & (tidy <= space.limits[1]) & ~space.counted
+    return np.where(is_fit, tidy, middle)
+
+
+def allowed_middle(spec: ProblemSpec) -> Floats:
+    """Or else an allowed design near it."""
+    space, middle = spec.space, with_settings(spec.space, middle_of(spec.space), [])
+    if spec.settler is None or spec.allows(middle[None])[0]:
+        return middle
+    genes, rng = space.genes(middle[None]), np.random.default_rng(0)
+    return space.values(spec.settler.inside(genes, genes[:0], rng, effort=3))[0]
+
+
+def require_allowed(spec: ProblemSpec, values: Floats) -> None:
+    if spec.settler and (repair := spec.settler.repair) and not spec.allows(values[None])[0]:
+        broken = repair.checks.title(int(repair.excess_of(values[None])[0].argmax()))
+        raise InputError(f"the design {spec.space.show(values)} is not allowed, by {broken}")
 
 
 def with_settings(space: Space, values: Floats, settings: list[str]) -> Floats:
-    """From texts such as "depth=40"."""
+    """From texts such as "depth=40", "twist[2]=1.5" or "order=2,0,1"."""
     values, given = values.copy(), set()
+    targets = {name: range(j, j + 1) for j, name in enumerate(space.names)}
+    targets |= {name: range(len(space))[columns] for name, _, columns in space.parameters}
     for setting in settings:
-        exact = [name for name in space.names if setting.startswith(f"{name}=")]
+        exact = [name for name in targets if setting.startswith(f"{name}=")]
         name = max(exact, key=len, default=setting.partition("=")[0])
         if "=" not in setting:
             raise InputError(f"expected NAME=VALUE, not {brief(setting)}")
-        found = [j for j, each in enumerate(space.names) if each == name]
-        found = found or [j for j, each in enumerate(space.names) if folded(each) == folded(name)]
+        found = [each for each in targets if each == name]
+        found = found or [each for each in targets if folded(each) == folded(name)]
         if len(found) != 1:
-            raise unknown("variable", name, space.names)
-        if (j := found[0]) in given:
-            raise InputError(f"{name} is given twice")
-        given.add(j)
-        values[j] = space.value(j, _entry(space, j, setting[len(name) + 1 :]))
-    if (unset := np.flatnonzero(np.isnan(values))).size:
+            raise unknown("variable", name, targets)
+        columns, text = targets[found[0]], setting[len(name) + 1 :]
+        texts = [text] if len(columns) == 1 else re.split(r"\s*,\s*|\s+", text.strip("[] "))
+        if len(texts) != len(columns):
+            raise InputError(f"{name} takes {len(columns)} values with commas between them")
+        for j, each in zip(columns, texts, strict=True):
+            if j in given:
+                raise InputError(f"{space.names[j]} is given twice")
+            given.add(j)
+            values[j] = space.value(j, _entry(space, j, each))
+    off = space.conditions.switch_off(values[None])[0]
+    for j in sorted(given):
+        if off[j]:
+            raise InputError(f"{space.names[j]} is off, unless {space.variables[j].when}")
+    if (unset := np.flatnonzero(np.isnan(values) & ~off)).size:
         name = space.names[unset[0]]
         raise InputError(f"the run's {name} is not one that this problem allows; add {name}=VALUE")
-    return values
+    return space.point(lambda _, value: value, values.tolist())
 
 
 def _entry(space: Space, j: int, text: str) -> object:

@@ -41,7 +41,17 @@ def read_initial(given: Any, problem: Problem, note: Callable[[str], None]) -> I
         _check_count(len(values))
     except InputError as error:
         raise InputError(f"initial: {error}") from None
-    return _initial(spec, values, columns)
+    allowed = _allowed(spec, values, np.ones(len(values), bool))
+    if not allowed.all():
+        note(f"{(~allowed).sum():,} of the initial points are not allowed, and are left out.")
+    return _initial(spec, values[allowed], columns[allowed])
+
+
+def _allowed(spec: ProblemSpec, values: Floats, rows: Mask) -> Mask:
+    """Those of these rows."""
+    allowed = rows.copy()
+    allowed[rows] = spec.allows(values[rows])
+    return allowed
 
 
 def _initial(
@@ -96,6 +106,7 @@ def _from_run(earlier: Result, problem: Problem, note: Callable[[str], None]) ->
     translation = Translation(earlier, problem)
     if translation.lacking:
         values, fits = translation.values(record.archive.X[record.front])
+        fits = _allowed(spec, values, fits)
         note(
             f"The initial run had other outputs, and no {', '.join(translation.lacking[:5])}, so "
             f"none of its evaluations can be taken. The {fits.sum():,} points of its front that "
@@ -106,12 +117,14 @@ def _from_run(earlier: Result, problem: Problem, note: Callable[[str], None]) ->
     values, fits = translation.values(stored.values)
     columns = translation.columns(values, fits, stored.outputs)
     scores = spec.completed(columns)[0]
-    taken = fits & np.isfinite(spec.points(values, scores).V)
+    allowed = _allowed(spec, values, fits)
+    taken = allowed & np.isfinite(spec.points(values, scores).V)
     initial = _initial(spec, values[taken], columns[taken], stored.vouched[taken])
     reasons = {
         "lie outside the bounds, or use an option that this problem lacks or cannot tell from "
         "another": int((~fits).sum()),
-        "lack an output that is now needed": int((fits & ~taken).sum()),
+        "are not allowed": int((fits & ~allowed).sum()),
+        "lack an output that is now needed": int((allowed & ~taken).sum()),
         "are repeats": int(taken.sum()) - len(initial.known),
     }
     note(_account(earlier, len(initial.known), reasons | stored.left_out))
@@ -127,7 +140,7 @@ def _from_run(earlier: Result, problem: Problem, note: Callable[[str], None]) ->
     columns = translation.columns(
         early, still_fit, theirs.outputs_from(theirs.scores_of(record.samples))
     )
-    others += spec.points(early, spec.completed(columns)[0])[still_fit]
+    others += spec.points(early, spec.completed(columns)[0])[_allowed(spec, early, still_fit)]
     suspects = changed_options(spec.space, earlier.settings)
     if len(initial.known):
         initial.samples = Witnesses(spec, front, others, suspects).points[:SAMPLES]

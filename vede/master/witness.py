@@ -13,6 +13,7 @@ MOST_CANDIDATES = 500  # from the front
 # vary in the last digits; an edit to the code makes a true change likelier than that.
 TOLERANCE, TOLERANCE_AFTER_EDIT = 1e-4, 1e-6
 ROUNDING = 1e-9
+NOTABLE = 1e-7  # a smaller difference is not reported as noise
 SHARE_OF_RANGE = 0.01  # no tolerance is wider, or a large offset would hide every change
 
 
@@ -42,10 +43,20 @@ class Witnesses:
         room = np.minimum(room / np.where(high > low, high - low, 1) / 0.05, 1)
         merits = 100 * np.isfinite(scores).all(axis=1) + 2 * (scores != 0).mean(axis=1)
         for j in space.choices:
-            uses = np.bincount(front.X[:, j].astype(int), minlength=int(space.limits[1, j]) + 1)
-            room[:, j] = uses[points.X[:, j].astype(int)] / max(uses.max(), 1)
+            chosen = np.rint(genes[:, j]).astype(int)
+            on_front = np.nan_to_num(front.X[:, j]).astype(int)
+            uses = np.bincount(on_front, minlength=int(space.limits[1, j]) + 1)
+            room[:, j] = uses[chosen] / max(uses.max(), 1)
             merits += 10 * np.isin(points.X[:, j], suspects.get(j, []))
+        room[np.isnan(points.X)] = 0  # a variable that is off shows nothing
         return merits + room.mean(axis=1) + 0.01 * (points.V == 0)
+
+    def scatter(self, row: int, outputs: Floats) -> Floats:
+        """By score, how far a repeat of that point differs, beyond rounding."""
+        old, new = self.spec.scores_of(self.points)[row], self.spec.apply_limits(outputs)[0]
+        bounds = [abs(self.spec.limit_of(score).bound) for score in self.spec.scores]
+        gaps = np.abs(new - old)
+        return np.where(np.isfinite(gaps) & (gaps > NOTABLE * (np.abs(old) + bounds)), gaps, 0)
 
     def difference(self, row: int, outputs: Floats, *, edited: bool) -> str | None:
         """In words, if a repeat of that point gave other outputs than a simulator's digits vary."""

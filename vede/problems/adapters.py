@@ -9,14 +9,9 @@ import numpy as np
 from vede.arrays import AnyArray, Floats
 from vede.errors import InputError, brief
 from vede.problems.problem import Problem
-from vede.problems.variables import Choice, Integer
+from vede.problems.variables import Choice, Integer, Permutation
 
-_ORDERING = "seeks a permutation, but declares only whole numbers; its operators do not carry over"
-_NOT_CARRIED_OVER = {
-    "FlowshopScheduling": _ORDERING,
-    "TravelingSalesman": _ORDERING,
-    "DynamicProblem": "changes with time, but vede takes an evaluation to hold for good",
-}
+_ORDERINGS = {"FlowshopScheduling", "TravelingSalesman"}  # they declare only whole numbers
 
 
 def adapt(foreign: Any) -> Problem | None:
@@ -43,15 +38,19 @@ class _PymooFunction:
 
 
 def _from_pymoo(foreign: Any) -> Problem:
-    for ancestor in type(foreign).__mro__:
-        if ancestor.__module__.startswith("pymoo.") and ancestor.__name__ in _NOT_CARRIED_OVER:
-            reason = _NOT_CARRIED_OVER[ancestor.__name__]
-            raise InputError(f"the pymoo problem {type(foreign).__name__} {reason}")
+    kinds = {k.__name__ for k in type(foreign).__mro__ if k.__module__.startswith("pymoo.")}
+    if "DynamicProblem" in kinds:
+        raise InputError(
+            f"the pymoo problem {type(foreign).__name__} changes with time, but vede takes an "
+            "evaluation to hold for good"
+        )
     mixed = getattr(foreign, "vars", None)
     kind = float if mixed else _pymoo_type(foreign)
     variables: Any
     if mixed:
         variables = {name: _pymoo_variable(name, variable) for name, variable in mixed.items()}
+    elif kinds & _ORDERINGS:
+        variables, kind = [Permutation(foreign.n_var)], int
     elif kind is bool:
         variables = [Integer(0, 1)] * foreign.n_var
     elif foreign.xl is None or foreign.xu is None:

@@ -25,14 +25,15 @@ def check_parameters(function: Function, space: Space) -> None:
         parameters = inspect.signature(function, follow_wrapped=False)
     except (TypeError, ValueError):
         return  # compiled functions may not say
+    names = [parameter.name for parameter in space.parameters]
     try:
         if space.named:
-            parameters.bind(**dict.fromkeys(space.names))
+            parameters.bind(**dict.fromkeys(names))
         else:
             parameters.bind(None)
     except TypeError as error:
         gets = (
-            f"the keyword arguments {', '.join(space.names)}"
+            f"the keyword arguments {', '.join(names)}"
             if space.named
             else "one array (give the variables as a dict for keyword arguments)"
         )
@@ -62,8 +63,7 @@ class Caller:
         undoing = restorers(row[self.of_objects]) if self.of_objects else ()
         try:  # in a context of its own, which is where NumPy keeps np.seterr
             if self.space.named:
-                named = dict(zip(self.space.names, row.tolist(), strict=True))
-                returned = self.context.copy().run(self.function, **named)
+                returned = self.context.copy().run(self.function, **self.space.keywords(row))
             else:
                 returned = self.context.copy().run(self.function, row)
             return read_row(returned, self.spec, self.current.remarks)
@@ -73,12 +73,11 @@ class Caller:
     def batch(self, values: Floats) -> Floats:
         space, undoing = self.space, []
         for j in self.of_objects:
-            places = set(values[:, j].tolist())
+            places = set(np.nan_to_num(values[:, j]).tolist())
             undoing += restorers(space.choices[j].options[int(place)] for place in places)
         try:
             if space.named:
-                named = dict(zip(space.names, space.columns(values), strict=True))
-                returned = self.context.copy().run(self.function, **named)
+                returned = self.context.copy().run(self.function, **space.batch_keywords(values))
             else:
                 returned = self.context.copy().run(self.function, space.arguments(values))
             return read_batch(returned, self.spec, len(values), self.current.remarks)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from vede.arrays import AnyArray
-from vede.errors import InputError
+from vede.errors import InputError, brief
 from vede.problems.labels import Labelled, as_labelled, find_columns, is_positional, mismatch
 from vede.problems.returns import unmasked
 from vede.problems.space import Space
@@ -38,8 +38,9 @@ def as_table(given: Any, space: Space, spec: ProblemSpec | None) -> AnyArray:
 
 def _by_name(data: Labelled, space: Space, spec: ProblemSpec | None) -> list[Any]:
     names, d = space.names + (spec.columns if spec else []), len(space)
+    data = _with_arrays_split(data, space) if space.has_arrays else data
     found = find_columns(data.labels, tuple(names))
-    if None in found[:d]:
+    if any(j is None and not v.when for j, v in zip(found, space.variables, strict=False)):
         if is_positional(data, names, found):
             return data.entries
         raise InputError(f"the points have {mismatch(data, space.names)}")
@@ -49,6 +50,33 @@ def _by_name(data: Labelled, space: Space, spec: ProblemSpec | None) -> list[Any
     if not spec or spec.lacking(by_name.keys()):
         del places[d:]
     return [math.nan if j is None else data.entries[j] for j in places]
+
+
+def _with_arrays_split(data: Labelled, space: Space) -> Labelled:
+    """An array under its own name, for one point or for many, becomes its columns."""
+    arrays = [each for each in space.parameters if each.variable.size]
+    found = find_columns(data.labels, tuple(each.name for each in arrays))
+    by_place, labels, entries = dict(zip(found, arrays, strict=True)), [], []
+    for place, (label, entry) in enumerate(zip(data.labels, data.entries, strict=True)):
+        if place not in by_place:
+            labels.append(label)
+            entries.append(entry)
+            continue
+        names, j = space.names[by_place[place].columns], by_place[place].columns.start
+        items = list(entry) if _is_many(entry, space, j) else [entry]
+        is_off = by_place[place].variable.when and all(item is None for item in items)
+        rows = items if is_off or any(_is_many(item, space, j) for item in items) else [items]
+        rows = [list(row) if _is_many(row, space, j) else [row] * len(names) for row in rows]
+        if any(len(row) != len(names) for row in rows):
+            raise InputError(f"{label} must have {len(names)} entries, not {brief(entry)}")
+        labels += names
+        is_one = len(rows) == 1
+        entries += rows[0] if is_one else [_objects(list(c)) for c in zip(*rows, strict=True)]
+    return data._replace(labels=tuple(labels), entries=entries)
+
+
+def _is_many(entry: Any, space: Space, j: int) -> bool:
+    return np.iterable(entry) and not isinstance(entry, str) and not _is_option(entry, space, j)
 
 
 def _is_option(entry: Any, space: Space, j: int) -> bool:
@@ -73,7 +101,7 @@ def _row(row: Any, space: Space, spec: ProblemSpec | None) -> list[Any]:
 
 
 def _column(entry: Any, space: Space, j: int) -> AnyArray:
-    if isinstance(entry, str) or not np.iterable(entry) or _is_option(entry, space, j):
+    if not _is_many(entry, space, j):
         return _objects([entry])
     return _objects(list(entry) if isinstance(entry, list | tuple) else unmasked(entry).tolist())
 

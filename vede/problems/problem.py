@@ -7,6 +7,7 @@ from vede.arrays import Floats
 from vede.errors import InputError, brief, flag, positive, whole
 from vede.problems.calling import Caller, check_parameters
 from vede.problems.points import as_table
+from vede.problems.settling.allowed import FunctionChecks
 from vede.problems.spec import ProblemSpec
 
 MOST_RETRIES = 100
@@ -20,8 +21,8 @@ class Problem:
         function: Returns the objectives, then the constraints (`g <= 0` holds), then the
             equalities (`abs(h) <= tolerance` holds), then the extras, as one sequence or by name.
             A name that is used twice is returned once. None will do for `Optimizer`.
-        variables: A list of `(low, high)`, `Real`, `Integer` or `Choice`, and the function gets
-            a 1-D array; or a dict of them by name, and it gets keyword arguments.
+        variables: A list of `(low, high)`, `Real`, `Integer`, `Choice` or `Permutation`, and the
+            function gets a 1-D array; or a dict of them by name, and it gets keyword arguments.
         objectives: A count or a list of names (all minimised), or a dict such as
             `{"mass": "min", "range": "max"}`.
         constraints: A count, a list of names, or limits such as `{"stress": {"max": 160}}`.
@@ -32,6 +33,8 @@ class Problem:
         tolerance: How far from zero an equality may be.
         name: Shown in summaries and plots. Default: the function's.
         extras: The names of outputs that are stored and shown, but not optimised.
+        allowed: A cheap check, or a list of them, called like the function. It returns true or
+            false, or values that must be <= 0. No design that breaks one is evaluated.
         ranks: How many MPI ranks call the function together, on `vede.current().comm`.
         isolate: Evaluate in a child process, so that a crash is one failure.
         retries: How often a failed evaluation is tried again before it counts.
@@ -50,6 +53,7 @@ class Problem:
         tolerance: float = 1e-4,
         name: str | None = None,
         extras: Sequence[str] = (),
+        allowed: Callable[..., Any] | Sequence[Callable[..., Any]] | None = None,
         ranks: int = 1,
         isolate: bool = False,
         retries: int = 0,
@@ -70,6 +74,8 @@ class Problem:
         # From a description: its `Program`, and the keywords of `optimize` that it gives.
         self.program: Any = None
         self.search: dict[str, Any] = {}
+        if allowed is not None:
+            self.spec.restrict(FunctionChecks(allowed, self.spec.space, vectorized=vectorized))
         if function is not None:
             check_parameters(function, self.spec.space)
 

@@ -16,6 +16,8 @@ from vede.arrays import Floats, Mask
 from vede.errors import InputError, brief, one_of, whole, within
 from vede.kernels import Points, scored
 from vede.problems.limits import Limit, limits_on, output_from, target_for
+from vede.problems.settling.allowed import Checks
+from vede.problems.settling.settler import Settler
 from vede.problems.space import Space
 from vede.problems.variables import from_description
 
@@ -36,6 +38,7 @@ class ProblemSpec:
         self.name = "problem"
         self.builtin = False
         self.space = Space(variables)
+        self.settler = None if self.space.is_box else Settler(self.space, None)
         self.objectives = _names("objectives", objectives, "f", 1, MOST_OBJECTIVES)
         limits: dict[str, Limit] = {}
         self.constraints = self._titles("constraints", constraints, "g", limits_on, limits)
@@ -53,8 +56,9 @@ class ProblemSpec:
             for name in self.objectives
         ]
         self.signs = np.array([-1.0 if way == "max" else 1.0 for way in self.directions])
+        arrays = [name for name, variable, _ in self.space.parameters if variable.size]
         for kind, names in (
-            ("variable", self.space.names),
+            ("variable", [*self.space.names, *arrays]),
             ("output", self.scores),
             ("extra", self.extras),
         ):
@@ -101,6 +105,18 @@ class ProblemSpec:
             self.tolerance = np.array(each)
         elif self.equalities:
             self.tolerance = each[-1]
+
+    def restrict(self, checks: Checks) -> None:
+        """To the designs that these allow."""
+        self.settler = Settler(self.space, checks)
+
+    def allows(self, values: Floats) -> Mask:
+        return self.settler.allows(values) if self.settler else np.ones(len(values), bool)
+
+    @property
+    def size(self) -> float:
+        """How many designs there are, or infinity if that is not known."""
+        return self.settler.size if self.settler else self.space.size
 
     def limit_of(self, score: str) -> Limit:
         return self.limits.get(score, Limit(score))
@@ -167,14 +183,10 @@ class ProblemSpec:
         return genes
 
     def describe(self) -> dict[str, Any]:
-        space = self.space
         return {
             "name": self.name,
             "builtin": self.builtin,
-            "variables": {
-                name: variable.describe()
-                for name, variable in zip(space.names, space.variables, strict=True)
-            },
+            "variables": self.space.describe(),
             "objectives": dict(zip(self.objectives, self.directions, strict=True)),
             "constraints": self.constraints,
             "equalities": self.equalities,

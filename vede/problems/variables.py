@@ -3,27 +3,68 @@
 import math
 import numbers
 from collections import Counter
-from collections.abc import Iterable, Set
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Set
+from dataclasses import KW_ONLY, dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from vede.errors import InputError, brief, flag, is_number, whole
+from vede.errors import InputError, brief, flag, is_number, positive, whole
+from vede.problems.grid import Grid
 
 LARGEST_BOUND = 1e300  # so that differences of variables cannot overflow
 LARGEST_INTEGER = 2**51  # so that a float holds every whole number and the halves between
 MOST_OPTIONS = 100_000
+MOST_VARIABLES = 100_000
+
+When = Mapping[str, Any] | None
 
 
-@dataclass(frozen=True)
-class Real:
-    """A number from `low` to `high`. With `log=True` every decade is searched alike."""
+class _Common:
+    size: int | None
+    when: When
+
+    def _check_common(self) -> None:
+        if self.size is not None:
+            object.__setattr__(self, "size", whole("size", self.size, 1, MOST_VARIABLES))
+        if self.when is not None and not (isinstance(self.when, Mapping) and self.when):
+            raise InputError(
+                'when must give variables and their values, as in {"skin": ["cfrp", "ply"]}, '
+                f"not {brief(self.when)}"
+            )
+
+    def _unusual(self) -> dict[str, Any]:
+        """The keywords that are not at their defaults."""
+        own: Any = self
+        keywords = [each for each in fields(own) if each.kw_only]
+        return {k.name: value for k in keywords if (value := getattr(own, k.name)) != k.default}
+
+    def __repr__(self) -> str:
+        own: Any = self
+        shown = {each.name: getattr(own, each.name) for each in fields(own) if not each.kw_only}
+        pairs = (f"{name}={value!r}" for name, value in (shown | self._unusual()).items())
+        return f"{type(self).__name__}({', '.join(pairs)})"
+
+
+@dataclass(frozen=True, repr=False)
+class Real(_Common):
+    """A number from `low` to `high`. With `log=True` every decade is searched alike.
+
+    Args:
+        step: It takes only `low`, `low + step` and so on.
+        size: It is an array of that many such numbers.
+        when: It exists only while other variables have these values, as in `{"skin": ["cfrp"]}`.
+            Otherwise the function gets None.
+    """
 
     low: float
     high: float
     log: bool = False
+    _: KW_ONLY
+    step: float | None = None
+    size: int | None = None
+    when: When = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
         for bound in (self.low, self.high):
@@ -35,34 +76,87 @@ class Real:
         _require_order(self.low, self.high)
         if flag("log", self.log) and self.low <= 0:
             raise InputError(f"a log-scaled variable needs low above 0, not {self.low}")
+        self._check_common()
+        if self.step is not None:
+            object.__setattr__(self, "step", positive("step", self.step))
+            if self.log:
+                raise InputError("step and log exclude each other; list the values in a Choice")
+            _ = self.grid  # which checks the step
+
+    @cached_property
+    def grid(self) -> Grid | None:
+        return None if self.step is None else Grid(self.low, self.high, self.step)
 
     def describe(self) -> dict[str, Any]:
-        return {"type": "real", "low": float(self.low), "high": float(self.high), "log": self.log}
+        bounds = {"low": float(self.low), "high": float(self.high)}
+        return {"type": "real", **bounds, "log": self.log, **self._unusual()}
 
 
-@dataclass(frozen=True)
-class Integer:
-    """A whole number from `low` to `high`, both included."""
+@dataclass(frozen=True, repr=False)
+class Integer(_Common):
+    """A whole number from `low` to `high`, both included. `size` and `when` are as for `Real`."""
 
     low: int
     high: int
+    _: KW_ONLY
+    size: int | None = None
+    when: When = field(default=None, hash=False)
 
     def __post_init__(self) -> None:
         for bound in (self.low, self.high):
             whole("an Integer's bound", bound, -LARGEST_INTEGER, LARGEST_INTEGER)
         _require_order(self.low, self.high)
+        self._check_common()
 
     def describe(self) -> dict[str, Any]:
-        return {"type": "integer", "low": int(self.low), "high": int(self.high)}
+        return {"type": "integer", "low": int(self.low), "high": int(self.high), **self._unusual()}
 
 
-@dataclass(frozen=True, init=False)
-class Choice:
-    """One of some options. The search takes neighbours in the list to be alike."""
+@dataclass(frozen=True, repr=False)
+class Permutation(_Common):
+    """An order of the whole numbers from 0 to `size - 1`. `when` is as for `Real`."""
+
+    size: int
+    _: KW_ONLY
+    when: When = field(default=None, hash=False)
+
+    def __post_init__(self) -> None:
+        whole("a Permutation's size", self.size, 1, MOST_VARIABLES)
+        self._check_common()
+
+    @property
+    def low(self) -> int:
+        return 0
+
+    @property
+    def high(self) -> int:
+        return self.size - 1
+
+    def describe(self) -> dict[str, Any]:
+        return {"type": "permutation", "size": self.size, **self._unusual()}
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Choice(_Common):
+    """One of some options. The search takes neighbours in the list to be alike, unless
+    `ordered=False`. `size` and `when` are as for `Real`."""
 
     options: tuple[Any, ...]
+    _: KW_ONLY
+    ordered: bool = True
+    size: int | None = None
+    when: When = field(default=None, hash=False)
 
-    def __init__(self, options: Iterable[Any]) -> None:
+    def __init__(
+        self,
+        options: Iterable[Any],
+        *,
+        ordered: bool = True,
+        size: int | None = None,
+        when: When = None,
+    ) -> None:
+        vars(self).update(ordered=flag("ordered", ordered), size=size, when=when)
+        self._check_common()
         # A set's order differs from one process to the next.
         unordered = isinstance(options, Set) and not isinstance(options, type({}.keys()))
         if isinstance(options, str | bytes) or unordered or not isinstance(options, Iterable):
@@ -119,10 +213,10 @@ class Choice:
         return all(is_number(option) and float(option) == option for option in self.options)
 
     def describe(self) -> dict[str, Any]:
-        return {"type": "choice", "options": list(self.labels)}
+        return {"type": "choice", "options": list(self.labels), **self._unusual()}
 
 
-Variable = Real | Integer | Choice
+Variable = Real | Integer | Choice | Permutation
 
 
 def label(option: Any) -> Any:
@@ -151,14 +245,16 @@ def as_variable(given: Any) -> Variable:
 
 
 def from_description(description: dict[str, Any]) -> Variable:
-    if description["type"] == "choice":
+    keywords = dict(description)
+    kind = keywords.pop("type")
+    if kind == "choice":
         # Format 1 let labels coincide, so this passes by the check for repeats.
         choice = Choice([0])
-        object.__setattr__(choice, "options", tuple(description["options"]))
-        return Choice(choice.labels)
-    if description["type"] == "integer":
-        return Integer(description["low"], description["high"])
-    return Real(description["low"], description["high"], description["log"])
+        object.__setattr__(choice, "options", tuple(keywords.pop("options")))
+        return Choice(choice.labels, **keywords)
+    kinds: dict[str, Any] = {"real": Real, "integer": Integer, "permutation": Permutation}
+    variable: Variable = kinds[kind](**keywords)
+    return variable
 
 
 def _is_plain(value: Any) -> bool:

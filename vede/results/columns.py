@@ -8,7 +8,7 @@ import numpy as np
 from vede.arrays import AnyArray, Floats
 from vede.errors import one_of
 from vede.problems.spec import ProblemSpec
-from vede.problems.variables import Choice, Integer, Variable
+from vede.problems.variables import Choice, Integer, Permutation, Variable
 from vede.results.designs import Designs
 from vede.results.folders import folders_of
 
@@ -19,7 +19,7 @@ NUMERIC = ("objectives", "constraints", "outputs")
 class Column(NamedTuple):
     name: str
     kind: str  # "variables", one of NUMERIC, or a fact such as "island" or "folder"
-    values: list[Any]  # as JSON can hold them; None for the outputs of a failed evaluation
+    values: list[Any]  # as JSON can hold them; None for a failed output, or a variable that is off
 
 
 def columns_of(spec: ProblemSpec, designs: Designs) -> list[Column]:
@@ -99,8 +99,10 @@ def _variables(spec: ProblemSpec, X: AnyArray) -> list[Column]:
 
 
 def _typed(variable: Variable, values: list[Any]) -> list[Any]:
-    if isinstance(variable, Integer):
-        return [int(value) for value in values]
+    if variable.when:
+        values = [None if isinstance(v, float) and math.isnan(v) else v for v in values]
+    if isinstance(variable, Integer | Permutation):
+        return [None if value is None else int(value) for value in values]
     if isinstance(variable, Choice):  # an array of floats has turned the option 4 into 4.0
         places = (variable.place_of(value) for value in values)
         return [None if place is None else variable.labels[place] for place in places]

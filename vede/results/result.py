@@ -1,5 +1,6 @@
 """What a run returns."""
 
+import copy
 import os
 import warnings
 from functools import cached_property
@@ -38,6 +39,9 @@ class Result:
     """
 
     def __init__(self, spec: ProblemSpec, record: Record, output: Path | None) -> None:
+        if spec.settler:  # it holds the user's checks, which could keep a result from being pickled
+            spec = copy.copy(spec)
+            spec.settler = None
         self.spec, self.record = spec, record  # for vede's analysis; they are not public
         self.output = output
         self.settings: dict[str, Any] = record.settings

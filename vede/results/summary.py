@@ -58,6 +58,7 @@ def summary(spec: ProblemSpec, record: Record, output: Path | None, most_causes:
             and (archive.F[0] == archive.F).all()
         ):
             rows.append(("Warning", "all designs have the same objectives"))
+        rows += _noise(spec, record)
     generations = counted(len(record.progress), "generation")
     rows.append(("Evaluations", f"{record.evaluations:,} in {generations}"))
     if record.repeats:
@@ -77,6 +78,20 @@ def summary(spec: ProblemSpec, record: Record, output: Path | None, most_causes:
     rows.append(("Stop reason", f"{record.stop_reason} ({_REASONS.get(record.stop_reason, '?')})"))
     rows += [("Output", str(output))] * (output is not None)
     return aligned(rows)
+
+
+def _noise(spec: ProblemSpec, record: Record) -> list[tuple[str, str]]:
+    sources = {
+        "repeated": "a design that was evaluated again differed by",
+        "modelled": "the models find noise, or ripples too fine for them, of about",
+    }
+    found = []
+    for how, sizes in record.noise.items():
+        pairs = zip(spec.scores, sizes.tolist(), strict=False)
+        amounts = [f"{size:.2g} in {spec.limit_of(name).output}" for name, size in pairs if size]
+        found.append(f"{sources[how]} {', '.join(list(dict.fromkeys(amounts))[:5])}")
+    advice = "noise makes a front look better than its designs are; `vede try --repeat` measures it"
+    return list(zip(["Noise", "", ""], [*found, advice], strict=False)) if found else []
 
 
 def _idleness(record: Record) -> list[tuple[str, str]]:

@@ -26,3 +26,10 @@ class Checkpoint:
     outputs: list[AnyArray] | None = None  # the `OutputStore`
     given: Floats | None = None  # starting points: [whether a run evaluated it | values | outputs]
     out: Floats | None = None  # an asynchronous run's points under way: [number | genes]
+    scatter: Floats | None = None  # by score, the most that a design differed when it was repeated
+
+    def noise(self) -> dict[str, Floats]:
+        """By what showed it."""
+        modelled = self.central.state.get("noise") if self.central else None
+        found = {"repeated": self.scatter, "modelled": modelled}
+        return {how: sizes for how, sizes in found.items() if sizes is not None and sizes.any()}

@@ -113,7 +113,7 @@ def _run(file: Any) -> tuple[ProblemSpec, Record]:
     population = _points(file["population"], spec)
     trace = [file["trace/evaluations"][()], file["trace/F"][()] * spec.signs]
     front = file["front/row"][()]
-    if not np.array_equal(archive.X[front], file["front/X"][()]):
+    if not np.array_equal(archive.X[front], file["front/X"][()], equal_nan=True):
         raise ValueError("the front is not part of the archive")
     stored, settings = (
         _checkpoint(file, spec),
@@ -144,6 +144,7 @@ def _run(file: Any) -> tuple[ProblemSpec, Record]:
         population_outputs=_outputs(file["population"], spec, population),
         given=stored["master"].given,
         folders=stored["log"].get("folders", []),
+        noise=stored["master"].noise(),
     )
 
 

@@ -47,6 +47,7 @@ class Record:
     population_outputs: Floats
     given: Floats | None  # as a checkpoint has them
     folders: list[list[str]]  # as a log has them
+    noise: dict[str, Floats]  # as a checkpoint gives it
     path: Path | None = None  # the run file's absolute path
 
 

@@ -176,6 +176,7 @@ class _Table:
             else parse_number(cell.replace(",", ".")) is not None
             or _GROUPED.fullmatch(cell.strip())
             for variable, cell in zip(self.space.variables, cells, strict=False)
+            if not variable.when
         )
 
     def _number(self, j: int, cell: str) -> float:
@@ -239,7 +240,7 @@ class _Table:
                     "decimal commas need semicolons between the cells"
                 )
             given = ["" if j is None or j >= len(cells) else cells[j] for j in self.columns]
-            return [self._value(j, cell) for j, cell in enumerate(given[:d])] + [
+            return [*self.space.point(self._value, given[:d]).tolist()] + [
                 math.nan if cell.strip().casefold() in _BLANK else self._number(j, cell)
                 for j, cell in enumerate(given[d:], d)
             ]

@@ -38,9 +38,9 @@ class _Costed:
     sleep: bool
 
     def __call__(self, /, *point: Any, **named: Any) -> Any:
-        design = point[0].tolist() if point else list(named.values())
+        design = point[0].tolist() if point else named
         # Decided by the point, so that every job of one run does the same work.
-        luck = zlib.crc32(repr(design).encode()) / 2**32
+        luck = zlib.crc32(repr(design if point else [*named.values()]).encode()) / 2**32
         seconds, shares = zip(*self.cost, strict=True)
         cost = seconds[int(np.searchsorted(np.cumsum(shares)[:-1], luck))]
         if self.sleep:

@@ -9,8 +9,8 @@ import numpy as np
 from vede.arrays import Floats
 from vede.errors import one_of, unknown, whole
 from vede.problems.problem import Problem
-from vede.problems.space import MOST_VARIABLES
 from vede.problems.spec import MOST_OBJECTIVES
+from vede.problems.variables import MOST_VARIABLES
 
 # Sums run along rows and never through BLAS, so a point's bits do not depend on its batch.
 

@@ -55,7 +55,8 @@ class Acquisition:
         self.best = memory.best_members(state)
         self.trials = self._forecast(trials)
         scattered = state.rng.random((CHILDREN // 2, trials.shape[1])) * 1.2 - 0.1
-        others = np.vstack([state.leftovers, memory.from_unit_cube(state, scattered)])
+        scattered = memory.settled(state, memory.from_unit_cube(state, scattered))
+        others = np.vstack([state.leftovers, scattered])
         self.candidates = self.trials + self._forecast(others)
         feasible = state.memory[state.memory.V == 0]
         front = feasible[non_dominated(feasible.F)]
@@ -68,7 +69,7 @@ class Acquisition:
         self.region.add(self._scaled(F[np.argsort(F[:, 0], kind="stable")]))
 
     def _forecast(self, X: Floats) -> Forecast:
-        U = memory.in_unit_cube(self.state, X)
+        U = memory.features(self.state, X)
         bases = curves(U)
         means = np.column_stack([model.predict(U, bases) for model in self.objectives])
         log_chances = np.zeros(len(X))
@@ -92,10 +93,11 @@ class Acquisition:
 
     def _without_noise(self, X: Floats, F: Floats) -> Floats:
         """Where there is noise, the front holds lucky draws, which no true gain would beat."""
-        F, U = F.copy(), memory.in_unit_cube(self.state, X)
+        F, U = F.copy(), memory.features(self.state, X)
+        self.state.noise = np.zeros(F.shape[1])  # for the summary
         for j, model in enumerate(self.objectives if len(X) else []):
-            if model.noise_at(float(np.median(F[:, j]))) > NOISY * self.span[j]:
-                F[:, j] = model.predict(U, curves(U))
+            if (noise := model.noise_at(float(np.median(F[:, j])))) > NOISY * self.span[j]:
+                F[:, j], self.state.noise[j] = model.predict(U, curves(U)), noise
         return F
 
     def _rated(self, forecast: Forecast) -> tuple[Floats, Floats]:
@@ -135,7 +137,7 @@ class Acquisition:
         U = memory.in_unit_cube(state, X[(rng.random(nudged) ** 1.5 * len(parents.X)).astype(int)])
         moved = rng.random(U.shape) < rng.random((nudged, 1)) + 1 / U.shape[1]
         U += rng.normal(size=U.shape) * moved * 10 ** rng.uniform(-2.7, -0.5, (nudged, 1))
-        return np.vstack([state.spec.space.rounded(bred), memory.from_unit_cube(state, U)])
+        return memory.settled(state, np.vstack([bred, memory.from_unit_cube(state, U)]), X)
 
     def pick(self, finalists: Forecast, count: int) -> Floats:
         """One at a time. Each counts as evaluated at its mean, so the next goes elsewhere."""

@@ -35,10 +35,11 @@ class Surrogate(CentralAlgorithm):
     _untold = "makers"
 
     def prepare(self, state: CentralState, known: Points, unknown: Floats) -> None:
-        if (variables := unknown.shape[1]) > MOST_VARIABLES:
+        if (variables := memory.features(state, unknown[:0]).shape[1]) > MOST_VARIABLES:
+            counting = ", counting each unordered option as one" * bool(state.spec.space.nominal)
             raise InputError(
-                f"vede-surrogate takes up to {MOST_VARIABLES:,} variables, not {variables:,}; "
-                "use vede-adaptive"
+                f"vede-surrogate takes up to {MOST_VARIABLES:,} variables, not {variables:,}"
+                f"{counting}; use vede-adaptive"
             )
         state.memory, state.taken, state.pool = known[:0], np.empty(0, np.uint64), None
         state.vectors, state.leftovers = np.empty(0), unknown[:0]
@@ -49,7 +50,8 @@ class Surrogate(CentralAlgorithm):
         memory.take(state, unknown)
         missing = max(0, FIRST_POINTS - len(known) - len(unknown))
         missing += -(len(unknown) + missing) % state.size if missing else 0  # whole generations
-        state.given, state.queue = len(unknown), np.vstack([unknown, _spread_out(state, missing)])
+        state.given, state.queue = len(unknown), unknown
+        state.queue = np.vstack([unknown, _spread_out(state, missing)])
 
     def propose(
         self, state: CentralState, pending: Floats, count: int
@@ -146,7 +148,7 @@ def _spread_out(state: CentralState, count: int) -> Floats:
     rng, d = state.rng, state.bounds.shape[1]
     strata = rng.permuted(np.tile(np.arange(count), (d, 1)), axis=1).T
     U = np.vstack([(strata + rng.random((count, d))) / count, rng.random((count + 100, d))])
-    X = memory.from_unit_cube(state, U)
+    X = memory.settled(state, memory.from_unit_cube(state, U))
     X = np.vstack([X[memory.new_rows(state, X)], X])[:count]
     memory.take(state, X)
     return X
@@ -155,7 +157,7 @@ def _spread_out(state: CentralState, count: int) -> Floats:
 def _trials(state: CentralState, count: int) -> tuple[Floats, Indices]:
     """Up to `count` new points by vede-adaptive's operators, and the operator of each."""
     X, operators = EVOLUTION.trials(state, 2 * count + 20)
-    X = state.spec.space.rounded(X)
+    X = memory.settled(state, X, state.pool.X)
     rows = memory.new_rows(state, X)[:count]
     return X[rows], operators[rows]
 

@@ -12,6 +12,7 @@ from vede.kernels import Points, fittest, objective_scale, ranks
 MOST_POINTS = 2000
 MOST_KEYS = 2**16
 TRAINING_POINTS = 200
+MOST_CATEGORIES = 32  # columns for one choice
 
 
 def in_unit_cube(state: CentralState, X: Floats) -> Floats:
@@ -20,9 +21,37 @@ def in_unit_cube(state: CentralState, X: Floats) -> Floats:
 
 
 def from_unit_cube(state: CentralState, U: Floats) -> Floats:
-    """With whole numbers rounded, so that the models see the point that would be evaluated."""
     low, high = state.bounds
-    return state.spec.space.rounded(np.clip(low + (high - low) * U, low, high))
+    return np.clip(low + (high - low) * U, low, high)
+
+
+def settled(state: CentralState, X: Floats, parents: Floats | None = None) -> Floats:
+    """As they would be evaluated, so that the models see those designs. Points without parents
+    are random ones."""
+    space, settler = state.spec.space, state.spec.settler
+    if settler and parents is None:
+        X = settler.scattered(X, np.vstack([state.memory.X, state.queue]), state.rng)
+    elif settler and parents is not None:
+        X = settler.settled(X, parents, state.rng)
+    return space.rounded(X)
+
+
+def features(state: CentralState, X: Floats) -> Floats:
+    """The models' inputs. A choice without an order has a column for each option, so that no two
+    are nearer than any others."""
+    U, space = in_unit_cube(state, X), state.spec.space
+    if not space.nominal:
+        return U
+    values, parts = space.values(X), [np.delete(U, space.nominal, axis=1)]
+    for j in space.nominal:
+        count, places = len(space.choices[j].options), values[:, [j]]
+        if count <= MOST_CATEGORIES:
+            parts.append(places == np.arange(count))
+        else:  # a random code for each keeps them about equally far apart
+            codes = np.random.default_rng(0).integers(2**MOST_CATEGORIES, size=count)
+            bits = codes[np.nan_to_num(places).astype(int)] >> np.arange(MOST_CATEGORIES) & 1
+            parts.append(bits * ~np.isnan(places))
+    return np.hstack(parts, dtype=float)
 
 
 def _keys(state: CentralState, X: Floats) -> AnyArray:
@@ -75,8 +104,7 @@ def training_points(state: CentralState) -> Points:
     memory: Points = state.memory
     if len(memory) <= TRAINING_POINTS:
         return memory
-    centres = in_unit_cube(state, best_members(state).X)
-    U = in_unit_cube(state, memory.X)
+    centres, U = features(state, best_members(state).X), features(state, memory.X)
     squares = ((centres**2).sum(axis=1) - 2 * U @ centres.T).min(axis=1) + (U**2).sum(axis=1)
     part = TRAINING_POINTS // 8
     squares[-part:] = squares[:: 1 + len(memory) // part] = -1

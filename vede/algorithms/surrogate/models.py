@@ -8,7 +8,7 @@ from scipy.special import log_ndtr
 
 from vede.algorithms.central import CentralState
 from vede.algorithms.surrogate.gaussian_process import Process, first_vector, fitted
-from vede.algorithms.surrogate.memory import in_unit_cube, training_points
+from vede.algorithms.surrogate.memory import features, training_points
 from vede.algorithms.surrogate.warping import best_warp
 from vede.arrays import Floats, Mask
 from vede.kernels import Points, ranks
@@ -54,7 +54,7 @@ def _useless(points: Points) -> Mask:
 def targets_of(state: CentralState) -> list[Target]:
     """The objectives, the constraints, and then failure itself if there was any."""
     points = training_points(state)
-    everywhere, useless = in_unit_cube(state, points.X), _useless(points)
+    everywhere, useless = features(state, points.X), _useless(points)
     X, valid = everywhere[~useless], points[~useless]
     skipped = np.isfinite(points.V) & ~is_whole(points)
     failed = useless & ~skipped

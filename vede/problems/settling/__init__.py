@@ -1,0 +1,1 @@
+"""Turns the numbers that an algorithm proposes into a design, in spaces that are not a box."""

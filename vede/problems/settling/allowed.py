@@ -1,0 +1,110 @@
+"""The cheap checks that a design must pass before it is evaluated."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any, Protocol
+
+import numpy as np
+
+from vede.arrays import Floats
+from vede.errors import InputError, brief, is_number
+from vede.problems.space import Space
+
+FALSE = 1.0  # the excess of a check that says no, and not by how much
+
+
+class Checks(Protocol):
+    def __call__(self, values: Floats) -> Floats:
+        """A row a design and a column a check: its excess, which must be at most 0."""
+
+    def title(self, column: int) -> str:
+        """How the user knows a check."""
+
+
+class FunctionChecks:
+    """Python functions. Of named variables, each gets those that it asks for."""
+
+    def __init__(self, given: Any, space: Space, *, vectorized: bool) -> None:
+        self.space, self.vectorized = space, vectorized
+        self.functions = list(given) if isinstance(given, list | tuple) else [given]
+        if not self.functions or not all(map(callable, self.functions)):
+            raise InputError(f"allowed must be a function or a list of them, not {brief(given)}")
+        self.wanted = [_wanted(function, space) for function in self.functions]
+
+    def title(self, column: int) -> str:
+        return f"value {column + 1} of `allowed`"
+
+    def __call__(self, values: Floats) -> Floats:
+        space = self.space
+        if self.vectorized and len(values):
+            given = space.batch_keywords(values) if space.named else space.arguments(values)
+            return np.column_stack([_columns(r, len(values)) for r in self._returns(given, None)])
+        rows = [
+            _excesses(self._returns(space.keywords(row) if space.named else row, values[i]))
+            for i, row in enumerate(space.arguments(values))
+        ]
+        width = max([1, *map(len, rows)])
+        return np.array([row + [0.0] * (width - len(row)) for row in rows]).reshape(-1, width)
+
+    def _returns(self, given: Any, values: Floats | None) -> list[Any]:
+        try:
+            return [
+                function(given) if names is None else function(**{n: given[n] for n in names})
+                for function, names in zip(self.functions, self.wanted, strict=True)
+            ]
+        except Exception as error:
+            where = "on arrays, which it gets as the problem is vectorized"
+            where = where if values is None else f"at {self.space.show(values)}"
+            raise InputError(f"allowed raised {type(error).__name__}: {error} ({where})") from error
+
+
+def _wanted(function: Callable[..., Any], space: Space) -> list[str] | None:
+    """The names of its keyword arguments, or None if it gets one array."""
+    names = [parameter.name for parameter in space.parameters]
+    try:
+        signature = inspect.signature(function, follow_wrapped=False)
+    except (TypeError, ValueError):  # compiled functions may not say
+        return names if space.named else None
+    takes_all = any(each.kind is each.VAR_KEYWORD for each in signature.parameters.values())
+    wanted = [name for name in names if takes_all or name in signature.parameters]
+    try:
+        signature.bind(**dict.fromkeys(wanted)) if space.named else signature.bind(None)
+    except TypeError as error:
+        gets = f"any of {brief(names, 300)} by name" if space.named else "one array"
+        raise InputError(f"allowed takes {signature} but gets {gets}: {error}") from None
+    return wanted if space.named else None
+
+
+def _excesses(returned: Any) -> list[float]:
+    if isinstance(returned, float):
+        return [returned]
+    if isinstance(returned, bool | np.bool_):
+        return [0.0 if returned else FALSE]
+    if isinstance(returned, np.ndarray):
+        return _excesses(returned.tolist())
+    if not isinstance(returned, list | tuple):
+        if is_number(returned):
+            return [float(returned)]
+        if isinstance(returned, str | bytes) or not np.iterable(returned):
+            raise _unreadable(returned)
+        returned = returned.values() if isinstance(returned, Mapping) else returned
+    return [excess for entry in returned for excess in _excesses(entry)]
+
+
+def _columns(returned: Any, count: int) -> Floats:
+    parts = list(returned.values()) if isinstance(returned, Mapping) else returned
+    if isinstance(parts, list | tuple) and all(np.ndim(part) for part in parts) and parts:
+        return np.column_stack([_columns(part, count) for part in parts])
+    array = np.asarray(returned)
+    if array.dtype == object:
+        array = np.array(array.tolist())
+    if array.dtype.kind not in "biuf" or array.ndim not in (1, 2) or len(array) != count:
+        raise _unreadable(returned, f", as an array with a row for each of the {count} designs")
+    return np.where(array, 0.0, FALSE) if array.dtype == bool else array.astype(float)
+
+
+def _unreadable(returned: Any, form: str = "") -> InputError:
+    return InputError(
+        f"allowed returned {brief(returned)}; expected true or false, or values that must be "
+        f"at most 0{form}"
+    )

@@ -1,0 +1,48 @@
+"""Every design of a small discrete space, so that a run knows when it has seen them all."""
+
+import itertools
+import math
+
+import numpy as np
+
+from vede.arrays import Floats
+from vede.problems.conditions import Parameter
+from vede.problems.space import Space
+from vede.problems.variables import Permutation, Real
+
+MOST_DESIGNS = 2**16
+MOST_NUMBERS = 2**24
+
+
+def every_design(space: Space) -> Floats | None:
+    """As values. None if there are too many."""
+    if not space.discrete:
+        return None
+    most, values = min(MOST_DESIGNS, MOST_NUMBERS // len(space)), np.full((1, len(space)), np.nan)
+    for parameter in space.conditions.order:
+        is_on = space.conditions.holds_for(parameter.name, values)
+        if not is_on.any():
+            continue
+        if (own := _own_values(space, parameter, most)) is None:
+            return None
+        if (~is_on).sum() + is_on.sum() * len(own) > most:
+            return None
+        widened = np.repeat(values[is_on], len(own), axis=0)
+        widened[:, parameter.columns] = np.tile(own, (int(is_on.sum()), 1))
+        values = np.vstack([values[~is_on], widened])
+    return values
+
+
+def _own_values(space: Space, parameter: Parameter, most: int) -> Floats | None:
+    variable, j = parameter.variable, parameter.columns.start
+    size, count = variable.size or 1, max(1, int(np.ptp(space.bounds[:, j])))
+    if isinstance(variable, Permutation):
+        if math.factorial(min(size, 20)) > most:
+            return None
+        return np.array(list(itertools.permutations(range(size))), float)
+    if count ** min(size, 64) > most:
+        return None
+    places = np.array(list(itertools.product(range(count), repeat=size)), float)
+    if isinstance(variable, Real) and variable.grid:
+        return variable.grid.values(places)
+    return places + space.limits[0, j]
