@@ -24,7 +24,7 @@ from vede.analysis.tables import Table
 Function = Callable[[np.ndarray], np.ndarray]
 INSTANCE = 0 if "--tuning" in sys.argv else 100
 SEEDS = range(1, 6)
-POPULATIONS = (20, 100)  # pymoo gets the better one
+POPULATIONS = (20, 100)
 BUDGETS = (2000, 10_000)
 MATERIALS = 12
 
@@ -51,19 +51,20 @@ def flow_shop() -> tuple[Function, int]:
     return function, 30
 
 
-def ordered_by(who: str | int, instance: Any, seed: int) -> list[np.ndarray]:
-    """The objectives of all evaluations within each budget. A number is pymoo's population."""
+def ordered_by(who: str, population: int, instance: Any, seed: int) -> list[np.ndarray]:
+    """The objectives of all evaluations within each budget."""
     (function, size), seen = instance(), []
 
     def recorded(X: np.ndarray) -> np.ndarray:
         seen.append(function(X))
         return seen[-1]
 
-    if isinstance(who, str):
-        problem = vede.Problem(recorded, [vede.Permutation(size)], 2, vectorized=True)
-        vede.optimize(problem, who, evaluations=BUDGETS[-1], seed=seed, progress=False)
+    if who == "pymoo":
+        _run_pymoo(recorded, size, population, seed)
     else:
-        _run_pymoo(recorded, size, who, seed)
+        problem = vede.Problem(recorded, [vede.Permutation(size)], 2, vectorized=True)
+        keywords: Any = {"population": population, "evaluations": BUDGETS[-1], "progress": False}
+        vede.optimize(problem, who, seed=seed, **keywords)
     return [np.vstack(seen)[:budget] for budget in BUDGETS]
 
 
@@ -97,17 +98,19 @@ def shares(runs: list[np.ndarray]) -> np.ndarray:
 
 
 def orders(pool: ProcessPoolExecutor) -> Table:
-    contestants, rows = ("vede-adaptive", "nsga2", *POPULATIONS), []
+    contestants, rows = ("vede-adaptive", "pymoo"), []
     for instance in (tours, flow_shop):
-        cases = product(contestants, [instance], SEEDS)
+        cases = product(contestants, POPULATIONS, [instance], SEEDS)
         runs = [F for each in pool.map(ordered_by, *zip(*cases, strict=True)) for F in each]
-        scores = shares(runs).reshape(len(contestants), len(SEEDS), len(BUDGETS))
+        scores = shares(runs).reshape(-1, len(SEEDS), len(BUDGETS))
         for budget, found in zip(BUDGETS, scores.transpose(2, 0, 1), strict=True):
-            peer = max(found[2:], key=np.median)
-            medians = np.median([*found[:2], peer], axis=1).tolist()
-            rows.append([instance.__name__, budget, *medians, mannwhitneyu(found[0], peer).pvalue])
-    header = ["", "evaluations", *contestants[:2], "pymoo's NSGA-II", "p, first against last"]
-    return Table("Median share of the hypervolume.", header, rows, 3)
+            test = mannwhitneyu(*(max(side, key=np.median) for side in np.split(found, 2)))
+            rows.append(
+                [instance.__name__, budget, *np.median(found, axis=1).tolist(), test.pvalue]
+            )
+    names = [f"{who}, {size}" for who, size in product(contestants, POPULATIONS)]
+    header = ["", "evaluations", *names, "p, of the better populations"]
+    return Table("Median share of the hypervolume, by population.", header, rows, 3)
 
 
 def chosen_by(algorithm: str, budget: int, parts: int, reading: str, seed: int) -> np.ndarray:

@@ -59,8 +59,8 @@ class Emulated:
         rows = self.rows()
         return share(self.name, rows[:, 2:]) >= GOAL or time.time() > rows[0, 0] + PATIENCE
 
-    def seconds(self) -> float:
-        """From the first evaluation's start to the goal; infinite if it was not met."""
+    def to_goal(self) -> tuple[float, float]:
+        """The seconds from the first evaluation's start, and the evaluations; or infinity."""
         rows = self.rows()
         low, high = 0, len(rows) + 1
         while high - low > 1:
@@ -68,7 +68,7 @@ class Emulated:
             low, high = (
                 (low, middle) if share(self.name, rows[:middle, 2:]) >= GOAL else (middle, high)
             )
-        return rows[high - 1, 1] - rows[:, 0].min() if high <= len(rows) else np.inf
+        return (rows[high - 1, 1] - rows[:, 0].min(), high) if high <= len(rows) else (np.inf,) * 2
 
     def busy(self) -> float:
         """The workers' share, until the last evaluation starts."""
@@ -129,15 +129,16 @@ def run_peer(folder: Path, peer: str, name: str, seed: int) -> None:
 
 
 def report(folder: Path) -> None:
-    def seconds(who: str, name: str) -> float:
-        return float(np.median([Emulated(folder, who, name, seed).seconds() for seed in SEEDS]))
+    def seconds(who: str, name: str) -> str:
+        runs = [Emulated(folder, who, name, seed).to_goal() for seed in SEEDS]
+        return "{:.1f} ({:,.0f})".format(*np.median(runs, axis=0))
 
     def busy(who: str) -> float:
         runs = product(PROBLEMS, SEEDS)
         return float(np.median([Emulated(folder, who, *each).busy() for each in runs]))
 
     rows = [[who, *(seconds(who, name) for name in PROBLEMS), busy(who)] for who in (*PEERS, *OURS)]
-    title = f"Median seconds to {GOAL:.0%} of the hypervolume."
+    title = f"Median seconds (and evaluations) to {GOAL:.0%} of the hypervolume."
     print(Table(title, ["", *PROBLEMS, "share busy"], rows, 3))
     rows = [[who, Emulated(folder, who, "zdt1", 0).busy()] for who in list(OURS)[2:]]
     print(Table(f"\nEvaluations of {BUSY_MEAN:g} s.", ["", "share busy"], rows, 3))

@@ -13,7 +13,7 @@ from vede.loading import as_problem
 DESCRIPTION = """
 command = ["sh", "-c", "echo $0 $1 >> %s/seen; echo 1", "{{sheet}} {{twist:.3f}} {{skin}}",
     "{{plies}} {{holes}} {{order}} {{2 * twist[1]:.3f}}"]
-allowed = ["0 < twist[0] <= twist[1]", "sum(twist) + holes <= 1.5", "plies >= 4", "skin != 'tin'"]
+allowed = ["0 < twist[0] <= twist[1]", "sum(twist) + holes <= 9.5", "plies >= 4", "skin != 'tin'"]
 objectives = ["mass", "first"]
 
 [variables]
@@ -41,8 +41,11 @@ def test_the_program_sees_only_allowed_designs_as_a_person_would_write_them():
     assert len(seen) == 60
     for sheet, a, b, skin, plies, holes, *order, twice in seen:
         assert sheet in ("0.1", "0.2", "0.3", "0.4", "0.5")
-        assert 0 <= float(a) <= float(b) <= 1.502 - float(a) - int(holes)
-        assert (skin, plies, holes) in [("steel", "2", "1"), *(("ply", n, "0") for n in "468")]
+        assert 0 <= float(a) <= float(b) <= 9.502 - float(a) - int(holes)
+        assert (skin, plies, holes) in [
+            *(("steel", "2", n) for n in "123"),
+            *(("ply", n, "0") for n in "468"),
+        ]
         assert (sorted(order), float(twice)) == (
             ["0", "1", "2"],
             pytest.approx(2 * float(b), abs=2e-3),

@@ -18,6 +18,9 @@ from oracles import Spy, assert_same, row_set, solve
 import vede
 from vede import Choice, Integer, Permutation, Real
 from vede.algorithms.catalogue import CATALOGUE
+from vede.algorithms.central import CentralState
+from vede.algorithms.surrogate.gaussian_process import Process, curves, first_vector, fitted
+from vede.algorithms.surrogate.memory import features
 from vede.loading import as_problem
 
 WING = """
@@ -240,16 +243,21 @@ def test_arithmetic_on_an_unordered_choice_favours_no_neighbour():
         assert 150 < min(counts.values()) < max(counts.values()) < 250
 
 
-def test_the_surrogate_sees_options_as_categories():
-    def best(ordered, seed):
-        costs = np.random.default_rng(seed).random((3, 12))
-        function = lambda x: costs[range(3), x[:3].astype(int)].sum() + x[3] ** 2  # noqa: E731
-        problem = vede.Problem(function, [Choice(range(12), ordered=ordered, size=3), (-1, 1)], 1)
-        found = solve(problem, "vede-surrogate", population=10, evaluations=70, seed=seed).F.min()
-        return found - costs.min(axis=1).sum()
+def test_the_surrogate_models_options_as_categories_whatever_their_order():
+    rng = np.random.default_rng(0)
+    costs, values = rng.random((2, 12)), np.c_[rng.integers(12, size=(90, 2)), rng.random(90)]
+    y = costs[[0, 1], values[:, :2].astype(int)].sum(axis=1) + values[:, 2] ** 2
+    spec = vede.Problem(None, [Choice(range(12), ordered=False, size=2), (0, 1)], 1).spec
 
-    unordered, ordered = (np.mean([best(way, s) for s in range(6)]) for way in (False, True))
-    assert unordered < 0.7 * ordered
+    def predicted(places):
+        listed = np.c_[places[values[:, :2].astype(int)], values[:, 2]]
+        U = features(CentralState(spec, 4, rng), spec.space.genes(listed))
+        process = Process(fitted(first_vector(U.shape[1]), U[:70], y[:70], 40), U[:70])
+        process.condition(y[:70])
+        return process.means(U[70:], curves(U[70:]))
+
+    assert predicted(np.arange(12)) == pytest.approx(y[70:], abs=0.05)
+    assert predicted(rng.permutation(12)) == pytest.approx(predicted(np.arange(12)), abs=0.01)
 
 
 def test_the_tour_of_a_circle_is_found():

@@ -20,6 +20,8 @@ ROUNDS = 7  # of the search through the models
 CHILDREN = 250  # a round
 NUDGED = 0.4  # the share of them that are a parent plus a random step
 SHARES = np.array([0.15, 0.25, 0.25, 0.2, 0.15])  # of vede-adaptive's operators, for the others
+# In deviations. No trend leads to a good option that has no order, so doubt must count for it.
+OPTIMISM = 1.0
 NOISY = 0.02  # of the front's range; with more noise, the front is taken from the models
 
 
@@ -71,7 +73,8 @@ class Acquisition:
     def _forecast(self, X: Floats) -> Forecast:
         U = memory.features(self.state, X)
         bases = curves(U)
-        means = np.column_stack([model.predict(U, bases) for model in self.objectives])
+        optimism = OPTIMISM * bool(self.state.spec.space.nominal)
+        means = np.column_stack([model.predict(U, bases, optimism) for model in self.objectives])
         log_chances = np.zeros(len(X))
         for model in self.conditions:
             log_chances += model.log_chance(U, bases)

@@ -107,9 +107,12 @@ class Model:
         self.warp = best_warp(self.process, target.y)
         self.process.condition(self.warp.apply(target.y))
 
-    def predict(self, U: Floats, bases: list[Floats]) -> Floats:
-        """In the output's own units."""
-        return self.warp.undo(self.process.means(U, bases))
+    def predict(self, U: Floats, bases: list[Floats], optimism: float = 0) -> Floats:
+        """In the output's own units, less that many deviations."""
+        if not optimism:
+            return self.warp.undo(self.process.means(U, bases))
+        mean, variance = self.process.predict(U, bases)
+        return self.warp.undo(mean - optimism * np.sqrt(variance))
 
     def noise_at(self, value: float) -> float:
         """How far one deviation of the noise reaches below that value."""

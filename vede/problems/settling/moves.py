@@ -146,4 +146,4 @@ def _reordered(keys: Floats, rng: Generator) -> Floats:
     swapped = np.where((places == first) | (places == last), mirrored, places)
     sources = np.where(kind < 0.45, mirrored, np.where(kind < 0.9, rotated, swapped))
     sources = np.where((places >= first) & (places <= last), sources, places)
-    return _order(np.take_along_axis(_order(keys), sources, axis=1)).astype(float)
+    return np.argsort(np.take_along_axis(_order(keys), sources, axis=1), axis=1).astype(float)
