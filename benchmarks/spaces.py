@@ -175,22 +175,25 @@ def limit(pool: ProcessPoolExecutor) -> Table:
     return Table("ZDT1, for f1 from 0.4 to 0.6.", header, rows, 2)
 
 
-def is_noted(name: str, deviation: float, seed: int) -> bool:
+def is_noted(name: str, deviation: float, budget: int, seed: int) -> bool:
     plain, rng = vede.get_problem(name, variables=6), np.random.default_rng(seed)
     problem = vede.Problem(
         lambda X: (F := plain.evaluate(X)) + deviation * rng.normal(size=F.shape),
         plain.spec.space.limits.T, len(plain.spec.objectives), vectorized=True,
     )  # fmt: skip
-    keywords: Any = {"population": 10, "evaluations": 100, "seed": seed, "progress": False}
+    keywords: Any = {"population": 10, "evaluations": budget, "seed": seed, "progress": False}
     return "Noise" in str(vede.optimize(problem, "vede-surrogate", **keywords))
 
 
 def noise(pool: ProcessPoolExecutor) -> Table:
     names, rows = ("zdt1", "zdt2", "zdt3", "zdt4", "dtlz2"), []
-    for deviation in (0.0, 0.1):
-        noted = list(pool.map(is_noted, *zip(*product(names, [deviation], SEEDS), strict=True)))
-        rows.append([deviation, *np.reshape(noted, (len(names), -1)).sum(axis=1).tolist()])
-    return Table(f"Of {len(SEEDS)} runs, those that report noise.", ["noise", *names], rows)
+    for deviation, budget in product((0.0, 0.1), (100, 200)):
+        cases = product(names, [deviation], [budget], SEEDS)
+        noted = list(pool.map(is_noted, *zip(*cases, strict=True)))
+        rows.append([deviation, budget, *np.reshape(noted, (len(names), -1)).sum(axis=1).tolist()])
+    return Table(
+        f"Of {len(SEEDS)} runs, those that report noise.", ["noise", "evaluations", *names], rows
+    )
 
 
 if __name__ == "__main__":

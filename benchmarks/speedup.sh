@@ -2,11 +2,8 @@
 # The speedup cases of docs/benchmarks.md. Results go to folders below the working one.
 set -euo pipefail
 case_() { vede speedup zdt1 --overwrite --output "vede-speedup-$1" "${@:2}"; }
-uneven=(--islands 4 --nodes 32 --cost 0.05:90,2:10 --sleep --repeats 1 --no-baseline)
 
 case_ cpu --algorithm vede1 --nodes 2 --cost 0.002 --generations 40
 case_ figure-14 --algorithm vede1 --cost 0.01 --sleep --generations 20 --repeats 1
 case_ plain --algorithm vede1
 case_ wide --islands 4 --population 200 --nodes 50 --cost 0.2 --sleep --generations 5 --repeats 1
-case_ uneven "${uneven[@]}" --evaluations 800
-case_ lookahead "${uneven[@]}" --evaluations 3000 --lookahead 400

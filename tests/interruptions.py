@@ -33,6 +33,13 @@ KINDS = [
     vede.Choice([0, 0.25, 1]),
     (0.5, 0.5),
 ]
+ADDED = [  # after the others, as they may need a first variable that is whole
+    vede.Real(0, 1, step=0.25),
+    vede.Choice([0, 0.25, 0.5, 1], ordered=False),
+    vede.Permutation(3),
+    vede.Integer(0, 2, when={"x1": [0, 1]}),
+    vede.Real(0.01, 1, log=True, when={"x1": 2}),
+]
 FINISHED, STOPPED = 0, 75
 
 
@@ -61,9 +68,13 @@ class Case:
         if rng.random() < 0.25:
             lows = [v[0] if isinstance(v, tuple) else v.low for v in self.variables]
             self.settings["initial"] = [[*lows, *[9.0] * self.objectives, -1.0]]
+        self.allowed = None
+        if "initial" not in self.settings and rng.random() < 0.4:
+            self.variables = [vede.Integer(0, 3), self.variables[1], *rng.sample(ADDED, 2)]
+            self.allowed = rng.choice([None, lambda x: x[0] + x[1] - 3.2, lambda x: x[0] != 1])
 
     def outputs(self, x):
-        x = x.astype(float).tolist()
+        x = np.nan_to_num(x.astype(float)).tolist()
         if zlib.crc32(repr(x).encode()) < self.failing * 2**32:
             raise ValueError("no mesh")
         excess = x[0] - 2 * x[1] - 0.6
@@ -73,7 +84,7 @@ class Case:
         return *objectives[: self.objectives], excess
 
     def problem(self, function):
-        return vede.Problem(function, self.variables, self.objectives, 1)
+        return vede.Problem(function, self.variables, self.objectives, 1, allowed=self.allowed)
 
 
 def run_part(seed, part):

@@ -98,3 +98,14 @@ def test_outputs_have_their_true_values_and_margins(browser):
     assert (row["Cm"], row["margin to Cm >= -0.15"]) == ("-0.1032", "0.0468")
     assert row["<b>cells"] == row["f1"]
     assert browser.get_log("browser") == []
+
+
+def test_a_variable_that_is_off_is_not_drawn_as_a_number(browser):
+    variables = {"on": vede.Integer(0, 1), "x": vede.Integer(-1, 1, when={"on": 1})}
+    problem = vede.Problem(lambda on, x: [2, -2] if x is None else [x, -x], variables, 2)
+    browser.get(vede.plot(vede.optimize(problem), "report.html").resolve().as_uri())
+    wait_until(lambda: browser.find_elements("css selector", "body[data-ready]"))
+    axis = browser.execute_script("return parallel.data[0].dimensions[3]")
+    assert (axis["ticktext"], sorted(axis["values"])) == (["off", "-1", "1"], [-1.4, -1, 0, 1])
+    assert browser.execute_script("return designs.rows[4].cells[3].textContent") == ""
+    assert browser.get_log("browser") == []

@@ -56,6 +56,7 @@ def test_true_or_false_is_enough_with_one_design_to_start_from(capsys):
             lambda x: 20 - x.sum(),
             "among all 100. The nearest, x1=9, x2=9",
         ),
+        (REAL, lambda x: 1 + x.sum(), "exceeds value 1 of `allowed` by 1"),
         (REAL, lambda x: None, "allowed returned None"),
         (REAL, lambda x: x[99], r"allowed raised IndexError.*at x1="),
         (REAL, "x < 1", "must be a function"),

@@ -24,6 +24,14 @@ for (const column of columns) {
   column.numbers = isText ? column.values.map((value) => options.indexOf(String(value))) : column.values;
   const ticktext = options.map((option) => (option === "null" ? "none" : option));
   column.ticks = isText ? { tickvals: options.map((_, i) => i), ticktext } : {};
+  if (!isText && column.kind === "variables" && column.values.includes(null)) {
+    // Plotly would draw a variable that is off at 0, so it gets a tick of its own below the rest.
+    const known = column.values.filter((value) => value !== null).sort((a, b) => a - b);
+    const ends = [...new Set([known[0], known.at(-1)])].filter((value) => value !== undefined);
+    const off = (ends[0] ?? 0) - ((ends[1] - ends[0]) / 5 || 1);
+    column.numbers = column.values.map((value) => value ?? off);
+    column.ticks = { tickvals: [off, ...ends], ticktext: ["off", ...ends.map(shown)] };
+  }
 }
 const parallelAxes = [...objectives, ...variables].slice(0, Math.max(MOST_AXES, objectives.length));
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vede.errors import InputError, brief, is_number, unknown
+from vede.problems.settling.allowed import FALSE
 
 MOST_CHARACTERS = 2000
 DEEPEST = 50
@@ -98,7 +99,7 @@ class Expression:
 def _excess(sign: str, left: _Node, right: _Node, values: Mapping[str, Any]) -> Any:
     a, b = left.value(values), right.value(values)
     if left.kind is str or sign == "!=":
-        return 1.0 - _COMPARISONS[sign](a, b)
+        return np.where(_COMPARISONS[sign](a, b), 0.0, FALSE)
     if sign == "==":  # as 0.1 + 0.2 is not quite 0.3
         return np.abs(a - b) - 1e-12 * np.maximum(np.abs(a), np.abs(b))
     excess = a - b if sign[0] == "<" else b - a

@@ -32,6 +32,7 @@ class Conditions:
     ) -> None:
         self.needs: dict[str, dict[int, Floats]] = {}  # by parameter, its parents' columns' values
         self.order = list(parameters)  # parents first
+        self.conditional: list[Parameter] = []
         if not any(parameter.variable.when for parameter in parameters):
             return
         places = {name: j for j, name in enumerate(names)}
@@ -56,9 +57,6 @@ class Conditions:
             raise InputError(f"the variables' `when` goes in a circle: {circle}") from None
         self.conditional = [each for each in self.order if each.name in self.needs]
 
-    def __bool__(self) -> bool:
-        return bool(self.needs)
-
     def holds_for(self, name: str, values: Floats) -> Mask:
         """Of rows in which the parents that are off are NaN already."""
         holds = np.ones(len(values), bool)
@@ -69,7 +67,7 @@ class Conditions:
     def switch_off(self, values: Floats) -> Mask:
         """Sets the variables that are off to NaN, in place, and returns where they are."""
         off = np.zeros(values.shape, bool)
-        for name, _, columns in self.conditional if self else ():
+        for name, _, columns in self.conditional:
             rows = ~self.holds_for(name, values)
             off[rows, columns], values[rows, columns] = True, np.nan
         return off

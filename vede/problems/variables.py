@@ -212,6 +212,15 @@ class Choice(_Common):
     def numeric(self) -> bool:
         return all(is_number(option) and float(option) == option for option in self.options)
 
+    @cached_property
+    def dtype(self) -> Any:
+        return np.array(self.options).dtype if self.numeric else object
+
+    @cached_property
+    def boxed(self) -> Any:
+        """The options as an array of objects, and then None for when the variable is off."""
+        return np.fromiter((*self.options, None), dtype=object, count=len(self.options) + 1)
+
     def describe(self) -> dict[str, Any]:
         return {"type": "choice", "options": list(self.labels), **self._unusual()}
 

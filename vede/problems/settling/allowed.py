@@ -10,7 +10,8 @@ from vede.arrays import Floats
 from vede.errors import InputError, brief, is_number
 from vede.problems.space import Space
 
-FALSE = 1.0  # the excess of a check that says no, and not by how much
+# The excess of a check that says no, and not by how much. No formula is likely to give this number.
+FALSE = 1.00000012345
 
 
 class Checks(Protocol):

@@ -41,7 +41,7 @@ class Moves:
         if space.is_box:
             return genes
         while (
-            space.conditions
+            space.is_conditional
             and (woken := self.is_resting(genes) & ~np.isnan(space.values(genes))).any()
         ):
             drawn = self.uniform(len(genes), rng)
