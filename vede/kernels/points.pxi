@@ -1,5 +1,8 @@
 # Evaluated points, one a row: [violation | objectives | constraints | variables].
 
+cdef double NO_ROWS
+
+
 @cython.final
 cdef class Points:
     """Evaluated points as algorithms see them.
@@ -14,6 +17,9 @@ cdef class Points:
     cdef double* data
     cdef Index count, width, first_variable
     cdef readonly Index objectives, constraints, variables
+
+    def __cinit__(self):
+        self.data = &NO_ROWS  # `__init__` can be skipped, and memcpy takes no null even for 0 bytes
 
     def __init__(self, rows, Index objectives, Index constraints):
         cdef cnp.ndarray buffer = as_doubles(rows, 2, -1).copy()
