@@ -6,6 +6,10 @@ def plain(text: object) -> str:
     return "".join(c if c.isprintable() or c in "\n\t" else ascii(c)[1:-1] for c in str(text))
 
 
+def one_line(text: object) -> str:
+    return plain(text).replace("\n", " ").replace("\t", " ")
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + "s" * (count != 1)
 

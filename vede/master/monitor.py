@@ -12,6 +12,7 @@ from vede.master.failures import Failures
 from vede.master.progress import ProgressDisplay
 from vede.master.sameness import SamenessWatch
 from vede.master.scheduler import Scheduler
+from vede.master.standing import standing_of
 from vede.master.status import Status
 from vede.problems.evaluation import SLOW, Outcome
 from vede.problems.problem import Problem
@@ -96,12 +97,7 @@ class Monitor:
         if self.checkpointer:
             self.checkpointer.tick()
         if perf_counter() >= self.display.due:
-            failures = self.log.failures + self.log.open_failures
-            archive = len(self.master.state.archive)
-            counts = f"{counted(self.log.count, 'evaluation')}, archive {archive:,}"
-            self.display.show(
-                self._share_done(), counts + f", {failures:,} failed" * bool(failures)
-            )
+            self.display.show(self._share_done(), lambda: standing_of(self.master))
 
     def _share_done(self) -> float:
         budget, clock = max(self.master.budget, 1), self.master.clock

@@ -2,16 +2,23 @@
 
 import os
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
 from vede.executors.mpi.launcher import terminal_width
 from vede.formatting import duration, plain
 
 BAR_SECONDS = 0.1
+COST_SHARE = 0.01  # of the run's time, that counting the archive may take
 # A log gets a line for each tenth of the run, but no more often or seldom than this.
 LOG_SECONDS = (1.0, 600.0)
+
+
+class Standing(NamedTuple):
+    counts: str
+    best: str
 
 
 class ProgressDisplay:
@@ -37,39 +44,49 @@ class ProgressDisplay:
         if self.enabled:
             self.note(text)
 
-    def show(self, share_done: float, counts: str) -> None:
+    def show(self, share_done: float, standing: Callable[[], Standing]) -> None:
+        """`standing` is called only if something is shown, since a large archive makes it dear."""
         now = perf_counter()
         self.due = now + BAR_SECONDS
+        quiet, tenth = now - self.shown_at, int(10 * share_done)
+        wants_line = quiet > LOG_SECONDS[1] or (tenth > self.tenth and quiet > LOG_SECONDS[0])
+        if not (self.width or wants_line):
+            return
+        counts, best = standing()
+        self.due = max(self.due, now + (perf_counter() - now) / COST_SHARE)
         gained = share_done - (self.first_share or 0)
         left = duration((now - self.began) * (1 - share_done) / gained) if gained > 0 else "?"
         text = f"{counts}, {left} left"
         if self.width:
-            self._draw(share_done, text)
-            return
-        quiet, tenth = now - self.shown_at, int(10 * share_done)
-        if quiet > LOG_SECONDS[1] or (tenth > self.tenth and quiet > LOG_SECONDS[0]):
+            self._draw(share_done, text, best)
+        else:
             self.shown_at, self.tenth = now, tenth
-            self.note(f"{share_done:4.0%}  {text}")
+            self.note(f"{share_done:4.0%}  {text}" + f"; {best}" * bool(best))
 
-    def _draw(self, share_done: float, text: str) -> None:
+    def _draw(self, share_done: float, text: str, best: str) -> None:
+        """The best values have a line of their own, so that 80 columns hold them."""
+        from rich.console import Console, Group
+        from rich.live import Live
+        from rich.progress_bar import ProgressBar
+        from rich.table import Table
+        from rich.text import Text
+
+        line = Table.grid(padding=(0, 1), expand=True)
+        line.add_column(ratio=1)
+        line.add_column(no_wrap=True)
+        line.add_row(ProgressBar(1, share_done), Text(f"{share_done:4.0%} {text}"))
         if self.bar is None:
-            from rich.console import Console
-            from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
-
-            self.bar = Progress(
-                BarColumn(bar_width=None),
-                TaskProgressColumn(),
-                TextColumn("{task.description}", markup=False),
+            self.bar = Live(
                 console=Console(stderr=True, force_terminal=True, width=self.width),
                 auto_refresh=False,
                 transient=True,
                 redirect_stdout=False,
                 redirect_stderr=False,
             )
-            self.task = self.bar.add_task(text, total=1)
             self.bar.start()
             self.bar.console.show_cursor(True)  # or a killed job would leave it hidden
-        self.bar.update(self.task, completed=share_done, description=text, refresh=True)
+        below = [Text(best, no_wrap=True, overflow="ellipsis")] * bool(best)
+        self.bar.update(Group(line, *below), refresh=True)
 
     def close(self) -> None:
         if self.bar:
