@@ -18,6 +18,7 @@ from vede.kernels import Points, scored
 from vede.problems.limits import Limit, limits_on, output_from, target_for
 from vede.problems.settling.allowed import Checks
 from vede.problems.settling.settler import Settler
+from vede.problems.source import Source
 from vede.problems.space import Space
 from vede.problems.variables import from_description
 
@@ -37,6 +38,7 @@ class ProblemSpec:
     ) -> None:
         self.name = "problem"
         self.builtin = False
+        self.source: Source | None = None
         self.space = Space(variables)
         self.settler = None if self.space.is_box else Settler(self.space, None)
         self.objectives = _names("objectives", objectives, "f", 1, MOST_OBJECTIVES)

@@ -15,6 +15,7 @@ import numpy as np
 from vede.arrays import Floats
 from vede.errors import InputError
 from vede.kernels import Points
+from vede.problems.source import Source
 from vede.problems.spec import ProblemSpec
 from vede.storage import version_1
 from vede.storage.checkpoint import Checkpoint
@@ -100,13 +101,15 @@ def _failed(group: Any) -> list[Failed]:
 
 
 def read_run(path: Path) -> tuple[ProblemSpec, Record]:
-    spec, record = _read(path, _run)
+    spec, record = _read(path, lambda file: _run(file, path))
     record.path = path.absolute()
     return spec, record
 
 
-def _run(file: Any) -> tuple[ProblemSpec, Record]:
+def _run(file: Any, path: Path) -> tuple[ProblemSpec, Record]:
     spec, attrs = _spec(file), file.attrs
+    if "source" in file:
+        spec.source = Source.restored([text.decode() for text in file["source"][()]], path)
     archive, numbers = _points(file["archive"], spec), file["archive/evaluation"][()]
     progress = [file["progress"][name][()] for name in PROGRESS_COLUMNS]
     progress += [file["progress"][end][()] * spec.signs for end in ("best", "worst")]

@@ -34,6 +34,8 @@ def write_run(
     # HDF5 1.10's format has checksums on its structure, and every current h5dump reads it.
     with replacing(path) as draft, h5py.File(draft, "w", libver=("v110", "v110")) as file:
         _write_facts(file, spec, record)
+        if spec.source:
+            _put(file, "source", _texts(spec.source.stored(path)))
         islands = island_of(record.numbers, record.settings)
         for name, rows in (("front", record.front), ("archive", slice(None))):
             _write_points(file, name, spec, record.archive[rows], record.outputs[rows])
