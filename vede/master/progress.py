@@ -18,7 +18,7 @@ LOG_SECONDS = (1.0, 600.0)
 
 class Standing(NamedTuple):
     counts: str
-    best: str
+    best: str = ""
 
 
 class ProgressDisplay:

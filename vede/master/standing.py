@@ -14,7 +14,7 @@ def standing_of(master: Master) -> Standing:
     counts = f"{counted(log.count, 'evaluation')}, archive {len(archive):,}"
     counts += f", {failures:,} failed" * bool(failures)
     if not len(archive):
-        return Standing(counts, "")
+        return Standing(counts)
     if archive.violation > 0:
         return Standing(counts, "none feasible yet")
     values = spec.signs * archive.extent()[: len(spec.signs)] + 0.0

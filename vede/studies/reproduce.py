@@ -1,6 +1,7 @@
 """Runs the papers' experiments, and writes their tables and figures."""
 
 from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 from vede.errors import InputError, Interrupted, one_of, whole
 from vede.executors.mpi.session import MPISession, join
 from vede.executors.signals import Signals
-from vede.master.progress import ProgressDisplay
+from vede.master.progress import ProgressDisplay, Standing
 from vede.storage.output import claim
 from vede.studies import demo_paper, gde_eda_paper, vede_paper
 from vede.studies.farm import farm, labour
@@ -76,7 +77,7 @@ def _run_missing(
                 done += 1
                 signals.check()
                 if perf_counter() >= display.due:
-                    display.show(done / len(trials), f"{done:,} runs")
+                    display.show(done / len(trials), partial(Standing, f"{done:,} runs"))
         except Interrupted:
             display.note(f"Interrupted after {done:,} runs; the same command continues.")
             raise
