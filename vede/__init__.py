@@ -11,6 +11,7 @@ from vede.kernels import Points
 from vede.problems.current import current
 from vede.problems.problem import Problem
 from vede.problems.variables import Choice, Integer, Permutation, Real
+from vede.results import views as _views
 from vede.testproblems.functions import get_problem
 from vede.version import VERSION as __version__
 
@@ -75,4 +76,11 @@ else:
         return __all__
 
 
+def _as_html(result: "Result") -> str:
+    from vede.analysis.notebook import as_html
+
+    return as_html(result)
+
+
+_views["html"] = _as_html
 _abort_on_uncaught_errors()

@@ -169,3 +169,12 @@ def test_everything_works_with_100_objectives():
     A, B = runs[0].F, runs[1].F
     for name in set(vede.indicators.__all__) - {"spread"}:
         assert 0 <= getattr(vede.indicators, name)(A, B + 9 * (name == "hypervolume")) < 1e200
+
+
+def test_a_corner_of_a_front_that_does_not_bulge_is_no_compromise():
+    """Each objective is best along a whole edge, so its best design may be far from a corner."""
+    Z = np.abs(np.random.default_rng(1).standard_normal((300, 4)))
+    Z = np.vstack([1 - np.eye(4), np.eye(4) + 1e-9, Z])
+    problem = vede.Problem(lambda x: x / np.linalg.norm(x), [(0, 9)] * 4, 4)
+    result = solve(problem, initial=Z, population=len(Z), generations=1)
+    assert result.archive.F[vede.compromise(result)].max() < 0.6

@@ -1,28 +1,101 @@
 """The HTML report, in a real browser."""
 
 import os
+import re
 from pathlib import Path
 
+import numpy as np
 import pytest
-from jobs import require_program, wait_until
+from IPython.core.formatters import DisplayFormatter
+from jobs import ROOT, require_program, wait_until, write
+from oracles import bowl_problem, bowls, non_dominated, solve
 from selenium import webdriver
 from selenium.webdriver import ActionChains
+from selenium.webdriver.support.select import Select
+from shell import tried
 
 import vede
+from vede.analysis.page import content
+
+pytestmark = pytest.mark.xdist_group("browser")
+COLOURS = {"front": "#0b62a4", "dominated": "#b4bac2", "infeasible": "#e8b56b", "failed": "#c0392b"}
 
 
-@pytest.fixture
-def browser(tmp_path):
+class Page:
+    def __init__(self, driver):
+        self.driver, self.script = driver, driver.execute_script
+
+    def open(self, run):
+        self.driver.get(vede.plot(run, "report.html").resolve().as_uri())
+        self.wait()
+
+    def wait(self):
+        wait_until(lambda: self.find("body[data-ready]") or self.assert_clean(), timeout=120)
+
+    def assert_clean(self):
+        assert self.driver.get_log("browser") == []
+        assert self.script("return performance.getEntriesByType('resource').length") == 0
+
+    def find(self, selector):
+        return self.driver.find_elements("css selector", selector)
+
+    def texts(self, selector):
+        script = "return [...document.querySelectorAll(arguments[0])].map(e => e.textContent)"
+        return self.script(script, selector)
+
+    def choose(self, **names):
+        for menu, name in names.items():
+            Select(self.find(f"#{menu}")[0]).select_by_visible_text(name)
+
+    def points(self, key, value):
+        """Of the first plot's traces whose markers have that colour or symbol."""
+        script = """return front.data.filter(t => t.marker[arguments[0]] === arguments[1])
+            .flatMap(t => [...t.x].map((x, i) => [x, t.y[i]]))"""
+        return sorted(self.script(script, key, value))
+
+    def compared(self):
+        """By each line's name, the designs' values."""
+        script = """return [...compared.rows].map(row =>
+            [...row.cells].map(cell => cell.firstChild?.textContent ?? ""))"""
+        return {name: cells for name, *cells in self.script(script)}
+
+    def point_at(self, x, y):
+        script = """front.scrollIntoView(); const {xaxis: x, yaxis: y} = front._fullLayout;
+            const box = front.getBoundingClientRect(), [across, up] = arguments;
+            return [box.x + x._offset + x.d2p(across), box.y + y._offset + y.d2p(up)]"""
+        actions = ActionChains(self.driver, duration=0)
+        actions.w3c_actions.pointer_action.move_to_location(*map(round, self.script(script, x, y)))
+        actions.perform()
+        wait_until(lambda: self.find("#tip:not([hidden])"))
+
+    def click_at(self, x, y):
+        before = self.compared()
+        self.point_at(x, y)
+        ActionChains(self.driver).click().perform()
+        wait_until(lambda: self.compared() != before)
+
+    def drag(self, selector, start, step):
+        element = self.find(selector)[0]
+        self.script("arguments[0].scrollIntoView({block: 'center'})", element)
+        actions = ActionChains(self.driver, duration=50)
+        actions.move_to_element_with_offset(element, *start).click_and_hold()
+        for _ in range(2):
+            actions.move_by_offset(step[0] // 2, step[1] // 2).pause(0.15)
+        actions.release().perform()
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
     options = webdriver.ChromeOptions()
     options.binary_location = require_program("chromium")
     flags = (
         "headless disable-quic no-first-run disable-background-networking disable-sync "
-        "disable-component-update enable-unsafe-swiftshader window-size=1300,1900 "
+        "disable-component-update enable-unsafe-swiftshader window-size=1300,1100 "
         "host-resolver-rules=MAP\t*\t~NOTFOUND"
     )
     for flag in flags.split(" ") + ["no-sandbox"] * (os.geteuid() == 0):
         options.add_argument("--" + flag.replace("\t", " "))
-    options.add_argument(f"--user-data-dir={tmp_path / 'profile'}")
+    options.add_argument(f"--user-data-dir={tmp_path_factory.mktemp('profile')}")
     options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
     with webdriver.Chrome(
         options, webdriver.ChromeService(require_program("chromedriver"))
@@ -30,82 +103,252 @@ def browser(tmp_path):
         yield driver
 
 
-def test_hovering_and_brushing_work_offline_and_names_stay_text(awkward_run, browser):
-    _, result = awkward_run
-    browser.get(vede.plot("r.h5", "report.html").resolve().as_uri())
+@pytest.fixture
+def page(browser):
+    yield Page(browser)
+    Page(browser).assert_clean()
 
-    def find(selector):
-        return browser.find_elements("css selector", selector)
+
+def test_hovering_and_brushing_work_offline_and_names_stay_text(awkward_run, page):
+    _, result = awkward_run
+    page.open("r.h5")
 
     def masses():
-        script = "return [...designs.tBodies[0].rows].map(row => +row.cells[0].textContent)"
-        return browser.execute_script(script)
+        return [float(text) for text in page.texts("#designs td:first-child")]
 
-    def drag(element, start, step):
-        actions = (
-            ActionChains(browser).move_to_element_with_offset(element, *start).click_and_hold()
-        )
-        actions.move_by_offset(step[0] // 2, step[1] // 2).pause(0.2)
-        actions.move_by_offset(step[0] // 2, step[1] // 2).pause(0.2).release().perform()
-
-    wait_until(lambda: find("body[data-ready]"))
-    assert browser.title.startswith("<script>$_^$: gde3")
-    assert find("#front .xtitle")[0].text == "<i>mass</i>"
-    assert "<img src=x>" in [title.text for title in find("#parallel .axis-title")]
-    assert set(result.X[:, 2]) <= {tick.text for tick in find("#parallel .tick text")}
-    assert find("img") == []
+    assert page.driver.title.startswith("<script>$_^$: gde3")
+    assert re.fullmatch(r"← better +<i>mass</i> \(min\)", page.texts("#front .xtitle")[0])
+    assert page.texts("#front .ytitle")[0].endswith("better →")
+    assert "best <i>mass</i>" in page.texts("#front .annotation-text")
+    assert "<img src=x>" in page.texts("#parallel .axis-title")
+    assert set(result.X[:, 2]) <= set(page.texts("#parallel .tick text"))
+    assert page.texts("#findings span") == [
+        line[18:]
+        for line in vede.show("r.h5").split("\n\n")[2].replace("\\x1b", "\x1b").split("\n")
+    ]
     every = masses()
     assert len(every) == len(result.F)
 
-    ActionChains(browser).move_to_element(find("#front .point")[20]).perform()
-    wait_until(lambda: find("#front .hovertext"))
-    design = [cell.text for cell in find("#design td")]
-    row = result.F[:, 0].tolist().index(float(design[0]))
-    assert (float(design[2]), int(design[3]), design[4]) == tuple(result.X[row])
-    assert f"<img src=x>: {design[4]}" in find("#front .hovertext")[0].text
+    page.point_at(*result.F[20])
+    tip = page.texts("#tip td")
+    number = int(page.texts("#tip th")[0].removeprefix("evaluation "))
+    (x, ribs, metal), mass = result.history.X[number], result.history.F[number, 0]
+    assert mass == pytest.approx(result.F[20, 0], abs=0.01)
+    assert [float(tip[1]), float(tip[3])] == pytest.approx([mass, x], rel=1e-5)
+    assert tip[4:] == [str(ribs), metal]
 
-    drag(find("#front .nsewdrag")[0], (0, 150), (290, -310))  # the right half
+    page.drag("#front .nsewdrag", (0, 170), (370, -340))  # the right half
     wait_until(lambda: 0 < len(masses()) < len(every))
     assert min(masses()) > 0.4
-    find("#reset")[0].click()
+    page.find("#reset")[0].click()
     wait_until(lambda: masses() == every)
 
-    drag(find("#parallel .axis-brush .background")[0], (0, 10), (0, 100))  # low masses
+    page.drag("#parallel .axis-brush .background", (0, 10), (0, 100))  # low masses
     wait_until(lambda: 0 < len(masses()) < len(every))
     assert max(masses()) < 0.5
-    assert find("#count")[0].text == f"{len(masses())} of {len(every)} designs"
+    assert page.texts("#count") == [f"{len(masses())} of {len(every)} designs"]
 
-    browser.save_screenshot(str(Path("page.png").resolve()))
-    assert browser.get_log("browser") == []
-    assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
+    page.choose(x="<img src=x>", colour="<img src=x>")
+    assert {"=1+1", "$x^$", "'a;@b"} <= set(page.texts("#front .xtick"))
+    assert page.find("img") == page.find("body i") == []
 
 
-def test_outputs_have_their_true_values_and_margins(browser):
-    problem = vede.Problem(
-        lambda x: (x[0], 1 - x[0], -0.1032, x[0] if x[0] < 0.5 else None),
-        [(0, 1)],
-        2,
-        constraints={"Cm": {"min": -0.15}},
-        extras=["<b>cells"],
+def test_the_front_comes_first_with_its_marks_and_the_rest_behind_it(page):
+    def wing(span, chord):
+        return None if chord > 0.8 else (span + chord, span**0.5, -0.1 - span / 10, None)
+
+    ways, limits = {"mass": "min", "lift": "max"}, {"Cm": {"min": -0.18}}
+    problem = vede.Problem(wing, {"span": (0, 1), "chord": (0, 1)}, ways, limits, extras=["<b>n"])
+    result = solve(problem, evaluations=200, population=50, output="r.h5", history=True)
+    F, history = result.archive.F, result.history
+    page.open(result)
+    assert page.script("return front.getBoundingClientRect().top") < 150
+    assert page.points("symbol", "star") == [F[vede.compromise(result)].tolist()]
+    assert page.points("symbol", "diamond") == F[[F[:, 0].argmin(), F[:, 1].argmax()]].tolist()
+    assert page.points("color", COLOURS["front"]) == result.F.tolist()
+    infeasible = history.F[history.outputs["Cm"] < -0.18]
+    assert page.points("color", COLOURS["infeasible"]) == sorted(infeasible.tolist())
+    feasible = history.F[history.outputs["Cm"] >= -0.18]
+    dominated = (~non_dominated(feasible * [1, -1])).sum()
+    assert len(page.points("color", COLOURS["dominated"])) == dominated
+
+    shown, Cm = page.compared(), result.archive.outputs["Cm"][vede.compromise(result)]
+    assert shown[""] == ["compromise", "best mass", "best lift"]
+    assert float(shown["Cm"][0]) == pytest.approx(Cm, rel=1e-5)
+    assert float(shown["margin to Cm >= -0.18"][0]) == pytest.approx(Cm + 0.18, rel=1e-5)
+    assert shown["<b>n"] == [""] * 3
+
+    page.find("#failures")[0].click()
+    assert page.points("color", COLOURS["failed"]) == sorted(
+        f.x[::-1].tolist() for f in result.failed
     )
-    result = vede.optimize(problem, generations=2, seed=1)
-    browser.get(vede.plot(result, "report.html").resolve().as_uri())
-    wait_until(lambda: browser.find_elements("css selector", "body[data-ready]"))
-    header, first = browser.execute_script(
-        "return [0, 1].map(i => [...designs.rows[i].cells].map(cell => cell.textContent))"
+    page.choose(x="span", y="Cm", colour="chord")
+    lines = page.script("return front.layout.shapes.map(s => [s.label.text, s.x0, s.y0])")
+    assert lines == [["bound", 0, 0], ["bound", 1, 0], ["Cm &gt;= -0.18", 0, -0.18]]
+    assert len(page.find("#front .shapelayer path")) == 3
+    shades = page.script(
+        "return front.data.flatMap(t => t.marker.coloraxis ? [...t.marker.color] : [])"
     )
-    row = dict(zip(header, first, strict=True))
-    assert (row["Cm"], row["margin to Cm >= -0.15"]) == ("-0.1032", "0.0468")
-    assert row["<b>cells"] == row["f1"]
-    assert browser.get_log("browser") == []
+    assert set(shades) == set(history.X[history.X[:, 1] <= 0.8, 1])
+    page.find("#legend input")[1].click()  # the dominated
+    assert len(page.find("#front .point")) == len(F) + len(infeasible) + 3
+
+    page.driver.set_window_size(420, 900)
+    wait_until(lambda: page.script("return document.documentElement.scrollWidth <= innerWidth"))
+    page.driver.set_window_size(1300, 1100)
 
 
-def test_a_variable_that_is_off_is_not_drawn_as_a_number(browser):
-    variables = {"on": vede.Integer(0, 1), "x": vede.Integer(-1, 1, when={"on": 1})}
-    problem = vede.Problem(lambda on, x: [2, -2] if x is None else [x, -x], variables, 2)
-    browser.get(vede.plot(vede.optimize(problem), "report.html").resolve().as_uri())
-    wait_until(lambda: browser.find_elements("css selector", "body[data-ready]"))
-    axis = browser.execute_script("return parallel.data[0].dimensions[3]")
-    assert (axis["ticktext"], sorted(axis["values"])) == (["off", "-1", "1"], [-1.4, -1, 0, 1])
-    assert browser.execute_script("return designs.rows[4].cells[3].textContent") == ""
-    assert browser.get_log("browser") == []
+PROGRAM = """
+command = ["sh", "sim.sh", "{{x}}", "{{y}}"]
+keep = "all"
+copy = ["sim.sh"]
+variables = { x = [0, 1], y = [0, 1] }
+objectives = { cost = "min", gain = "max" }
+outputs = { format = "named" }
+"""
+SIMULATOR = """
+echo $1 > x
+awk "BEGIN { if ($2 > 0.8) { print \\"<b>bad mesh\\"; exit 3 }
+  print \\"cost =\\", $1 + $2; print \\"gain =\\", sqrt($1) }"
+"""
+
+
+def test_a_programs_designs_have_commands_that_work_and_their_folders(page):
+    (home := Path("it's $(touch hit) <here>")).mkdir()
+    write(home / "sim.sh", SIMULATOR)
+    write(home / "p.toml", PROGRAM)
+    initial = [[0.1, 0], [0.4, 0], [0.9, 0], [0.5, 0.4], [0.3, 0.9]]
+    solve(home / "p.toml", population=5, evaluations=5, initial=initial, output=home / "r 1.h5")
+    page.open(home / "r 1.h5")
+    page.choose(x="x", y="y")
+    page.click_at(0.5, 0.4)
+    page.click_at(0.3, 0.9)
+    shown = page.compared()
+    assert shown["x"] == ["0.4", "0.5", "0.3"]
+    assert shown["why it failed"] == ["", "", "sh exited with status 3: <b>bad mesh"]
+    assert [Path(folder, "x").read_text().strip() for folder in shown["folder"]] == shown["x"]
+    compromise, dominated, failed = map(tried, shown["run it again"])
+    assert [compromise["outputs"]["cost"], dominated["outputs"]["cost"]] == [0.4, 0.9]
+    assert shown["cost (min)"] == ["0.4", "0.9", ""]
+    assert (failed["x"], "status 3" in failed["failure"]) == ({"x": 0.3, "y": 0.9}, True)
+    assert list(Path().rglob("hit")) == []
+
+
+AWKWARD = """
+import vede
+
+variables = {
+    "-a b": vede.Real(1e-9, 1e-7, log=True),
+    "it's": vede.Choice(["$HOME; x", "'", 2.5], ordered=False),
+    "n": vede.Integer(-1, 1, when={"it's": [2.5]}),
+    "order": vede.Permutation(3),
+}
+
+def cost(**v):
+    a, option, n, order = v.values()
+    extra = 0.01 * (order[0] + len(str(option)) + (n or 0))
+    return a * 1e7 + extra * (a > 5e-8), -a * 1e7 + extra * (a < 5e-8)
+
+problem = vede.Problem(cost, variables, 2)
+"""
+
+
+def test_without_a_file_commands_give_every_value_and_what_is_missing_is_said(page):
+    result = solve(write("awkward.py", AWKWARD), generations=2)
+    page.open(result)
+    assert "--history" in page.texts("#notes")[0]
+    F = result.archive.F
+    expected = F[[vede.compromise(result), *F.argmin(axis=0)]].tolist()
+    commands = page.compared()["run it again"]
+    assert [list(tried(each)["outputs"].values()) for each in commands] == expected
+
+    page.choose(x="-a b", y="n")
+    assert page.script("return front.layout.xaxis.type") == "log"
+    assert len(page.texts("#front .xtick")) > 2
+    assert page.texts("#front .ytick") == ["off", "-1", "1"]
+    is_off = [n is None for n in result.X[:, 2]]
+    assert sum(y < -1 for _, y in page.points("color", COLOURS["front"])) == sum(is_off) > 0
+
+
+def all_failed():
+    with vede.Optimizer(bowl_problem(), output="r.h5") as optimizer:
+        for trial in optimizer.ask(5):
+            optimizer.tell(trial.number, None)
+    return "r.h5"
+
+
+def short_run(problem):
+    return lambda: solve(problem, evaluations=200, output="r.h5", history=True)
+
+
+def skipped(x):
+    return None, None, 1 + x[0] ** 2
+
+
+KINDS = {
+    "failed": (all_failed, ["x1", "x2"], "No evaluation has succeeded"),
+    "many": (short_run("dtlz2:objectives=6"), ["f1", "f2"], "f6 (min)"),
+    "one": (short_run(vede.Problem(sum, [(0, 1)], 1)), ["evaluation", "f1"], "best f1"),
+    "three": (short_run("dtlz2"), ["f1", "f2", "f3"], "best f3"),
+    "infeasible": (
+        short_run(bowl_problem(lambda x: (*bowls(x), 1), constraints=1)),
+        ["f1", "f2"],
+        "No design is feasible",
+    ),
+    "skipped": (short_run(bowl_problem(skipped, constraints=1)), ["x1", "x2"], "meets g1"),
+    "format 1": (lambda: ROOT / "tests/data/version-1.h5", ["mass", "rate"], "replace PROBLEM"),
+}
+
+
+@pytest.mark.parametrize(
+    ("make", "axes", "text"),
+    [
+        pytest.param(*case, id=name, marks=[pytest.mark.lengthy] * (place > 1))
+        for place, (name, case) in enumerate(KINDS.items())
+    ],
+)
+def test_every_kind_of_run_has_a_page(page, make, axes, text):
+    page.open(make())
+    assert [
+        name for name in page.texts(".controls option:checked")[:3] if name != "by group"
+    ] == axes
+    assert text in page.find("body")[0].text
+    assert len(page.find("#front .point")) >= 5
+    assert min(len(page.find(f"#front .{side}tick")) for side in "xy") >= 2
+    assert bool(page.find("#plots #parallel")) == (text == "f6 (min)")
+
+
+def test_a_page_that_is_thinned_says_so_and_keeps_the_front_and_the_failures(page, monkeypatch):
+    monkeypatch.setattr(content, "MOST_NUMBERS", 4000)
+    problem = bowl_problem(lambda x: None if x[0] > 1.5 else bowls(x))
+    page.open(result := solve(problem, evaluations=3000, output="r.h5", history=True))
+    assert re.search(r"holds 5\d\d of [23],\d+ evaluations", page.texts("#notes")[0])
+    assert page.points("color", COLOURS["front"]) == result.F.tolist()
+    assert page.points("symbol", "star") == [result.archive.F[vede.compromise(result)].tolist()]
+    assert f"failed {result.failures}" in page.texts("#legend")[0]
+
+
+def test_the_page_works_in_a_notebooks_frame(page):
+    shown = DisplayFormatter().format(vede.plot(solve(generations=2), "p.html"))[0]
+    Path("notebook.html").write_text(f"<meta charset=utf-8>{shown['text/html']}")
+    page.driver.get(Path("notebook.html").resolve().as_uri())
+    page.driver.switch_to.frame(0)
+    page.wait()
+    assert page.compared()[""][0] == "compromise"
+    page.driver.switch_to.default_content()
+
+
+@pytest.mark.lengthy
+def test_100_000_evaluations_are_all_there_and_can_be_picked(page):
+    result = solve("zdt1", "nsga2", evaluations=100_000, output="r.h5", history=True)
+    page.open("r.h5")
+    counts = re.findall(r"[\d,]{3,}", page.texts("#legend")[0])
+    total = sum(int(count.replace(",", "")) for count in counts)
+    assert len(np.unique(result.history.X, axis=0)) <= total <= 100_000
+    assert page.script("return front.data.reduce((sum, t) => sum + t.x.length, 0)") > total
+    page.find("#whole")[0].click()
+    worst = int(result.history.F[:, 1].argmax())
+    page.click_at(*result.history.F[worst])
+    assert page.compared()["run it again"][2].endswith(f"--evaluation {worst}")
+    page.choose(listed="every group that is ticked")
+    assert page.texts("#count")[0].startswith(f"{total:,} of {total:,} designs")

@@ -41,7 +41,7 @@ def test_the_bar_counts_a_generation_that_is_still_open(ranks):
     write("p.py", PROBLEM.format(room=2))
     shown = on_terminal("--evaluations", 60, "--population", 40, "--seed", 1, ranks=ranks)
     F = vede.load("slow.h5").history.F * [1, -1]
-    pattern = r"(\d+) evaluations, archive (\d+),[^\r]* left\s+best \[b\]cost (\S+), gain ([-\d.e]+)"
+    pattern = r"(\d+) evaluations, archive (\d+),[^\r]*\s+best \[b\]cost (\S+), gain ([-\d.e]+)"
     bars = re.findall(pattern, shown)
     assert min(int(bar[0]) for bar in bars) < 40 < max(int(bar[0]) for bar in bars)
     for count, size, *best in bars:

@@ -13,6 +13,7 @@ from vede.textfiles import parse_number
 
 # A knee lies at least this share of the front's range beyond the plane through its ends.
 KNEE_DEPTH = 0.02
+CORNER = 0.8  # of an objective's range
 
 
 def compromise(
@@ -47,6 +48,8 @@ def compromise(
     Z = (Z - Z.min(axis=0)) / np.where(span > 0, span, 1) if limits else Z
     total = Z.sum(axis=1)
     has_knee = total.min() < total[Z.argmin(axis=0)].min() - KNEE_DEPTH
+    # With more objectives, the best of each need not be the corners, and a corner is no knee.
+    has_knee &= Z.shape[1] <= 2 or Z[total.argmin()].max() < CORNER
     return int(rows[total.argmin() if has_knee else _least_shortfall(Z)])
 
 

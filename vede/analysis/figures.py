@@ -4,16 +4,12 @@ import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from vede.errors import InputError, one_of
 
 FORMATS = (".png", ".svg", ".pdf")
 TIMING_COLOURS = {"evaluating": "C2", "bookkeeping": "C1", "waiting": "0.85"}
-_COLOURS = (
-    *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9"),
-    *("#d55e00", "#7f5ab6", "#8c6d31", "#b5bd22", "#17becf"),
-)
 _STYLE: Any = {
     "text.parse_math": False,  # users' names may hold dollar signs
     "text.usetex": False,
@@ -25,26 +21,32 @@ _STYLE: Any = {
 
 
 @contextmanager
-def figure(path: Path, width: float, height: float, title: str = "") -> Iterator[Any]:
-    """A figure of this size in inches, saved on leaving."""
+def figure(path: Path | BinaryIO, width: float, height: float, title: str = "") -> Iterator[Any]:
+    """A figure of this size in inches, saved on leaving; to an open file, as PNG."""
     import matplotlib
     from matplotlib.figure import Figure
 
-    one_of("kind of picture:", path.suffix.lower(), FORMATS)
+    ending = path.suffix.lower() if isinstance(path, Path) else ".png"
+    one_of("kind of picture:", ending, FORMATS)
     with matplotlib.rc_context(_STYLE):
         drawing = Figure(figsize=(width, height), layout="constrained")
         # Not wrap=True, which reads dollar signs as formulas in spite of the style.
         drawing.suptitle(textwrap.fill(title, int(11 * width)), fontsize=11)
         yield drawing
         try:
-            drawing.savefig(path, dpi=130)
+            drawing.savefig(path, dpi=130, format=ending[1:])
         except OSError as error:
             raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
-def island_colour(island: int) -> str:
-    return "#444444" if island < 0 else _COLOURS[island % len(_COLOURS)]
+def use_log_scale(axes: Any) -> None:
+    """Upwards. Matplotlib's own labels are formulas, which the style has switched off."""
+    from matplotlib.ticker import LogLocator
 
-
-def island_name(island: int) -> str:
-    return "given" if island < 0 else f"island {island}"
+    low, high = axes.dataLim.intervaly
+    if high < 10 * low:  # there might be no power of ten to label, and little to gain
+        return
+    axes.set_yscale("log")
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter("")

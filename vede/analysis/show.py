@@ -1,15 +1,20 @@
 """A run as text."""
 
 from collections.abc import Mapping, Sequence
+from itertools import groupby
+from typing import Any
 
 import numpy as np
 
 from vede.analysis.compromise import best_rows, compromise
+from vede.analysis.evaluated import OBJECTIVES_MARKED, evaluated_of
+from vede.analysis.findings import findings_of
+from vede.analysis.rerun import command_for, problem_text
 from vede.analysis.tables import Table
-from vede.formatting import aligned
+from vede.formatting import aligned, one_line, plain
 from vede.results.columns import readable_columns
 from vede.results.folders import folders_of, shortest
-from vede.results.result import RunLike, archived, as_result
+from vede.results.result import Result, RunLike, archived, as_result
 from vede.results.summary import heading, summary
 from vede.storage.record import GIVEN, Record
 
@@ -19,37 +24,62 @@ _SETTINGS = (
 )
 CAUSES_SHOWN = 30
 FAILURES_SHOWN = 20
-OBJECTIVES_SHOWN = 8
 
 
 def show(
     run: RunLike, weights: Mapping[str, float] | None = None, limits: Sequence[str] = ()
 ) -> str:
-    """A run's settings, state and failures, each objective's best design, and a `compromise`."""
+    """A run's settings, state and failures, what shapes its front, each objective's best design,
+    and a `compromise`."""
     result = as_result(run)
-    spec, settings, archive = result.spec, result.settings, result.archive
+    spec, settings, record = result.spec, result.settings, result.record
+    rows = []
+    if len(record.archive):
+        rows = [compromise(result, weights, limits), *best_rows(result)[:OBJECTIVES_MARKED]]
     shown = ", ".join(f"{key} {settings[key]}" for key in _SETTINGS if settings[key])
     text = [
         f"{heading(spec, settings)}\n{shown}",
-        summary(spec, result.record, result.output, CAUSES_SHOWN),
+        summary(spec, record, result.output, CAUSES_SHOWN),
+        _findings(result),
     ]
-    folders = {number: shortest(path) for number, path in folders_of(result.record).items()}
-    if len(archive):
-        rows = [compromise(result, weights, limits), *best_rows(result)[:OBJECTIVES_SHOWN]]
+    folders = {number: shortest(path) for number, path in folders_of(record).items()}
+    if rows:
         titles = ["compromise", *(f"best {name}" for name in spec.objectives)][: len(rows)]
-        columns = readable_columns(spec, archived(result, np.array(rows)))[:-1]
-        numbers = result.record.numbers[rows].tolist()
-        cells = [[column.name, *column.values] for column in columns]
-        cells.append(["evaluation", *("given" if n == GIVEN else n for n in numbers)])
         by = "your weights" if weights else "the knee, or else the middle, of the front"
         title = f"The compromise goes by {by}{', within your limits' * bool(limits)}."
-        text.append(str(Table(title, ["", *titles], cells, digits=6)))
+        text.append(str(Table(title, ["", *titles], side_by_side(result, rows), digits=6)))
+        numbers = record.numbers[rows].tolist()
+        if problem_text(spec):
+            command = command_for(result, numbers[0], record.archive.X[rows[0]])
+            text.append(f"To run the compromise again\n  {plain(command)}")
         kept = zip(titles, numbers, strict=True)
         if places := [(f"  {name}", folders[n]) for name, n in kept if n in folders]:
             text.append(f"Folders\n{aligned(places)}")
-    if result.record.folders and result.record.failed:
-        text.append(_failures(result.record, folders))
-    return "\n\n".join(text)
+    if record.folders and record.failed:
+        text.append(_failures(record, folders))
+    return _Text("\n\n".join(filter(None, text)))
+
+
+class _Text(str):
+    """A notebook would show a plain string in quotes, on one line."""
+
+    def _repr_pretty_(self, printer: Any, _is_cycle: bool) -> None:
+        printer.text(str(self))
+
+
+def side_by_side(result: Result, rows: list[int]) -> list[list[Any]]:
+    """A line for each variable and output: its name, then its value in these archive rows."""
+    columns = readable_columns(result.spec, archived(result, np.array(rows)))[:-1]
+    numbers = ("given" if n == GIVEN else n for n in result.record.numbers[rows].tolist())
+    return [*([column.name, *column.values] for column in columns), ["evaluation", *numbers]]
+
+
+def _findings(result: Result) -> str:
+    evaluated, rows = evaluated_of(result), []
+    for topic, found in groupby(findings_of(result, evaluated), key=lambda each: each.topic):
+        rows += [(topic * (i == 0), one_line(each.text)) for i, each in enumerate(found)]
+    rows += [("Note", evaluated.lack)] * bool(evaluated.lack)
+    return aligned(rows) if rows else ""
 
 
 def _failures(record: Record, folders: dict[int, str]) -> str:

@@ -18,7 +18,7 @@ def add_arguments(parser: Parser) -> None:
         "-o",
         "--output",
         metavar="FILE",
-        help=".png, .svg or .pdf; or .html, for a page with hovering and brushing (RUN-plot.png)",
+        help=".png, .svg or .pdf; or .html, for a page to explore (RUN-plot.png)",
     )
     parser.add_argument("--kind", default="all", help="front, convergence, ranks or all (all)")
 

@@ -1,4 +1,4 @@
-"""Show a run's settings, state, failures and best designs, and suggest a compromise.
+"""Show a run's state, what shapes its front, its best designs and a compromise.
 
 Examples:
   vede show truss.h5

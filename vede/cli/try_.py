@@ -41,6 +41,7 @@ from vede.master.trial import (
     with_settings,
 )
 from vede.problems.spec import ProblemSpec
+from vede.results.columns import tolerances_of
 from vede.results.folders import shortest
 from vede.results.result import load
 
@@ -136,10 +137,8 @@ def _limits(spec: ProblemSpec, trial: Trial) -> Iterator[tuple[str, bool | None,
     """Each one's title, whether it is met if that is known, and its score."""
     scores = spec.apply_limits(trial.outcome.outputs)[0, len(spec.objectives) :].tolist()
     titles = spec.constraints + spec.equalities
-    is_equality = np.arange(len(titles)) >= len(spec.constraints)
-    tolerances = np.multiply(spec.tolerance, 1 if np.ndim(spec.tolerance) else is_equality)
-    for j, (title, score) in enumerate(zip(titles, scores, strict=True)):
-        is_met = bool((abs(score) if is_equality[j] else score) <= tolerances[j])
+    for title, score, tolerance in zip(titles, scores, tolerances_of(spec), strict=True):
+        is_met = bool((abs(score) if title in spec.equalities else score) <= tolerance)
         yield title, None if math.isnan(score) else is_met, score
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from vede.arrays import AnyArray, Floats
 from vede.errors import one_of
+from vede.problems.limits import limit_in
 from vede.problems.spec import ProblemSpec
 from vede.problems.variables import Choice, Integer, Permutation, Variable
 from vede.results.designs import Designs
@@ -59,6 +60,20 @@ def readable_columns(spec: ProblemSpec, designs: Designs) -> list[Column]:
             shown.append(Column(name, "outputs", values))
         shown += margins.get(name, [])
     return shown + [column for column in columns if column.kind == "island"]
+
+
+def as_relation(spec: ProblemSpec, title: str) -> str:
+    """A constraint or equality, as in "stress <= 160" or "g1 <= 0"."""
+    if title != spec.limit_of(title).output:
+        return title
+    # Format 1 has only a limit's title, and the distance from it as an output.
+    return title if limit_in(title) else f"{title} {'=' if title in spec.equalities else '<='} 0"
+
+
+def tolerances_of(spec: ProblemSpec) -> Floats:
+    """For each constraint, then each equality."""
+    is_equality = np.arange(len(spec.constraints + spec.equalities)) >= len(spec.constraints)
+    return np.multiply(spec.tolerance, 1 if np.ndim(spec.tolerance) else is_equality)
 
 
 def table_of(result: Any, part: str) -> list[Column]:

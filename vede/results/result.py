@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 from vede.arrays import AnyArray, Indices
 from vede.errors import InputError, brief
 from vede.problems.spec import ProblemSpec
+from vede.results import views
 from vede.results.columns import NUMERIC, table_of
 from vede.results.designs import Designs, designs_of
-from vede.results.summary import heading, partial_history, summary
+from vede.results.summary import partial_history, summary
 from vede.storage.evaluations import Evaluations
 from vede.storage.record import Record, island_of
 
@@ -104,11 +105,7 @@ class Result:
         return summary(self.spec, self.record, self.output)
 
     def _repr_html_(self) -> str:
-        from html import escape
-
-        # The classes keep a notebook from reading dollar signs as formulas.
-        text = escape(f"{heading(self.spec, self.settings)}\n\n{self}")
-        return f'<pre class="tex2jax_ignore mathjax_ignore">{text}</pre>'
+        return views["html"](self)
 
 
 def archived(result: Result, rows: Indices | slice) -> Designs:
@@ -117,14 +114,14 @@ def archived(result: Result, rows: Indices | slice) -> Designs:
     return designs_of(result.spec, record.archive[rows], record.outputs[rows], islands)
 
 
-def history_of(result: Result) -> Evaluations:
+def history_of(result: Result, stride: int = 1) -> Evaluations:
     from vede.storage.reading import read_history
 
     if result.record.path is None or result.record.kept_from is None:
         raise InputError(
             "this run kept no history; run it with an output file and --history (history=True)"
         )
-    return read_history(result.record.path, result.record)
+    return read_history(result.record.path, result.record, stride)
 
 
 def load(path: str | os.PathLike[str]) -> Result:

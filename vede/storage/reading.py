@@ -191,32 +191,41 @@ def _log(file: Any, spec: ProblemSpec) -> Iterator[Evaluations]:
             yield Evaluations(numbers, values, log["outputs"][rows], log["seconds"][rows], {})
 
 
-def read_history(path: Path, record: Record) -> Evaluations:
-    """The kept evaluations that the record counts. The file may have gone on since."""
+def read_history(path: Path, record: Record, stride: int = 1) -> Evaluations:
+    """The kept evaluations that the record counts, of those whose numbers the stride divides.
+    The file may have gone on since."""
     for _ in range(2):  # a run that ends meanwhile moves its journal into the file
-        if (history := _read(path, lambda file: _history(path, file, record))) is not None:
+        if (history := _read(path, lambda file: _history(path, file, record, stride))) is not None:
             return history
     raise missing_journal(path)
 
 
-def _history(path: Path, file: Any, record: Record) -> Evaluations | None:
+def _history(path: Path, file: Any, record: Record, stride: int) -> Evaluations | None:
     spec = _spec(file)
     stored = _checkpoint(file, spec)
     log, closed = stored["log"], stored["master"].generation * record.settings["population"]
+    whole = record.evaluations - len(record.later)
+    wanted = np.r_[record.kept_from or 0 : whole, record.later]
+
+    def taken(block: Evaluations) -> Evaluations:
+        counts = (block.numbers < whole) | np.isin(block.numbers, record.later)
+        return block[counts & (block.numbers % stride == 0)]
+
     blocks: list[Evaluations] = []
     if log["token"] == record.token and log["kept_from"] is not None:
         if "history" in file:
-            blocks += _log(file, spec)
+            blocks += map(taken, _log(file, spec))
         else:
             journal = Journal(path.resolve(), spec, log["token"])
             try:
-                blocks += in_order(spec, journal.read(), range(log["kept_from"], closed))
+                blocks += map(
+                    taken, in_order(spec, journal.read(), range(log["kept_from"], closed))
+                )
             except LogIncomplete:
                 return None
-        blocks.append(stored["unclosed"])
-    history, whole = Evaluations.joined(spec, blocks), record.evaluations - len(record.later)
-    history = history[(history.numbers < whole) | np.isin(history.numbers, record.later)]
-    if len(history) != record.evaluations - (record.kept_from or 0):
+        blocks.append(taken(stored["unclosed"]))
+    history = Evaluations.joined(spec, blocks)
+    if len(history) != (wanted % stride == 0).sum():
         raise InputError(
             f"{path} no longer holds this result's history: another run has written it since"
         )

@@ -1,0 +1,102 @@
+"""Which constraints are active: those that the front touches, or that cost it designs."""
+
+import numpy as np
+
+from vede.analysis.evaluated import Evaluated, Group, evenly
+from vede.analysis.findings.finding import MOST_NAMED, Finding, listed, percent
+from vede.arrays import Floats, Mask
+from vede.formatting import counted
+from vede.kernels import Archive, Points
+from vede.problems.spec import ProblemSpec
+from vede.results.columns import as_relation, tolerances_of
+from vede.results.result import Result
+
+TOPIC = "Limits"
+NEAR = 0.02  # of the limit's size, or of the output's usual spread if that is less
+MOST_TESTED = 2000
+EARLY = 200  # evaluations, which show an output's spread before the search narrows it
+
+
+def active_limits(result: Result, evaluated: Evaluated) -> list[Finding]:
+    spec = result.spec
+    if not len(result.record.archive):
+        return []
+    if not result.feasible:
+        return _unmet(result, evaluated)
+    front = result.record.archive[result.record.front]
+    if not (count := len(spec.constraints)):
+        return []
+    room = tolerances_of(spec)[:count] - front.G[:, :count]
+    touching = (room <= NEAR * _scales(result, evaluated)[:count]).sum(axis=0)
+    shares = touching / len(front)
+    costly = _costly(result, evaluated)[:count]
+    active = [j for j in np.lexsort((~costly, -shares)).tolist() if shares[j] or costly[j]]
+    found = []
+    for j in active[:MOST_NAMED]:
+        part = percent(shares[j]) if shares[j] >= 0.05 else counted(int(touching[j]), "design")
+        part = f"{part} of the front" if len(front) > 1 else "the best design"
+        facts = [f"it touches {part}"] * bool(shares[j])
+        facts += ["it rules out designs that would improve the front"] * bool(costly[j])
+        found.append(_finding(f"{_title(spec, j)} is active: {', and '.join(facts)}.", spec, j))
+    if others := [_title(spec, j) for j in active[MOST_NAMED:]]:
+        found.append(Finding(TOPIC, f"Also active: {listed(others)}."))
+    if slack := sorted(set(range(count)) - set(active)):
+        margins = [f"{_title(spec, j)} (least margin {room[:, j].min():.3g})" for j in slack]
+        text = f"Not active: {listed(margins)}."
+        found.append(_finding(text, spec, slack[0]))
+    return found
+
+
+def _finding(text: str, spec: ProblemSpec, j: int) -> Finding:
+    output = spec.limit_of(spec.scores[len(spec.objectives) + j]).output
+    axes = dict.fromkeys([*spec.objectives[:1], output, *spec.objectives[1:2]])
+    return Finding(TOPIC, text, outputs=list(axes)[:2])
+
+
+def _title(spec: ProblemSpec, j: int) -> str:
+    return as_relation(spec, spec.scores[len(spec.objectives) + j])
+
+
+def _excess(spec: ProblemSpec, points: Points) -> Floats:
+    """Above 0 where a constraint is broken, and NaN where that is not known."""
+    G, count = np.where(np.isfinite(points.G), points.G, np.nan), len(spec.constraints)
+    return np.hstack([G[:, :count], np.abs(G[:, count:])]) - tolerances_of(spec)
+
+
+def _scales(result: Result, evaluated: Evaluated) -> Floats:
+    spec, record = result.spec, result.record
+    early = evaluated.points[evaluated.in_order(evaluated.groups != Group.FAILED)[:EARLY]]
+    G = (early or record.samples or record.archive).G
+    G = np.where(np.isfinite(G), G, record.archive.G[0])
+    spreads = np.maximum(np.ptp(np.percentile(G, [25, 75], axis=0), axis=0), np.ptp(result.G, 0))
+    bounds = np.abs([spec.limit_of(title).bound for title in result.constraint_names])
+    return np.where(bounds > 0, np.minimum(bounds, spreads), spreads)
+
+
+def _costly(result: Result, evaluated: Evaluated) -> Mask:
+    """For each constraint, whether a design that breaks it alone would be on the front."""
+    points = evaluated.points[evaluated.groups == Group.INFEASIBLE]
+    is_broken = ~(_excess(result.spec, points) <= 0)
+    rows = np.flatnonzero((is_broken.sum(axis=1) == 1) & np.isfinite(points.F).all(axis=1))
+    archive = Archive(result.record.archive)
+    archive.add(result.record.archive)
+    # A design must be clearly better, or any that fills a gap in the front would count.
+    F, front = points.F, result.F * result.spec.signs
+    step = NEAR * np.ptp(front, axis=0)
+    better = [row for row in evenly(rows, MOST_TESTED) if not archive.covers(F[row] + step)]
+    return np.asarray(is_broken[better].any(axis=0))
+
+
+def _unmet(result: Result, evaluated: Evaluated) -> list[Finding]:
+    spec = result.spec
+    excess = _excess(spec, evaluated.points[evaluated.groups != Group.FAILED])
+    least, found = np.fmin.reduce(excess, axis=0), []
+    which = "evaluation" if evaluated.is_whole else "design that is known"
+    for j in np.flatnonzero(least > 0).tolist()[:MOST_NAMED]:
+        text = f"No {which} meets {_title(spec, j)}; the nearest misses by {least[j]:.3g}."
+        found.append(_finding(text, spec, j))
+    if not found and len(broken := np.flatnonzero(excess[0] > 0).tolist()):
+        titles = listed([_title(spec, j) for j in broken])
+        text = f"No design meets all at once; the nearest breaks {titles}."
+        found.append(_finding(text, spec, broken[0]))
+    return found
