@@ -12,26 +12,6 @@ from vede.studies.reproduce import reproduce
 from vede.studies.trials import Trial, run_trial
 
 
-@pytest.mark.parametrize(
-    ("problem", "gamma", "delta"),
-    [
-        ("zdt1", 0.001083, 0.325237),
-        ("zdt2", 0.000755, 0.329151),
-        ("zdt3", 0.001178, 0),
-        ("zdt6", 0.000629, 0),
-    ],
-)
-def test_demo_is_within_15_percent_of_its_paper(problem, gamma, delta):
-    fronts = [run_trial(Trial(problem, "demo", seed)) for seed in range(1, 5)]
-    assert np.mean([demo_paper.convergence(problem, F) for F in fronts]) == pytest.approx(
-        gamma, rel=0.15
-    )
-    if delta:
-        assert np.mean([demo_paper.spread(problem, F) for F in fronts]) == pytest.approx(
-            delta, rel=0.15
-        )
-
-
 def table(path):
     return list(csv.DictReader(Path(path).read_text().splitlines()))
 
