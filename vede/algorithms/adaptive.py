@@ -1,11 +1,11 @@
 """vede-adaptive. docs/adaptive.md gives the reasons for each part, and what it is worth."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from vede.algorithms.base import Algorithm, State
+from vede.algorithms.scouting import Scouting
 from vede.arrays import Floats, Indices
 from vede.kernels import (
     OPERATORS,
@@ -13,8 +13,10 @@ from vede.kernels import (
     adaptive_trials,
     best_on,
     champions,
+    credited,
     fittest,
     objective_scale,
+    operator_shares,
 )
 
 
@@ -26,7 +28,8 @@ def faded(memory: float, generations: float) -> float:
 
 @dataclass
 class Adaptive(Algorithm):
-    """A small elite, varied by five operators in proportion to their recent success."""
+    """A small elite, varied by five operators in proportion to their recent success, and
+    scouts that look for better basins once its front has slowed."""
 
     reads_news = True
     _untold = "untold"
@@ -40,6 +43,7 @@ class Adaptive(Algorithm):
     LEAST_SHARE = 0.04
     MOST_JUMPS = 0.35
     JUMPS_AN_EVALUATION = 2e-5
+    SCOUTING = Scouting()
 
     def smallest_island(self) -> int:
         return 4
@@ -56,6 +60,7 @@ class Adaptive(Algorithm):
 
     def ask(self, state: State, count: int) -> Floats:
         trials, operators = self.trials(state, count)
+        self.SCOUTING.propose(state, trials, operators)
         state.untold = np.concatenate([state.untold, operators])
         return trials
 
@@ -70,6 +75,7 @@ class Adaptive(Algorithm):
     def tell(self, state: State, points: Points) -> None:
         operators, state.untold = state.untold[: len(points)], state.untold[len(points) :]
         state.evaluations += len(points) * state.islands
+        self.SCOUTING.hear(state, points, operators)
         self.credit(state, operators, self.compete(state, points), len(points) / state.size)
         self._show_share(state, points)
 
@@ -77,13 +83,7 @@ class Adaptive(Algorithm):
         self, state: State, operators: Indices, entered: list[int], generations: float
     ) -> None:
         """Counts each operator's uses, and a success for the rows that entered the elite."""
-        tally = (state.tally * faded(self.MEMORY, generations)).tolist()  # NumPy is slow on so few
-        used = operators.tolist()
-        for row in entered:
-            tally[0][used[row]] += 1
-        state.tally = np.array(
-            [tally[0], np.bincount(operators, minlength=len(OPERATORS)) + tally[1]]
-        )
+        state.tally = credited(state.tally, faded(self.MEMORY, generations), operators, entered)
 
     def admit(self, state: State, points: Points) -> None:
         self.compete(state, points)
@@ -96,13 +96,9 @@ class Adaptive(Algorithm):
         self.compete(state, points)  # which drops duplicates itself
 
     def _shares(self, state: State) -> Floats:
-        rates = [(won + 0.005) / (used + 0.05) for won, used in state.tally.T.tolist()]
-        earned = (1 - self.LEAST_SHARE * len(rates)) / math.fsum(rates)
         # Escapes from local fronts are too rare to earn a share, so a long run grants them one.
         jumps = min(self.MOST_JUMPS, self.JUMPS_AN_EVALUATION * state.evaluations)
-        shares = [(1 - jumps) * (self.LEAST_SHARE + earned * rate) for rate in rates]
-        shares[-1] += jumps
-        return np.array(shares)
+        return operator_shares(state.tally, self.LEAST_SHARE, jumps)
 
     def _show_share(self, state: State, latest: Points) -> None:
         """The population is for the result alone: this island's share of the pool, filled up."""
