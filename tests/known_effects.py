@@ -1,10 +1,17 @@
 """Problems in which it is known which variables move each objective."""
 
+import os
+
 import numpy as np
 
 import vede
 
 UNIT = (0, 1)
+
+
+def seeds():
+    """For the tests that measure a rate. SEEDS="21 22 23" gives a larger sample."""
+    return [int(word) for word in os.environ.get("SEEDS", "21").split()]
 
 
 def smooth(a, b, c, idle):
@@ -36,6 +43,10 @@ def crowd(x):
 def noise(a, b, c):
     """As random as noise, but the same each time."""
     return a, np.random.default_rng(np.array([a, b, c]).view(np.uint64)).random()
+
+
+def partly_noise(a, b, c):
+    return a, 0.62 * noise(a, b, c)[1] - a
 
 
 WAYS = {"cost": "min", "gain": "max"}

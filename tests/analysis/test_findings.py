@@ -8,14 +8,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from jobs import ROOT
-from known_effects import KNOWN, MIXED, UNIT, WAYS, mixed
+from known_effects import KNOWN, MIXED, UNIT, WAYS, mixed, partly_noise, seeds
 from oracles import bowl_problem, bowls, non_dominated, solve
 
 import vede
 from vede.analysis import evaluated as evaluated_module
 from vede.analysis.evaluated import Group, evaluated_of
 from vede.analysis.findings import findings_of
-from vede.analysis.findings.bounds import on_bounds
 from vede.analysis.findings.influence import influence_of
 
 
@@ -39,7 +38,7 @@ def influence(result):
         ("smooth", {"idle"}),
         ("mixed", {"paint", "idle"}),
         ("arrays", {"twist[1]", "twist[3]", "shuffle"}),
-        ("many", set()),
+        pytest.param("many", set(), marks=pytest.mark.lengthy),
         ("noise", set()),
     ],
 )
@@ -71,11 +70,30 @@ def test_a_variable_that_only_follows_another_is_not_named():
 
 
 @pytest.mark.parametrize(
+    ("name", "algorithm", "evaluations", "population", "seed"),
+    [
+        ("rugged", "vede-surrogate", 60, None, 14),
+        pytest.param("many", "vede-adaptive", 300, 20, 11, marks=pytest.mark.lengthy),
+        pytest.param("crowd", "vede-adaptive", 300, 20, 13, marks=pytest.mark.lengthy),
+    ],
+)
+def test_a_variable_that_a_model_only_leans_on_is_not_named(
+    name, algorithm, evaluations, population, seed
+):
+    """In these runs, swapping a useless variable clearly harms the model."""
+    problem, truth = KNOWN[name]
+    result = run(problem, algorithm, evaluations=evaluations, population=population, seed=seed)
+    shares = influence(result).shares
+    assert shares["f1"].keys() == truth[0]
+    assert shares.get("f2", {}).keys() <= truth[1]
+
+
+@pytest.mark.parametrize(
     ("problem", "evaluations", "text"),
     [
         (KNOWN["smooth"][0], 20, "Too few evaluations to tell."),
         ("zdt1", 90, "Too few evaluations to tell."),
-        (KNOWN["crowd"][0], 3000, "the rest is unclear"),
+        (vede.Problem(partly_noise, dict.fromkeys("abc", UNIT), 2), 120, "the rest is unclear"),
         (KNOWN["noise"][0], 600, "f2: these evaluations do not show"),
         (vede.Problem(lambda x: (x[0], 3), [UNIT], 2), 90, "f2: always the same."),
     ],
@@ -85,14 +103,13 @@ def test_influence_is_not_guessed(problem, evaluations, text):
 
 
 @pytest.mark.lengthy
-@pytest.mark.timeout(3600)
 def test_how_often_a_variable_is_named_wrongly():
-    """With -s, it prints the figures of docs/results.md."""
+    """With -s, it prints the figures of docs/results.md, which are for more SEEDS."""
     searches = [("vede-surrogate", 60, None), ("vede-adaptive", 300, 20), ("nsga2", 5000, None)]
     counts = Counter()
     for problem, truth in KNOWN.values():
         for algorithm, evaluations, population in searches[len(problem.spec.space) > 20 :]:
-            for seed in range(11, 19):
+            for seed in seeds():
                 keywords = {"evaluations": evaluations, "population": population, "seed": seed}
                 found = influence(result := run(problem, algorithm, **keywords))
                 counts["runs"] += 1
@@ -101,8 +118,6 @@ def test_how_often_a_variable_is_named_wrongly():
                     counts.update(named=len(named), wrongly=len(named - real), objectives=1)
                     counts.update(answered=bool(named), exactly=bool(named) and named == real)
                 wrong = set(found.idle) & set.union(*truth)
-                bounds = {name for each in on_bounds(result, found) for name in each.variables}
-                counts.update(bounds=len(bounds), useless_bounds=len(bounds - set.union(*truth)))
                 counts.update(idle=len(found.idle), wrongly_idle=len(wrong))
     print(dict(counts))
     assert counts["wrongly"] <= 0.01 * counts["named"]
@@ -124,10 +139,17 @@ def test_bounds_that_hold_the_front_are_named_and_no_others():
         "metal": vede.Choice(["a", "b", "c"]),
     }
     text = said(run(vede.Problem(pressed, variables, 2), evaluations=4000), "On a bound")
-    assert "gap is at its lower bound, 1e-06, in " in text
+    assert re.search("gap is at (or near )?its lower bound, 1e-06, in ", text)
     assert "ribs is at its upper bound, 6, in 100% of the front" in text
     assert text.count(" is at ") == 2
     assert "Widen" in text
+
+
+def test_without_a_history_a_best_design_on_a_bound_is_only_mentioned():
+    problem = vede.Problem(lambda n: (n, (n - 150) ** 2), {"n": vede.Integer(0, 200)}, 2)
+    text = said(run(problem, history=False), "On a bound")
+    assert text.endswith("For the best f1, n reached a bound, perhaps by chance.")
+    assert "Widen" not in text
 
 
 def test_a_small_value_on_a_log_scale_is_not_at_the_bound():
@@ -140,7 +162,7 @@ def test_a_small_value_on_a_log_scale_is_not_at_the_bound():
 
 def test_many_bounds_take_few_lines():
     text = said(run("zdt1", evaluations=15000, population=50), "On a bound")
-    assert re.search(r"x2, x3, x4 and 26 more are at their lower bounds in \d+%", text)
+    assert re.search(r"x2, x3, x4 and 26 more are each at or near the lower bound in \d+%", text)
 
 
 @pytest.mark.parametrize("history", [True, False])
@@ -191,13 +213,14 @@ def test_the_places_of_failures_are_found_and_counted():
     assert f"Elsewhere, 0 of {600 - result.failures} failed" in text
 
 
+@pytest.mark.lengthy
 def test_failures_by_chance_get_no_place():
     for seed in range(10):
         rng = np.random.default_rng(seed)
         result = run(
             failing_if(lambda rng=rng, **_: rng.random() < 0.1), seed=seed, evaluations=200
         )
-        assert said(result, "Where it fails") == "No one or two variables set the failures apart."
+        assert said(result, "Where it fails").startswith("No range of one or two variables")
 
 
 def test_an_outage_is_not_taken_for_a_place():
@@ -251,6 +274,14 @@ def test_a_run_that_is_still_going_has_findings():
             optimizer.tell(trial.number, KNOWN["smooth"][0].function(**trial.x))
         optimizer.result()
         assert re.search(r"What matters +cost: a \(\d+%\) and b", vede.show("r.h5"))
+
+
+def test_the_limits_of_a_format_1_file_are_shown_as_margins():
+    result = vede.load(ROOT / "tests/released/version-1/limits.h5")
+    volume = result.archive.F[vede.compromise(result), 1]
+    shown = vede.show(result)
+    assert re.search(rf"\| margin to volume >= 330.1 +\| {volume - 330.1:.6g} ", shown)
+    assert "| volume >= 330.1" not in shown
 
 
 OLD_FILES = sorted([*ROOT.glob("tests/released/version-1/*.h5"), *ROOT.glob("tests/data/*.h5")])

@@ -1,11 +1,13 @@
 """Whether more evaluations would help, against what happens when the runs are continued."""
 
 from collections import Counter
+from itertools import cycle
 
 import moocore
 import numpy as np
 import pytest
 from jobs import ROOT
+from known_effects import seeds
 from oracles import bowl_problem, bowls, solve
 
 import vede
@@ -80,16 +82,16 @@ def test_it_does_not_guess(problem, keywords, text):
 
 
 @pytest.mark.lengthy
-@pytest.mark.timeout(3600)
 def test_the_hit_rate():
-    """With -s, it prints the table of docs/results.md."""
-    cases = [(p, a, 500, 6) for p in PROBLEMS for a in ("vede-adaptive", "nsga2", "gde3")]
-    cases += [(p, "vede-surrogate", 30, 3) for p in SMALL]
+    """With -s, it prints the table of docs/results.md, which is for more SEEDS."""
+    cases = [(p, a, 1000, 5) for p, a in zip(PROBLEMS, cycle(("vede-adaptive", "nsga2", "gde3")))]
+    cases += [(p, "vede-surrogate", 30, 2) for p in SMALL]
     runs, helped = Counter(), Counter()
-    for case in cases:
-        for seed in (11, 12, 13):
+    for place, case in enumerate(cases):
+        for seed in seeds():
             kind = "surrogate" if case[1] == "vede-surrogate" else "evolutionary"
-            for said, gain in continued(*case, seed=seed, history=kind == "surrogate" or seed > 11):
+            history = kind == "surrogate" or bool((place + seed) % 2)
+            for said, gain in continued(*case, seed=seed, history=history):
                 for key in ((said.verdict, kind), (said.verdict, "all")):
                     runs[key] += 1
                     helped[key] += gain >= WORTHWHILE

@@ -44,7 +44,7 @@ def readable_columns(spec: ProblemSpec, designs: Designs) -> list[Column]:
     margins: dict[str, list[Column]] = {}
     for column in columns:
         limit = spec.limit_of(column.name)
-        if column.kind == "constraints" and limit.output != column.name:
+        if column.kind == "constraints" and (limit.output != column.name or limit_in(column.name)):
             excess = np.array(column.values, float)
             is_equality = column.name in spec.equalities
             title = f"{'miss of' if is_equality else 'margin to'} {column.name}"
@@ -54,9 +54,9 @@ def readable_columns(spec: ProblemSpec, designs: Designs) -> list[Column]:
     shown = [column for column in columns if column.kind == "objectives"] + [*variables.values()]
     for name in spec.outputs:
         values = _listed(designs.outputs[name])
-        if name not in spec.objectives and (
-            name not in variables or variables[name].values != values
-        ):
+        is_repeated = name in variables and variables[name].values == values
+        is_distance = name in margins and name in spec.scores and limit_in(name)  # as in format 1
+        if not (name in spec.objectives or is_repeated or is_distance):
             shown.append(Column(name, "outputs", values))
         shown += margins.get(name, [])
     return shown + [column for column in columns if column.kind == "island"]

@@ -70,7 +70,7 @@ def where_failures_lie(result: Result, evaluated: Evaluated) -> list[Finding]:
         during = left & (evaluated.numbers >= first) & (evaluated.numbers <= last)
         when = f"Most came together, from evaluation {first} to {last}"
         return [Finding(TOPIC, f"{when}, when {_tally(failed[during])}.")]
-    return [Finding(TOPIC, "No one or two variables set the failures apart.")]
+    return [Finding(TOPIC, "No range of one or two variables stands out beyond chance.")]
 
 
 def _tally(failed: Mask) -> str:

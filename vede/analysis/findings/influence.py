@@ -2,7 +2,8 @@
 
 A search moves its variables together, so a correlation proves nothing. Instead a Gaussian process
 is fitted to well-spread evaluations and tested on others. A variable matters if those predictions
-get clearly worse when its value is swapped for another design's.
+get clearly worse when its value is swapped for another design's, and if a model that is fitted
+without it cannot make up for that.
 """
 
 from dataclasses import dataclass, field
@@ -12,18 +13,23 @@ import numpy as np
 from vede.analysis.evaluated import OBJECTIVES_MARKED, Evaluated, evenly
 from vede.analysis.findings.factors import Factor, factors_of, in_unit_range, spread_out
 from vede.analysis.findings.finding import NEEDS_HISTORY, Finding, listed
+from vede.analysis.findings.prediction import is_needed, swap_test
 from vede.arrays import AnyArray, Floats, Indices
 from vede.results.result import Result
 
 TOPIC = "What matters"
 FEWEST, FEWEST_A_VARIABLE = 24, 4  # designs
 MODELLED, CANDIDATES, CANDIDATE_CELLS = 360, 3000, 1_000_000
-TESTED, FOLDS, SWAPS, STEPS = 120, 3, 5, 30
+FOLDS = 3
 MOST_INPUTS = 40
 LEAST_EXPLAINED = 0.6  # of an objective's variance in designs that the model has not seen
 LEAST_NAMED = 0.5  # of it, that the variables which are named must account for
 MOSTLY = 0.8
 LEAST_SHARE, LEAST_T = 0.02, 3.0
+# A bystander can be credited with what the model has not understood. So shares are held against the
+# unexplained variance: one below half of it is not named, and one far above needs no second model.
+LEAST_RATIO, SURE_RATIO, SURE_SHARE = 0.5, 10, 0.4
+MOST_REFITS = 5
 IDLE_SHARE, IDLE_EXPLAINED = 0.001, 0.95
 
 
@@ -89,14 +95,17 @@ def _influence(result: Result, evaluated: Evaluated) -> Influence:
             # With variables left out, any other could stand in for the progress of the search.
             time = _ranks(evaluated.numbers[rows])[:, None] / len(rows)
             chosen = [*_screened(factors, y, folds[0]), Factor("", time, np.ones(len(y), bool))]
-        explained, harm, doubt = _swap_test(chosen, y, folds, rng)
+        errors, harm, doubt = swap_test(chosen, y, folds, rng)
+        explained = 1 - float(errors.mean())
         shares = explained * harm / max(harm.clip(0).sum(), 1e-9)
-        clear = {
-            chosen[j].name: _rough(float(shares[j]))
-            for j in np.argsort(-shares).tolist()
-            if chosen[j].name and shares[j] >= LEAST_SHARE and harm[j] > LEAST_T * doubt[j]
-        }
-        if explained >= LEAST_EXPLAINED and sum(clear.values()) >= LEAST_NAMED:
+        least = max(LEAST_SHARE, LEAST_RATIO * (1 - explained))
+        is_suspect = (shares >= least) & (harm > LEAST_T * doubt) & (explained >= LEAST_EXPLAINED)
+        suspects = [j for j in np.argsort(-shares).tolist() if is_suspect[j] and chosen[j].name]
+        sure = [j for j in suspects if shares[j] >= min(SURE_SHARE, SURE_RATIO * (1 - explained))]
+        doubtful = suspects[len(sure) :][:MOST_REFITS]
+        sure += [j for j in doubtful if is_needed(j, chosen, y, folds, errors)]
+        clear = {chosen[j].name: _rough(float(shares[j])) for j in sure}
+        if sum(clear.values()) >= LEAST_NAMED:
             found.shares[name] = clear
         else:
             found.unclear.append(name)
@@ -140,35 +149,3 @@ def _screened(factors: list[Factor], y: Floats, tested: Indices) -> list[Factor]
     order = np.argsort(-np.maximum.reduceat(fits, np.cumsum(widths) - widths))
     order = order[widths[order] <= MOST_INPUTS]
     return [factors[j] for j in order[np.cumsum(widths[order]) <= MOST_INPUTS]]
-
-
-def _swap_test(
-    factors: list[Factor], y: Floats, folds: list[Indices], rng: np.random.Generator
-) -> tuple[float, Floats, Floats]:
-    """The share of y's variance that models predict in designs held back from them; how much of it
-    each factor's swapping costs; and the standard errors of that."""
-    from vede.algorithms.surrogate.gaussian_process import Process, curves, first_vector, fitted
-
-    if not factors:
-        return 0.0, np.empty(0), np.empty(0)
-    X = np.hstack([factor.inputs for factor in factors])
-    ends = np.cumsum([0, *(factor.inputs.shape[1] for factor in factors)])
-    errors, harms = [], []
-    for tested in folds:
-        known, truth = np.delete(X, tested, axis=0), np.delete(y, tested)
-        model = Process(fitted(first_vector(X.shape[1]), known, truth, STEPS), known)
-        model.condition(truth)
-        errors.append((model.means(X[tested], curves(X[tested])) - y[tested]) ** 2)
-        harm = np.empty((len(tested), len(factors)))
-        for j, factor in enumerate(factors):
-            swapped, is_on = np.tile(X[tested], (SWAPS, 1)), np.tile(factor.is_on[tested], SWAPS)
-            others = rng.choice(factor.inputs[factor.is_on], is_on.sum())
-            swapped[is_on, ends[j] : ends[j + 1]] = others
-            misses = model.means(swapped, curves(swapped)).reshape(SWAPS, -1) - y[tested]
-            harm[:, j] = ((misses**2).mean(axis=0) - errors[-1]) / 2
-        harms.append(harm)
-        if sum(map(len, errors)) >= TESTED:
-            break
-    every = np.vstack(harms)
-    explained = 1 - float(np.concatenate(errors).mean())
-    return explained, every.mean(axis=0), every.std(axis=0) / np.sqrt(len(every))
