@@ -109,6 +109,7 @@ def page(browser):
     Page(browser).assert_clean()
 
 
+@pytest.mark.lengthy
 def test_hovering_and_brushing_work_offline_and_names_stay_text(awkward_run, page):
     _, result = awkward_run
     page.open("r.h5")
@@ -172,6 +173,13 @@ def test_the_front_comes_first_with_its_marks_and_the_rest_behind_it(page):
     dominated = (~non_dominated(feasible * [1, -1])).sum()
     assert len(page.points("color", COLOURS["dominated"])) == dominated
 
+    overlaps = """const boxes = (selector) => [...front.querySelectorAll(selector)].map(
+            e => e.getBoundingClientRect());
+        const [labels, marks] = [boxes('.annotation .bg'), boxes('.point').slice(-3)];
+        return labels.map(a => [...labels, ...marks].filter(b =>
+            a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom).length)"""
+    assert page.script(overlaps) == [1, 1, 1]  # each label only with itself
+
     shown, Cm = page.compared(), result.archive.outputs["Cm"][vede.compromise(result)]
     assert shown[""] == ["compromise", "best mass", "best lift"]
     assert float(shown["Cm"][0]) == pytest.approx(Cm, rel=1e-5)
@@ -213,21 +221,29 @@ awk "BEGIN { if ($2 > 0.8) { print \\"<b>bad mesh\\"; exit 3 }
 """
 
 
-def test_a_programs_designs_have_commands_that_work_and_their_folders(page):
+@pytest.mark.lengthy
+@pytest.mark.parametrize("history", [True, False])
+def test_a_programs_designs_have_commands_that_work_and_their_folders(page, history):
     (home := Path("it's $(touch hit) <here>")).mkdir()
     write(home / "sim.sh", SIMULATOR)
     write(home / "p.toml", PROGRAM)
     initial = [[0.1, 0], [0.4, 0], [0.9, 0], [0.5, 0.4], [0.3, 0.9]]
-    solve(home / "p.toml", population=5, evaluations=5, initial=initial, output=home / "r 1.h5")
-    page.open(home / "r 1.h5")
+    keywords = {"initial": initial, "output": home / "r  1.h5", "history": history}
+    solve(home / "p.toml", population=5, evaluations=5, **keywords)
+    page.open(home / "r  1.h5")
     page.choose(x="x", y="y")
     page.click_at(0.5, 0.4)
     page.click_at(0.3, 0.9)
     shown = page.compared()
     assert shown["x"] == ["0.4", "0.5", "0.3"]
     assert shown["why it failed"] == ["", "", "sh exited with status 3: <b>bad mesh"]
-    assert [Path(folder, "x").read_text().strip() for folder in shown["folder"]] == shown["x"]
-    compromise, dominated, failed = map(tried, shown["run it again"])
+    folders = dict(zip(shown["x"], shown["folder"], strict=True))
+    if not history:  # the dominated design then has no number, though its folder is there
+        assert folders.pop("0.5") == "not known without the history"
+    assert [Path(folder, "x").read_text().strip() for folder in folders.values()] == list(folders)
+    selected = "getSelection().selectAllChildren(arguments[0]); return String(getSelection())"
+    copied = [page.script(selected, code) for code in page.find("#compared .command")]
+    compromise, dominated, failed = map(tried, copied)
     assert [compromise["outputs"]["cost"], dominated["outputs"]["cost"]] == [0.4, 0.9]
     assert shown["cost (min)"] == ["0.4", "0.9", ""]
     assert (failed["x"], "status 3" in failed["failure"]) == ({"x": 0.3, "y": 0.9}, True)
@@ -253,6 +269,7 @@ problem = vede.Problem(cost, variables, 2)
 """
 
 
+@pytest.mark.lengthy
 def test_without_a_file_commands_give_every_value_and_what_is_missing_is_said(page):
     result = solve(write("awkward.py", AWKWARD), generations=2)
     page.open(result)
@@ -300,13 +317,8 @@ KINDS = {
 }
 
 
-@pytest.mark.parametrize(
-    ("make", "axes", "text"),
-    [
-        pytest.param(*case, id=name, marks=[pytest.mark.lengthy] * (place > 1))
-        for place, (name, case) in enumerate(KINDS.items())
-    ],
-)
+@pytest.mark.lengthy
+@pytest.mark.parametrize(("make", "axes", "text"), KINDS.values(), ids=KINDS)
 def test_every_kind_of_run_has_a_page(page, make, axes, text):
     page.open(make())
     assert [
@@ -318,6 +330,7 @@ def test_every_kind_of_run_has_a_page(page, make, axes, text):
     assert bool(page.find("#plots #parallel")) == (text == "f6 (min)")
 
 
+@pytest.mark.lengthy
 def test_a_page_that_is_thinned_says_so_and_keeps_the_front_and_the_failures(page, monkeypatch):
     monkeypatch.setattr(content, "MOST_NUMBERS", 4000)
     problem = bowl_problem(lambda x: None if x[0] > 1.5 else bowls(x))
@@ -328,6 +341,7 @@ def test_a_page_that_is_thinned_says_so_and_keeps_the_front_and_the_failures(pag
     assert f"failed {result.failures}" in page.texts("#legend")[0]
 
 
+@pytest.mark.lengthy
 def test_the_page_works_in_a_notebooks_frame(page):
     shown = DisplayFormatter().format(vede.plot(solve(generations=2), "p.html"))[0]
     Path("notebook.html").write_text(f"<meta charset=utf-8>{shown['text/html']}")
@@ -345,7 +359,30 @@ def test_100_000_evaluations_are_all_there_and_can_be_picked(page):
     counts = re.findall(r"[\d,]{3,}", page.texts("#legend")[0])
     total = sum(int(count.replace(",", "")) for count in counts)
     assert len(np.unique(result.history.X, axis=0)) <= total <= 100_000
-    assert page.script("return front.data.reduce((sum, t) => sum + t.x.length, 0)") > total
+    assert page.script("return front.data.reduce((sum, t) => sum + t.x.length, 0)") < total / 2
+
+    def view():
+        return page.script("return [front.layout.xaxis.range, front.layout.yaxis.range]")
+
+    def count_in(points, ranges):
+        (low, high), points = np.transpose(ranges), np.reshape(points, (-1, 2))
+        return ((low < points) & (points < high)).all(axis=1).sum()
+
+    # Points that cover each other come apart in a close view.
+    first, far = view(), page.points("color", COLOURS["dominated"])
+    page.find("#front [data-title=Zoom]")[0].click()
+    page.point_at(*result.F[50])
+    ActionChains(page.driver).move_by_offset(-12, -14).click_and_hold().perform()
+    for _ in range(2):
+        ActionChains(page.driver).move_by_offset(12, 12).pause(0.15).perform()
+    ActionChains(page.driver).release().perform()
+    wait_until(lambda: page.points("color", COLOURS["dominated"]) != far)
+    near = page.points("color", COLOURS["dominated"])
+    assert view() != first
+    assert count_in(near, view()) > 5 * count_in(far, view()) > 0
+    page.find("#front [data-title='Reset axes']")[0].click()
+    wait_until(lambda: (view(), page.points("color", COLOURS["dominated"])) == (first, far))
+
     page.find("#whole")[0].click()
     worst = int(result.history.F[:, 1].argmax())
     page.click_at(*result.history.F[worst])

@@ -31,6 +31,7 @@ def draw_front(drawing: Any, place: Any, result: Result) -> None:
     state = "" if result.feasible else ", none of them feasible"
     state += "\nThe outputs seem noisy, which flatters a front" * bool(result.record.noise)
     title = f"{counted(len(result.F), 'design')} after {counted(result.evaluations, 'evaluation')}"
+    title += f" ({result.failures:,} failed)" * bool(result.failures)
     axes.set_title(title + state, fontsize=10)
     above = {"ncols": 4, "loc": "upper center"} if count > 2 else {"frameon": True}
     axes.legend(fontsize=8, edgecolor="none", **above)

@@ -121,5 +121,7 @@ def _ranks(drawing: Any, place: Any, result: Result) -> None:
     for j, name in enumerate(TIMING_COLUMNS):
         colour = TIMING_COLOURS[name]
         axes.bar(range(len(timing)), shares[:, j], bottom=bottoms[:, j], label=name, color=colour)
+    if len(timing) == 1:
+        axes.set_xlim(-2, 2)
     axes.set_xticks(range(0, len(timing), 1 + len(timing) // 17))
     axes.legend(ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1), fontsize=9)

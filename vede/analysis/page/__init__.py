@@ -8,7 +8,10 @@ from vede.analysis.page.content import content_of
 from vede.results.result import Result
 
 # They share one scope, and `main` starts them.
-SCRIPTS = ("data", "axes", "front", "designs", "parallel", "table", "findings", "course", "main")
+SCRIPTS = (
+    *("data", "axes", "labels", "front", "designs", "parallel", "table"),
+    *("findings", "course", "main"),
+)
 
 
 def page(result: Result) -> str:

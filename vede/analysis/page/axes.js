@@ -6,7 +6,9 @@ function extent(values, rows) {
   let [low, high] = [Infinity, -Infinity];
   for (const row of rows) {
     const value = values[row];
-    if (Number.isFinite(value)) [low, high] = [Math.min(low, value), Math.max(high, value)];
+    if (!Number.isFinite(value)) continue;
+    if (value < low) low = value;
+    if (value > high) high = value;
   }
   return [low, high];
 }
@@ -53,7 +55,8 @@ function rangeOf(column, isLog, isWhole) {
   const ends = [...(column.bounds ?? []), ...(column.ticks?.tickvals ?? [])].map(scale);
   if (!isWhole && !ends.length && column.kind !== "facts" && first <= last) {
     const reach = 0.6 * (last - first) || Math.max(...bulkOf(column).map((end) => Math.abs(scale(end) - first)));
-    if (reach) [low, high] = [Math.max(low, first - reach), Math.min(high, last + reach)];
+    const isClose = (row) => scale(column.places[row]) >= first - reach && scale(column.places[row]) <= last + reach;
+    if (reach) [low, high] = extent(column.places, everyRow.filter(isClose)).map(scale);
   }
   // A far limit would squeeze the front into a corner of its own picture.
   const isNear = (value) => isWhole || !column.direction || (low - (high - low) / 2 <= value && value <= high + (high - low) / 2);

@@ -4,6 +4,7 @@ const run = JSON.parse(byId("data").textContent);
 const [FAILED, INFEASIBLE, DOMINATED, ARCHIVE, FRONT] = run.groups.keys();
 
 function unpacked(text) {
+  if (Uint8Array.fromBase64) return new Float64Array(Uint8Array.fromBase64(text).buffer); // newer, and quicker
   const characters = atob(text);
   const bytes = new Uint8Array(characters.length);
   for (let i = 0; i < bytes.length; i++) bytes[i] = characters.charCodeAt(i);

@@ -19,7 +19,9 @@ function commandFor(row) {
 }
 
 function copyable(text, cell, className) {
-  const code = element("code", text, cell, className);
+  const code = element("code", "", cell, className);
+  // A line that broke after a dash would hide that it begins a flag.
+  text.split(/(--[a-z]+)/).forEach((part, place) => element("span", part, code, place % 2 ? "flag" : ""));
   const button = element("button", "copy", cell, "link");
   button.onclick = () => {
     getSelection().selectAllChildren(code);
@@ -70,7 +72,9 @@ function showCompared() {
   const [failureOf, folderOf] = [run.failures, run.folders].map(stored);
   line("run it again", (row, cell) => copyable(commandFor(row), cell, "command"), "first");
   if (state.compared.some(failureOf)) line("why it failed", (row, cell) => cell.append(failureOf(row)?.filter(Boolean).join(": ") ?? ""));
-  if (Object.keys(run.folders).length) line("folder", (row, cell) => (folderOf(row) ? copyable(folderOf(row), cell, "folder") : cell.append("not kept")));
+  // Folders are named after evaluations, and the last population does not keep its numbers.
+  const lack = (row) => (Number.isNaN(evaluation.data[row]) ? "not known without the history" : "not kept");
+  if (Object.keys(run.folders).length) line("folder", (row, cell) => (folderOf(row) ? copyable(folderOf(row), cell, "folder") : cell.append(lack(row))));
 
   byId("marks").replaceChildren();
   for (const [row, title] of titlesOf) {

@@ -2,7 +2,7 @@
 function plotAgainst(variableNames, outputNames) {
   // An output may have a variable's name, and then no column of its own.
   const outputs = [...columns.filter(({ kind }) => kind !== "variables"), ...variables];
-  const named = (names, among) => names.flatMap((name) => among.find((column) => column.name === name) ?? []);
+  const named = (names, among) => names.flatMap((name) => [name, `margin to ${name}`].flatMap((title) => among.find((column) => column.name === title) ?? []).slice(0, 1));
   const [x, y] = new Set([...named(variableNames, variables), ...named(outputNames, outputs), ...variables, evaluation]);
   chooseAxis("x", x);
   chooseAxis("y", y);

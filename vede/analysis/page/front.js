@@ -1,5 +1,6 @@
 // The first plot: the front, and the other evaluations behind it.
 const MOST_AS_SVG = 6000; // points; more take WebGL, or are thinned where there is none
+const CELL = 3; // pixels, the size of a point in a crowd
 const MOST_IN_TIP = 14;
 const CHOSEN_COLOUR = "#e4572e";
 const OPTION_COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#7f5ab6", "#8c6d31", "#b5bd22", "#17becf"];
@@ -7,7 +8,8 @@ const isCrowded = everyRow.length > MOST_AS_SVG;
 const traceType = isCrowded && hasWebGL ? "scattergl" : "scatter";
 const chosenColumn = (id) => columns[byId(id).value];
 let rowsOfTrace = [];
-let viewNumber = 0; // Plotly keeps the reader's zoom while this stays the same
+let zoom = null; // the axes' ranges, once the reader has changed them
+let viewNumber = 1; // Plotly keeps the reader's zoom while this stays the same, and is not 0
 
 function markerOf(group) {
   const size = group === FRONT ? 8 : group === FAILED ? (isCrowded ? 5 : 8) : isCrowded ? 3 : 6;
@@ -15,8 +17,16 @@ function markerOf(group) {
   return { color: run.groups[group].colour, size, symbol, line: { color: "#fff", width: group === FRONT ? 0.7 : 0 } };
 }
 
+// Where colour shows a value, size and outline must set the front apart.
+function shadedMarkerOf(group) {
+  const marker = { ...markerOf(group), coloraxis: "coloraxis" };
+  if (group === FRONT) return { ...marker, size: 10, line: { color: "#1f2933", width: 1 } };
+  const isSparse = everyRow.length < 500;
+  return { ...marker, size: isSparse ? marker.size : 3.5, opacity: isSparse ? 0.5 : 0.3 };
+}
+
 function colourAxis(column, rows) {
-  const colorbar = { title: { text: escaped(shortened(column.name, 40)), side: "right" }, thickness: 12, outlinewidth: 0, exponentformat: "e", ...escapedTicks(column) };
+  const colorbar = { title: { text: axisTitle(column), side: "right" }, thickness: 12, outlinewidth: 0, exponentformat: "e", ...escapedTicks(column) };
   if (column.labels) {
     const [first, count] = [column.ticks.tickvals[0], column.labels.length - column.ticks.tickvals[0]];
     const steps = Array.from({ length: count }, (_, i) => [i, i + 1].map((end) => [end / count, OPTION_COLOURS[i % OPTION_COLOURS.length]]));
@@ -26,12 +36,28 @@ function colourAxis(column, rows) {
   return { colorbar, colorscale: "Viridis", ...(cmin < cmax ? { cmin, cmax } : {}) };
 }
 
-function frontTraces(x, y, colour, placed) {
+// The latest row in each cell of the view. The rest would be hidden, and only slow the drawing.
+function uncovered(rows, x, y, axes) {
+  const counts = [byId("front").clientWidth, byId("front").clientHeight].map((pixels) => Math.ceil(pixels / CELL));
+  const [across, up] = [x, y].map(({ places }, k) => {
+    const [[low, high], isLog] = [zoom?.[k] ?? axes[k].range, axes[k].type === "log"];
+    return (row) => Math.floor((counts[k] * ((isLog ? Math.log10(places[row]) : places[row]) - low)) / (high - low));
+  });
+  const cells = new Map();
+  for (const row of rows) {
+    const i = across(row), j = up(row);
+    if (i >= 0 && i <= counts[0] && j >= 0 && j <= counts[1]) cells.set(i * (counts[1] + 1) + j, row);
+  }
+  return [...cells.values()];
+}
+
+function frontTraces(x, y, colour, placed, axes) {
   const traces = [];
   rowsOfTrace = [];
   const add = (rows, marker) => {
     if (!rows.length) return;
-    const drawn = traceType === "scatter" ? evenly(rows, MOST_AS_SVG / 2) : rows;
+    const seen = isCrowded && rows.length > MOST_AS_SVG / 2 ? uncovered(rows, x, y, axes) : rows;
+    const drawn = traceType === "scatter" && isCrowded ? evenly(seen, MOST_AS_SVG / 2) : seen;
     const [across, up] = [x, y].map((column) => Float64Array.from(drawn, (row) => column.places[row]));
     const shades = marker.coloraxis ? { color: Float64Array.from(drawn, (row) => colour.places[row]) } : {};
     traces.push({ type: traceType, mode: "markers", hoverinfo: "none", x: across, y: up, marker: { ...marker, ...shades }, unselected: { marker: { opacity: marker.opacity ?? 1 } } });
@@ -42,7 +68,7 @@ function frontTraces(x, y, colour, placed) {
     const rows = placed[group].filter(isKept);
     const hasColour = (row) => colour && group !== FAILED && Number.isFinite(colour.places[row]);
     add(rows.filter((row) => !hasColour(row)), markerOf(group));
-    add(rows.filter(hasColour), { ...markerOf(group), coloraxis: "coloraxis", opacity: group === FRONT ? 1 : isCrowded ? 0.15 : 0.4 });
+    add(rows.filter(hasColour), shadedMarkerOf(group));
   };
   [FAILED, INFEASIBLE, DOMINATED, ARCHIVE].forEach(addGroup);
   if (run.trueFront && x.direction && y.direction && objectives.length === 2) {
@@ -60,32 +86,13 @@ function frontTraces(x, y, colour, placed) {
   return traces;
 }
 
-// Each label points inwards, and moves on if another has its place.
-function frontLabels(x, y, axes) {
-  const taken = [];
-  const { clientWidth: width, clientHeight: height } = byId("front");
-  return [...new Set([...titlesOf.keys(), ...state.compared])].flatMap((row) => {
-    const at = [x, y].map((column, k) => (axes[k].type === "log" ? Math.log10(column.places[row]) : column.places[row]));
-    if (!at.every(Number.isFinite)) return [];
-    const [across, up] = at.map((place, k) => (place - axes[k].range[0]) / (axes[k].range[1] - axes[k].range[0]));
-    const [side, rise] = [across > 0.7 ? -1 : 1, up > 0.8 ? 1 : -1];
-    let ay = rise * (up > 0.8 ? 8 : 26);
-    while (taken.some(([left, top]) => Math.abs(left - across * width) < 130 && Math.abs(top - (ay - up * height)) < 20)) ay += rise * 20;
-    taken.push([across * width, ay - up * height]);
-    return [{
-      x: at[0], y: at[1], text: escaped(shortened(nameOf(row), 40)), ax: 24 * side, ay, xanchor: side > 0 ? "left" : "right",
-      arrowhead: 0, arrowwidth: 1, arrowcolor: "#5f6b76", standoff: 8, bgcolor: "rgba(255,255,255,0.85)", font: { size: 12.5 },
-    }];
-  });
-}
-
 function showUnseen(placed, inView) {
   const lacking = run.groups.map((_, group) => (state.hidden.has(group) ? 0 : rowsOfGroup[group].length - placed[group].length));
   const others = lacking.slice(INFEASIBLE).reduce((sum, count) => sum + count);
   const outside = placed.flat().length - inView.length;
   byId("unseen").textContent = [
-    outside && `${counted(outside)} lie outside the first view.`,
-    others && `${counted(others)} without a value on these axes.`,
+    outside && `Outside the first view: ${counted(outside)}.`,
+    others && `Without a value on these axes: ${counted(others)}.`,
     isCrowded && !hasWebGL && `Without WebGL, at most ${counted(MOST_AS_SVG / 2)} of each group are drawn.`,
     lacking[FAILED] && "Failures have no outputs.",
   ].filter(Boolean).join(" ");
@@ -108,14 +115,15 @@ function showFront() {
   const [axes, view] = [sides.map(({ axis }) => axis), sides.map(({ filter }) => filter)];
   const inView = placed.flat().filter((row) => passes(view, row));
   showUnseen(placed, inView);
+  byId("legend").classList.toggle("shaded", Boolean(colour));
   const layout = {
-    xaxis: axes[0], yaxis: axes[1], shapes: sides.flatMap(({ lines }) => lines), annotations: frontLabels(x, y, axes),
+    xaxis: axes[0], yaxis: axes[1], shapes: sides.flatMap(({ lines }) => lines), annotations: frontLabels(x, y, axes, placed),
     ...(colour ? { coloraxis: colourAxis(colour, inView) } : {}),
     font: { family: "system-ui, sans-serif", color: "#1f2933" }, margin: { t: 40, r: 10, b: 45, l: 55 }, showlegend: false,
     dragmode: "select", hovermode: "closest", uirevision: viewNumber, selectionrevision: Math.random(),
   };
   const config = { responsive: true, displaylogo: false, doubleClick: "reset", modeBarButtons: [["select2d", "zoom2d", "pan2d", "resetScale2d", "toImage"]] };
-  return Plotly.react("front", frontTraces(x, y, colour, placed), layout, config);
+  return Plotly.react("front", frontTraces(x, y, colour, placed, axes), layout, config);
 }
 
 function showTip(row, { clientX, clientY }) {
@@ -141,6 +149,7 @@ function chooseAxis(side, column) {
 
 function newView() {
   viewNumber++;
+  zoom = null;
   return showFront();
 }
 
@@ -172,7 +181,7 @@ async function startFront() {
   for (const group of [FRONT, ARCHIVE, DOMINATED, INFEASIBLE, FAILED].filter((each) => rowsOfGroup[each].length)) {
     const label = element("label", "", byId("legend"));
     const box = Object.assign(element("input", "", label), { type: "checkbox", checked: true });
-    element("span", { [FAILED]: "✖ ", [INFEASIBLE]: "■ " }[group] ?? "● ", label).style.color = run.groups[group].colour;
+    element("span", { [FAILED]: "✖ ", [INFEASIBLE]: "■ " }[group] ?? "● ", label, group === FAILED ? "" : group === FRONT ? "key" : "key faint").style.color = run.groups[group].colour;
     label.append(`${run.groups[group].label} ${counted(rowsOfGroup[group].length)}`);
     box.onchange = () => {
       state.hidden[box.checked ? "delete" : "add"](group);
@@ -187,6 +196,11 @@ async function startFront() {
   front.on("plotly_unhover", () => (byId("tip").hidden = true));
   front.addEventListener("mouseleave", () => (byId("tip").hidden = true));
   front.on("plotly_click", (event) => compare(rowOf(event)));
+  front.on("plotly_relayout", (change) => {
+    if (!isCrowded || !Object.keys(change).some((key) => key.includes("axis."))) return;
+    zoom = [front.layout.xaxis, front.layout.yaxis].map(({ range }) => [...range]);
+    setTimeout(showFront);
+  });
   front.on("plotly_selected", (event) => {
     if (!event?.range) return;
     state.box = ["x", "y"].map((side) => ({ column: chosenColumn(side), ranges: [[...event.range[side]].sort((a, b) => a - b)] }));

@@ -7,6 +7,7 @@ async function start() {
   startCompared();
   startTable();
   await startFront();
+  await new Promise((resolve) => setTimeout(resolve, 50)); // to paint the front, as the rest is slower
   await startParallel();
   await startCourse();
   document.body.dataset.ready = "yes";
