@@ -7,13 +7,14 @@ from time import perf_counter
 import numpy as np
 
 import vede
+from vede.loading import as_problem
 
 
 class Objective:
     """A vectorised test function on the unit box, which times itself."""
 
     def __init__(self, name: str, seed: int) -> None:
-        problem = vede.get_problem(name)
+        problem = as_problem(name)
         self.function, self.seed = problem.function, seed
         self.variables, self.outputs = len(problem.spec.space), len(problem.spec.outputs)
         self.seconds, self.evaluations = 0.0, 0

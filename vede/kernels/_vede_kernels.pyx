@@ -5,7 +5,7 @@
 cimport cython
 cimport numpy as cnp
 from cpython.pycapsule cimport PyCapsule_GetPointer
-from libc.math cimport INFINITY, fabs, frexp, isfinite, ldexp, rint, sqrt
+from libc.math cimport INFINITY, fabs, frexp, isfinite, ldexp, nextafter, rint, sqrt
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy, memmove, memset
@@ -28,7 +28,10 @@ include "crowding.pxi"
 include "selection.pxi"
 include "differential.pxi"
 include "genetic.pxi"
+include "members.pxi"
+include "chain.pxi"
 include "tree.pxi"
+include "sieve.pxi"
 include "archive.pxi"
 include "volume.pxi"
 include "subset.pxi"

@@ -5,11 +5,11 @@ cdef class Archive:
     """The non-dominated points among the least violating ones that were offered.
 
     Points with equal objectives and different variables all stay; failed ones never enter.
-    Each point carries a label. What it holds does not depend on the shape of its tree.
+    Each point carries a label. What it holds does not depend on how `members` arranges them.
     """
 
     cdef Points store
-    cdef Node* root
+    cdef Members members
     cdef Index* labels
     cdef Index* vacant
     cdef char* is_tied
@@ -22,18 +22,15 @@ cdef class Archive:
         self.clear()
 
     def __dealloc__(self):
-        free_tree(self.root)
         free(self.labels)
         free(self.vacant)
         free(self.is_tied)
 
     def __len__(self):
-        return self.root.count
+        return self.members.count
 
     cpdef clear(self):
-        cdef Node* empty = new_node(self.store.objectives, True)
-        free_tree(self.root)
-        self.root, self.tied, self.violation = empty, set(), INFINITY
+        self.members, self.tied, self.violation = no_members(self.store.objectives), set(), INFINITY
         self.store.count = self.vacancies = 0
 
     cdef bytes identity(self, const double* row):
@@ -53,18 +50,18 @@ cdef class Archive:
         return self.store.count - 1
 
     cdef int offer(self, const double* row, Index label) except -1:
-        cdef Index m = self.store.objectives, slot, removed, i
+        cdef Index slot, removed, i
         cdef bint tied = False
         if not row[0] <= self.violation or row[0] == INFINITY:
             return False
         if row[0] < self.violation:
             self.clear()
             self.violation = row[0]
-        slot = find_cover(self.root, row + 1, m)
+        slot = self.members.cover(row + 1)
         if slot == DOMINATED:
             return False
         if slot == UNCOVERED:
-            removed = remove_covered(&self.root, row + 1, m, self.vacant + self.vacancies)
+            removed = self.members.remove_covered(row + 1, self.vacant + self.vacancies)
             for i in range(self.vacancies, self.vacancies + removed):
                 if self.is_tied[self.vacant[i]]:
                     self.tied.discard(self.identity(self.store.row(self.vacant[i])))
@@ -82,14 +79,11 @@ cdef class Archive:
         slot = self.claim_slot()
         self.store.set_row(slot, row)
         self.labels[slot], self.is_tied[slot] = label, tied
-        insert_slot(&self.root, self.store, slot)
+        self.members.insert(row + 1, slot)
         return True
 
     def add(self, Points points not None, Index first=0, Index step=1):
-        """Offers points labelled first, first + step, ... and returns the rows that entered.
-
-        About O(log n) a point with two or three objectives.
-        """
+        """Offers points labelled first, first + step, ... and returns the rows that entered."""
         self.store.require_like(points)
         cdef Scratch scratch = Scratch()
         cdef Index* entered = scratch.indices(points.count)
@@ -110,21 +104,24 @@ cdef class Archive:
     def covers(self, objectives):
         """Whether some member is no worse than this vector on every objective."""
         cdef cnp.ndarray f = as_doubles(objectives, 1, self.store.objectives)
-        return find_cover(self.root, doubles(f), self.store.objectives) != UNCOVERED
+        return self.members.cover(doubles(f)) != UNCOVERED
 
     def extent(self):
-        """The lowest and highest value of each objective, as one flat list. O(1)."""
-        cdef Index j
-        return [self.root.low[j] for j in range(2 * self.store.objectives)]
+        """The lowest and highest value of each objective, as one flat list."""
+        cdef Index m = self.store.objectives, j
+        if not self.members.count:
+            return [INFINITY] * m + [-INFINITY] * m
+        cdef const double* box = self.members.box()
+        return [box[j] for j in range(2 * m)]
 
     def contents(self):
         """The members and their labels, ordered by objectives, then by label. O(n log n)."""
         cdef Scratch scratch = Scratch()
-        cdef Index count = self.root.count, width = self.store.objectives + 1, i
+        cdef Index count = self.members.count, width = self.store.objectives + 1, i
         cdef Index* slots = scratch.indices(count)
         cdef Index* order = scratch.counting(count)
         cdef double* keys = scratch.doubles(count * width)
-        list_slots(self.root, slots)
+        self.members.list_slots(slots)
         for i in range(count):
             memcpy(keys + i * width, self.store.row(slots[i]) + 1, (width - 1) * sizeof(double))
             keys[i * width + width - 1] = self.labels[slots[i]]

@@ -163,9 +163,3 @@ def ranks(Points points not None):
     """Each point's front, from 0. O(n log n) to 3 objectives, O(n²) beyond; O(n) memory."""
     cdef Fronts fronts = Fronts(points)
     return index_array(fronts.rank, points.count)
-
-
-def non_dominated(objectives):
-    """Which rows of a matrix of objectives no other row dominates. Costs as `ranks` does."""
-    cdef cnp.ndarray F = as_doubles(objectives, 2, -1)
-    return ranks(Points(np.c_[np.zeros(length(F)), F], cnp.PyArray_DIM(F, 1), 0)) == 0

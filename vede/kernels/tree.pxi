@@ -3,8 +3,6 @@
 
 cdef enum:
     LEAF = 24
-    UNCOVERED = -1
-    DOMINATED = -2
 
 
 cdef struct Node:
@@ -69,7 +67,6 @@ cdef inline void add_to_leaf(Node* leaf, const double* f, Index slot, Index m) n
 
 
 cdef Index find_cover(const Node* node, const double* f, Index m) noexcept nogil:
-    """DOMINATED, the slot of a point with the very same objectives, or UNCOVERED."""
     cdef Index i
     cdef bint right_first
     if node.count == 0 or not no_worse(node.low, f, m):
@@ -87,7 +84,6 @@ cdef Index find_cover(const Node* node, const double* f, Index m) noexcept nogil
 
 
 cdef Index remove_covered(Node** link, const double* f, Index m, Index* removed) noexcept nogil:
-    """Removes the points that f dominates, lists their slots and returns how many."""
     cdef Node* node = link[0]
     cdef Index i = 0, j, count = 0
     if not no_worse(f, node.high, m):
@@ -117,57 +113,90 @@ cdef Index remove_covered(Node** link, const double* f, Index m, Index* removed)
     return count
 
 
-cdef Index list_slots(const Node* node, Index* slots) noexcept nogil:
+cdef Index list_leaves(const Node* node, Index* slots, double* vectors, Index m) noexcept nogil:
+    """Copies out the slots, and the vectors unless that is NULL."""
+    cdef Index count
     if node.left == NULL:
         memcpy(slots, node.slots, node.count * sizeof(Index))
+        if vectors != NULL:
+            memcpy(vectors, node.vectors, node.count * m * sizeof(double))
     else:
-        list_slots(node.right, slots + list_slots(node.left, slots))
+        count = list_leaves(node.left, slots, vectors, m)
+        list_leaves(node.right, slots + count, vectors + count * m if vectors else NULL, m)
     return node.count
 
 
-cdef Node* build_tree(Points store, Index* slots, Index count, Index axis, Key* room) except NULL:
-    cdef Index m = store.objectives, half = count // 2, i
+cdef Node* build_tree(
+    const double* vectors, const Index* slots, Index m, Index* rows, Index count, Index axis, Key* room
+) except NULL:
+    cdef Index half = count // 2, i
     cdef Node* node = new_node(m, count <= LEAF)
     if count <= LEAF:
         for i in range(count):
-            add_to_leaf(node, store.row(slots[i]) + 1, slots[i], m)
+            add_to_leaf(node, vectors + rows[i] * m, slots[rows[i]], m)
         return node
-    # With two objectives either axis gives the same order, so one sort serves all levels.
-    node.axis = axis % m if m > 2 else 0
-    sort_by(store.data + 1 + node.axis, store.width, slots, count, room)
-    node.count, node.split = count, store.row(slots[half])[1 + node.axis]
-    node.left = build_tree(store, slots, half, axis + 1, room)
-    node.right = build_tree(store, slots + half, count - half, axis + 1, room)
+    node.axis = axis % m
+    sort_by(vectors + node.axis, m, rows, count, room)
+    node.count, node.split = count, vectors[rows[half] * m + node.axis]
+    node.left = build_tree(vectors, slots, m, rows, half, axis + 1, room)
+    node.right = build_tree(vectors, slots, m, rows + half, count - half, axis + 1, room)
     fit_box(node, m)
     return node
 
 
-cdef int insert_slot(Node** link, Points store, Index slot) except -1:
-    cdef Index m = store.objectives, axis = 0
-    cdef const double* f = store.row(slot) + 1
-    cdef Node** lopsided = NULL
-    cdef Node* node = link[0]
-    while node.left != NULL:
-        node.count += 1
-        widen(node, f, f, m)
-        if lopsided == NULL:
-            if 5 * max(node.left.count, node.right.count) > 4 * node.count + 5 * LEAF:
-                lopsided, axis = link, node.axis
-            else:
-                axis = node.axis + 1
-        link = &node.right if f[node.axis] >= node.split else &node.left
-        node = link[0]
-    add_to_leaf(node, f, slot, m)
-    if lopsided != NULL or node.count > LEAF:
-        rebuild(lopsided if lopsided != NULL else link, store, axis)
-    return 0
-
-
-cdef int rebuild(Node** link, Points store, Index axis) except -1:
+cdef int rebuild(Node** link, Index m, Index axis) except -1:
     cdef Scratch scratch = Scratch()
     cdef Node* old = link[0]
-    cdef Index* slots = scratch.indices(old.count)
-    list_slots(old, slots)
-    link[0] = build_tree(store, slots, old.count, axis, sort_room(scratch, old.count))
+    cdef Index n = old.count
+    cdef Index* slots = scratch.indices(n)
+    cdef double* vectors = scratch.doubles(n * m)
+    list_leaves(old, slots, vectors, m)
+    link[0] = build_tree(vectors, slots, m, scratch.counting(n), n, axis, sort_room(scratch, n))
     free_tree(old)
     return 0
+
+
+@cython.final
+cdef class Tree(Members):
+    cdef Node* root
+
+    def __cinit__(self, Index objectives):
+        self.root = new_node(objectives, True)
+
+    def __dealloc__(self):
+        free_tree(self.root)
+
+    cdef Index cover(self, const double* f) noexcept:
+        return find_cover(self.root, f, self.m)
+
+    cdef Index remove_covered(self, const double* f, Index* removed) noexcept:
+        cdef Index count = remove_covered(&self.root, f, self.m, removed)
+        self.count -= count
+        return count
+
+    cdef int insert(self, const double* f, Index slot) except -1:
+        cdef Index axis = 0
+        cdef Node** link = &self.root
+        cdef Node** lopsided = NULL
+        cdef Node* node = self.root
+        while node.left != NULL:
+            node.count += 1
+            widen(node, f, f, self.m)
+            if lopsided == NULL:
+                if 5 * max(node.left.count, node.right.count) > 4 * node.count + 5 * LEAF:
+                    lopsided, axis = link, node.axis
+                else:
+                    axis = node.axis + 1
+            link = &node.right if f[node.axis] >= node.split else &node.left
+            node = link[0]
+        add_to_leaf(node, f, slot, self.m)
+        self.count += 1
+        if lopsided != NULL or node.count > LEAF:
+            rebuild(lopsided if lopsided != NULL else link, self.m, axis)
+        return 0
+
+    cdef void list_slots(self, Index* slots) noexcept:
+        list_leaves(self.root, slots, NULL, self.m)
+
+    cdef const double* box(self) noexcept:
+        return self.root.low
