@@ -61,7 +61,7 @@ class Adaptive(Algorithm):
     def ask(self, state: State, count: int) -> Floats:
         trials, operators = self.trials(state, count)
         self.SCOUTING.propose(state, trials, operators)
-        state.untold = np.concatenate([state.untold, operators])
+        state.untold = np.concatenate([state.untold, operators]) if len(state.untold) else operators
         return trials
 
     def trials(self, state: State, count: int) -> tuple[Floats, Indices]:
@@ -102,10 +102,10 @@ class Adaptive(Algorithm):
 
     def _show_share(self, state: State, latest: Points) -> None:
         """The population is for the result alone: this island's share of the pool, filled up."""
-        shown = state.pool[state.island :: state.islands]
+        shown = state.pool[state.island : state.size * state.islands : state.islands]
         if len(shown) < state.size:
-            shown += latest + state.population
-        state.population = shown[: state.size]
+            shown = (shown + latest + state.population)[: state.size]
+        state.population = shown
 
     def compete(self, state: State, points: Points) -> list[int]:
         """Returns the rows that entered the elite. In parts, to keep the cost a point flat."""

@@ -1,15 +1,26 @@
 # Non-dominated vectors of many objectives, where a tree's boxes rule out too little. Each objective
 # is cut into levels that hold equally many members, and each level has a bit for every member that
 # is no higher. A query ANDs a row of bits for each objective, and compares only the members that
-# are left: O(n m / 64).
+# are left: O(n m / 64). Members that are alike share a block, so most blocks are passed over.
 
 cdef extern from *:
     int lowest_bit "__builtin_ctzll"(uint64_t) nogil
 
 cdef enum:
     LEVELS = 32
-    ROW_WORDS = 16  # of a row of bits
+    ROW_WORDS = 8  # of a row of bits
     BLOCK = 64 * ROW_WORDS  # members, whose rows lie together
+
+
+cdef void group_alike(
+    const double* vectors, Index m, Index* rows, Index count, Index axis, Key* room
+) noexcept nogil:
+    """Halves the rows by one objective after another, down to blocks."""
+    cdef Index half = (count // BLOCK + 1) // 2 * BLOCK
+    if count > BLOCK:
+        sort_by(vectors + axis % m, m, rows, count, room)
+        group_alike(vectors, m, rows, half, axis + 1, room)
+        group_alike(vectors, m, rows + half, count - half, axis + 1, room)
 
 
 @cython.final
@@ -20,6 +31,7 @@ cdef class Sieve(Members):
     cdef Index* slots
     cdef uint64_t* present
     cdef uint64_t* bits    # by block, objective, level and word
+    cdef Index* reaches    # by block, each objective's lowest level, then LEVELS less its highest
     cdef double* cuts      # by objective, the top of each level but the last
     cdef double* corners
     cdef Index* levels     # of the vector at hand
@@ -43,6 +55,11 @@ cdef class Sieve(Members):
         cdef uint64_t word, flip = -<uint64_t>above
         cdef const uint64_t* row
         cdef Index j, w, count = 0
+        cdef const Index* reach = self.reaches + (2 * block + above) * self.m
+        for j in range(self.m):
+            count |= reach[j] > (LEVELS - self.levels[j] if above else self.levels[j])
+        if count:
+            return 0
         memcpy(left, self.present + block * ROW_WORDS, sizeof(left))
         for j in range(self.m):
             if self.levels[j] >= above:
@@ -99,6 +116,7 @@ cdef class Sieve(Members):
         cdef Index place = self.used, j, level
         cdef uint64_t bit = <uint64_t>1 << (place & 63)
         cdef uint64_t* column
+        cdef Index* reach = self.reaches + 2 * (place // BLOCK) * self.m
         self.used += 1
         memcpy(self.vectors + place * self.m, f, self.m * sizeof(double))
         self.slots[place] = slot
@@ -106,28 +124,33 @@ cdef class Sieve(Members):
         self.find_levels(f)
         self.widen(f)
         for j in range(self.m):
+            reach[j] = min(reach[j], self.levels[j])
+            reach[self.m + j] = min(reach[self.m + j], LEVELS - self.levels[j])
             column = self.row(place // BLOCK, j, 0) + (place >> 6) % ROW_WORDS
             for level in range(self.levels[j], LEVELS):
                 column[level * ROW_WORDS] |= bit
 
     cdef int rebuild(self) except -1:
-        """Closes the gaps, makes room for half as many again, and cuts the levels anew."""
+        """Closes the gaps, makes room for a quarter more, and cuts the levels anew."""
         cdef Scratch old = self.scratch, new = Scratch(), work = Scratch()  # `old` holds `vectors`
         cdef const double* vectors = self.vectors
         cdef const Index* slots = self.slots
-        cdef Index m = self.m, count = self.count, room = count + count // 2 + 32, i, j
-        cdef Index words = (room // BLOCK + 1) * ROW_WORDS, sampled = min(count, 16 * LEVELS)
+        cdef Index m = self.m, count = self.count, room = count + count // 4 + 32, i, j
+        cdef Index blocks = room // BLOCK + 1, words = blocks * ROW_WORDS, sampled = min(count, 16 * LEVELS)
         cdef Index* places = work.indices(count)
         cdef Index* sample = work.indices(sampled)
-        cdef Key* sorting = sort_room(work, sampled)
+        cdef Key* sorting = sort_room(work, count)
         cdef double* reals = new.doubles((room + LEVELS + 2) * m)
-        cdef Index* whole = new.indices(room + m)
+        cdef Index* whole = new.indices(m + room + 2 * m * blocks)
         cdef uint64_t* bits = <uint64_t*>new.take(8 * words * (1 + m * LEVELS))
         self.list_places(places)
         memset(bits, 0, 8 * words * (1 + m * LEVELS))
         self.scratch, self.used, self.room = new, 0, room
         self.cuts, self.corners, self.vectors = reals, reals + LEVELS * m, reals + (LEVELS + 2) * m
         self.levels, self.slots, self.present, self.bits = whole, whole + m, bits, bits + words
+        self.reaches = self.slots + room
+        for i in range(2 * m * blocks):
+            self.reaches[i] = LEVELS
         for i in range(sampled):
             sample[i] = places[i * count // sampled]
         for j in range(m):
@@ -136,6 +159,7 @@ cdef class Sieve(Members):
             for i in range(LEVELS - 1):
                 self.cuts[j * LEVELS + i] = vectors[sample[(i + 1) * sampled // LEVELS] * m + j] if count else 0
         self.empty_box()
+        group_alike(vectors, m, places, count, 0, sorting)
         for i in range(count):
             self.append(vectors + places[i] * m, slots[places[i]])
         del old
