@@ -115,6 +115,7 @@ def test_every_kind_of_front_is_drawn(problem, label, evaluations):
     assert "waiting" in picture
 
 
+@pytest.mark.lengthy
 def test_compare_groups_tests_and_corrects(capsys):
     for name in ("gde3", "vede1", "vega"):
         for seed in range(6):
@@ -157,6 +158,7 @@ def test_every_help_has_an_example(command, capsys):
     assert re.search(rf"Examples?:\n(.*\n)*?.*vede {command}", capsys.readouterr().out)
 
 
+@pytest.mark.lengthy
 def test_everything_works_with_100_objectives():
     runs = []
     for algorithm in ("vede-adaptive", "nsga2", "vede-surrogate"):

@@ -99,6 +99,7 @@ def test_a_notebook_shows_plots_and_text():
     assert list(Path().iterdir()) == []
     path = vede.plot(result, "p.png", "front")
     assert base64.b64decode(displayed(path)["image/png"]) == Path("p.png").read_bytes()
+    assert (path, repr(path)) == (Path("p.png"), "PosixPath('p.png')")
     assert displayed(path.parent).keys() == {"text/plain"}
     assert "<svg" in displayed(vede.plot(result, "p.svg", "ranks"))["image/svg+xml"]
     frame = displayed(vede.plot(result, "p.html"))["text/html"]

@@ -40,6 +40,9 @@ class Picture:
 class _Plotted(PosixPath):
     """A path whose file a notebook shows."""
 
+    def __repr__(self) -> str:
+        return repr(Path(self))
+
     def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
         ending = self.suffix.lower()
         if not self.is_file() or self.stat().st_size > INLINE_BYTES:
