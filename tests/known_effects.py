@@ -46,7 +46,7 @@ def noise(a, b, c):
 
 
 def partly_noise(a, b, c):
-    return a, 0.62 * noise(a, b, c)[1] - a
+    return a, 0.6 * noise(a, b, c)[1] - a
 
 
 WAYS = {"cost": "min", "gain": "max"}

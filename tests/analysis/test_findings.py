@@ -56,6 +56,13 @@ def test_shares_are_those_of_the_variance():
     assert shares["f1"] == pytest.approx({"a": 0.8, "b": 0.2}, abs=0.06)
 
 
+def test_noise_is_not_shared_out_among_the_variables():
+    problem = vede.Problem(partly_noise, dict.fromkeys("abc", UNIT), 2)
+    text = said(run(problem, evaluations=400, population=400), "What matters")
+    share = re.search(r"f2: a \((\d+)%\); the rest is unclear", text)[1]
+    assert int(share) == pytest.approx(100 / (1 + 0.6**2), abs=10)
+
+
 def test_a_variable_that_only_follows_another_is_not_named():
     """Most starting points have z near x, as the designs along a front often do."""
     rng = np.random.default_rng(0)
@@ -93,7 +100,6 @@ def test_a_variable_that_a_model_only_leans_on_is_not_named(
     [
         (KNOWN["smooth"][0], 20, "Too few evaluations to tell."),
         ("zdt1", 90, "Too few evaluations to tell."),
-        (vede.Problem(partly_noise, dict.fromkeys("abc", UNIT), 2), 120, "the rest is unclear"),
         (KNOWN["noise"][0], 600, "f2: these evaluations do not show"),
         (vede.Problem(lambda x: (x[0], 3), [UNIT], 2), 90, "f2: always the same."),
     ],
