@@ -6,6 +6,7 @@ import numpy as np
 
 import vede
 from vede.algorithms.adaptive import Adaptive
+from vede.algorithms.scouting import Scouting
 from vede.kernels import OPERATORS
 
 
@@ -27,5 +28,6 @@ ABLATIONS = {
     "no growing share of jumps": _with(MOST_JUMPS=0),
     "the whole pool as elite": _with(ELITE=Adaptive.POOL),
     "no outposts": _with(FROM_OUTPOSTS=0),
+    "no scouts": _with(SCOUTING=Scouting(most_variables=0)),
     "no news (4 islands)": _with(reads_news=False),
 }

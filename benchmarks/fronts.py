@@ -9,35 +9,39 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # one process a core
 
 import sys
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
 import numpy as np
 from ablations import ABLATIONS
-from scipy.stats import rankdata, wilcoxon
+from scipy.stats import false_discovery_control, mannwhitneyu, wilcoxon
 from scoring import SEEDS, peer_scores, score
-from suite import FAMILIES, LONG, PROBLEMS, UNSEEN, task
+from suite import PROBLEMS, UNSEEN, task
 
 import vede
 from vede.analysis.tables import Table
 
 POOL: Executor = ProcessPoolExecutor()
 PAPERS = "zdt1 zdt2 zdt3 zdt4 zdt6 sch constr srn tnk dtlz1 dtlz4 dtlz7".split()  # noqa: SIM905
+MANY_SEEDS = range(1, 16)  # ours are cheap to run, and make up for the peers' five in a test
+FALSE_DISCOVERIES = 0.05
+NEAR = 0.97  # of the best peer's score
 
 
 @dataclass(frozen=True)
 class Case:
     evaluations: int = 10_000
+    population: int = 100
     islands: int = 1
     lookahead: int = 0
     algorithm: str = "vede-adaptive"
     skewed: bool = False  # one objective times 1e9, another times 1e-9
     seeds: range = SEEDS
-    archive: bool = False  # score that too
 
 
-def _score(case: Case, name: str, box: Any) -> np.ndarray:
+def _scores(case: Case, name: str, box: Any) -> list[float]:
+    """Of the archive, as the peers are scored on all that they evaluated."""
     problem, scores = task(name), []
     units = np.ones(problem.objectives + problem.constraints)
     units[:2] = (1e9, 1e-9) if case.skewed else 1
@@ -46,72 +50,63 @@ def _score(case: Case, name: str, box: Any) -> np.ndarray:
             problem.for_vede(units),
             ABLATIONS.get(case.algorithm, case.algorithm),
             evaluations=case.evaluations,
+            population=case.population,
             islands=case.islands,
             lookahead=case.lookahead,
             seed=seed,
             progress=False,
         )
-        fronts = (result.F, result.archive.F)[: 1 + case.archive]
-        scores.append(
-            [score(F[: len(F) * result.feasible] / units[: F.shape[1]], box) for F in fronts]
-        )
-    return np.median(scores, axis=0)
+        F = result.archive.F[: len(result.archive) * result.feasible]
+        scores.append(score(F / units[: F.shape[1]], box))
+    return scores
 
 
 @cache
-def _started(case: Case, name: str) -> Future[np.ndarray]:
-    return POOL.submit(_score, case, name, peer_scores(POOL)[name]["box"])
+def _started(case: Case, name: str) -> Future[list[float]]:
+    return POOL.submit(_scores, case, name, peer_scores(POOL)[name]["box"])
 
 
-def ours(case: Case, names: list[str] = PROBLEMS) -> dict[str, np.ndarray]:
-    runs = {name: _started(case, name) for name in names}
-    return {name: run.result() for name, run in runs.items()}
+def ours(case: Case, names: list[str] = PROBLEMS) -> list[list[float]]:
+    return [run.result() for run in [_started(case, name) for name in names]]
 
 
-def _field(evaluations: int, column: int, names: list[str]) -> dict[str, dict[str, float]]:
-    """By problem, each contestant's median score; vede comes first."""
-    peers = peer_scores(POOL)
-    return {
-        name: {"vede": own[column]}
-        | {
-            p: np.median(s[str(evaluations)], axis=0)[column]
-            for p, s in peers[name]["scores"].items()
-        }
-        for name, own in ours(Case(evaluations, archive=True), names).items()
-    }
-
-
-def _standing(field: dict[str, dict[str, float]]) -> list[Any]:
-    ranks: dict[str, list[float]] = {}
-    for scores in field.values():
-        for who, rank in zip(scores, rankdata([-s for s in scores.values()]), strict=True):
-            ranks.setdefault(who, []).append(rank)
-    means = {who: float(np.mean(values)) for who, values in ranks.items()}
-    own, rival = means.pop("vede"), min(means, key=means.__getitem__)
-    wins = sum(scores["vede"] == max(scores.values()) for scores in field.values())
-    return [f"{wins} of {len(field)}", f"{own:.2f}", f"{means[rival]:.2f} {rival}"]
+def _against_best(case: Case, names: list[str]) -> tuple[list[Any], list[str]]:
+    """A row of the table, and a line for each problem that was lost or is not near."""
+    rivals = []
+    for name in names:
+        entrants = peer_scores(POOL)[name]["scores"].items()
+        scores = ((entrant, each[str(case.evaluations)]) for entrant, each in entrants)
+        rivals.append(max(scores, key=lambda pair: np.median(pair[1])))
+    pairs = [(own, theirs) for own, (_, theirs) in zip(ours(case, names), rivals, strict=True)]
+    tests = [mannwhitneyu(*pair) for pair in pairs]
+    differs = false_discovery_control([test.pvalue for test in tests]) < FALSE_DISCOVERIES
+    ahead = np.array([t.statistic for t in tests]) > len(case.seeds) * len(SEEDS) / 2
+    own, best = np.array([[np.median(scores) for scores in pair] for pair in pairs]).T
+    shares = np.where(best > 0, own.clip(0) / best, np.nan)
+    counts = [differs & ahead, ~differs, differs & ~ahead, shares > 2 - NEAR, shares < NEAR]
+    lines = [
+        f"  {names[i]}: {own[i]:.4f} against {best[i]:.4f} of {rivals[i][0]}"
+        + ", a loss" * bool(counts[2][i])
+        for i in np.flatnonzero(counts[2] | counts[4])
+    ]
+    extremes = f"{np.nanmedian(shares):.1%}", f"{np.nanmin(shares):.1%}"
+    return [*(int(mask.sum()) for mask in counts), *extremes], lines
 
 
 def peers() -> str:
-    groups = {family: (10_000, names) for family, names in FAMILIES.items()}
-    groups |= {"all": (10_000, PROBLEMS), "at 1,000": (1000, PROBLEMS), "at 50,000": (50_000, LONG)}
-    groups |= {"unseen": (10_000, UNSEEN), "unseen, at 1,000": (1000, UNSEEN)}
-    rows = [
-        [title, *(cell for k in (0, 1) for cell in _standing(_field(evaluations, k, names)))]
-        for title, (evaluations, names) in groups.items()
-    ]
-    header = ["", "best or equal", "mean rank", "best peer's"]
-    header += ["archives: best or equal", "mean rank", "best peer's"]
-    losses = [
-        f"{name} {scores['vede']:.4g} against {best:.4g} ({max(scores, key=scores.__getitem__)})"
-        for name, scores in _field(10_000, 0, PROBLEMS + UNSEEN).items()
-        if (best := max(scores.values())) > scores["vede"]
-    ]
-    return f"{Table('Against the peers.', header, rows)}\n\nLosses: {'; '.join(losses)}."
+    rows, details = [], []
+    for group, names in (("unseen", UNSEEN), ("tuned on", PROBLEMS)):
+        for evaluations, population in ((10_000, 100), (1000, 100), (1000, 20)):
+            row, lines = _against_best(Case(evaluations, population, seeds=MANY_SEEDS), names)
+            rows.append([f"{len(names)} {group}", evaluations, population, *row])
+            details += [f"{group}, {evaluations} evaluations, population {population}", *lines]
+    header = ["problems", "evaluations", "population", "wins", "undecided", "losses"]
+    header += ["above 103%", "below 97%", "median share", "least share"]
+    return "\n".join([str(Table("Against each problem's best peer.", header, rows)), *details])
 
 
 def _change(title: str, case: Case, usual: Case) -> list[Any]:
-    changed, base = (np.array([s[0] for s in ours(c).values()]) for c in (case, usual))
+    changed, base = (np.median(ours(each), axis=1) for each in (case, usual))
     p = wilcoxon(changed, base).pvalue if (changed != base).any() else 1
     gains = np.maximum(changed, 0) - np.maximum(base, 0)
     extremes = (f"{PROBLEMS[i]} {gains[i]:+.3f}" for i in (gains.argmin(), gains.argmax()))
@@ -119,37 +114,32 @@ def _change(title: str, case: Case, usual: Case) -> list[Any]:
     return [title, f"{gains.mean():+.4f}", *counts, f"{p:.2g}", *extremes]
 
 
-def _changes(title: str, cases: dict[str, Case]) -> Table:
+def _changes(title: str, cases: dict[str, tuple[Case, Case]]) -> Table:
     header = ["", "mean change", "better", "worse", "p", "largest loss", "largest gain"]
-    rows = []
-    for name, case in cases.items():
-        algorithm = Case.algorithm if case.algorithm in ABLATIONS else case.algorithm
-        usual = Case(algorithm=algorithm, seeds=case.seeds)
-        rows.append(_change(name, case, usual))
-    return Table(title, header, rows)
+    return Table(title, header, [_change(name, *pair) for name, pair in cases.items()])
 
 
 def islands() -> Table:
-    return _changes("Four islands against one.", {"4 islands": Case(islands=4)})
+    return _changes("Four islands against one.", {"4 islands": (Case(islands=4), Case())})
 
 
 def units() -> Table:
-    return _changes("Objectives in other units.", {"× 1e9 and × 1e-9": Case(skewed=True)})
+    cases = {"× 1e9 and × 1e-9": (Case(skewed=True), Case())}
+    return _changes("Objectives in other units.", cases)
 
 
 def lookahead() -> Table:
-    cases = {f"vede-adaptive, {n}": Case(lookahead=n) for n in (200, 400)}
-    cases["gde3, 400"] = Case(lookahead=400, algorithm="gde3")
-    cases["demo, 32"] = Case(lookahead=32, algorithm="demo")
+    tried = (("vede-adaptive", 200), ("vede-adaptive", 400), ("gde3", 400), ("demo", 32))
+    cases = {f"{a}, {n}": (Case(algorithm=a, lookahead=n), Case(algorithm=a)) for a, n in tried}
     return _changes("Lookahead against none.", cases)
 
 
 def ablation() -> Table:
-    seeds = range(11, 22)  # five are too few to tell the operators apart
-    cases = {
-        name: Case(algorithm=name, islands=4 if "islands" in name else 1, seeds=seeds)
-        for name in ABLATIONS
-    }
+    cases = {}
+    for name in ABLATIONS:
+        # Five seeds are too few to tell the operators apart.
+        usual = Case(islands=4 if "islands" in name else 1, seeds=range(21, 32))
+        cases[name] = replace(usual, algorithm=name), usual
     return _changes("With one mechanism removed.", cases)
 
 

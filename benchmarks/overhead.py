@@ -71,16 +71,15 @@ def against_peers() -> Table:
 
 def growth() -> Table:
     rows = []
-    cases = ((100, 25_000), (100, 250_000), (1000, 25_000), (1000, 250_000))
+    cases = ((100, 25_000), (100, 250_000), (1000, 25_000))
     for algorithm in ("gde3", "gde-eda", "nsga2", "vede1", "vede-adaptive", "demo"):
-        for name in ("zdt1", "dtlz2"):
+        for name in ("zdt1", "dtlz2", "dtlz2:objectives=10"):
             runner = partial(run_vede, algorithm)
             times = np.median(
                 [[own_time(runner, name, *c, seed) for c in cases] for seed in range(3)], axis=0
             )
-            ratios = times[[1, 2, 3]] / times[[0, 0, 1]]
-            rows.append([algorithm, name, *ratios.tolist()])
-    header = ["", "", "10× evaluations", "10× population", "10× population, at 250,000"]
+            rows.append([algorithm, name, float(times[0]), *(times[1:] / times[0]).tolist()])
+    header = ["", "", "microseconds", "10× evaluations", "10× population"]
     return Table(
         "Own time an evaluation, over that of 25,000 with population 100.", header, rows, 3
     )

@@ -1,43 +1,48 @@
-"""Runs the peers at their defaults, with a population of 100."""
+"""Runs the peers at their defaults, each at three populations."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 
 import moocore
 import numpy as np
 from suite import Task
 
-PEERS = ("NSGA-II", "SMS-EMOA", "AGE-MOEA2", "GDE3", "MOEA/D")
-POPULATION = 100
+COMO = "COMO-CMA-ES"
+POPULATIONS = {
+    **dict.fromkeys(("NSGA-II", "SMS-EMOA", "AGE-MOEA2", "GDE3", "MOEA/D"), (100, 20, 50)),
+    COMO: (3, 5, 10),  # its population is a number of CMA-ES searches, each one point of the front
+}
 
 
-def applies(peer: str, task: Task) -> bool:
-    return not (peer == "MOEA/D" and task.constraints)  # pygmo's takes none
+def entrants(task: Task) -> list[tuple[str, int]]:
+    """Each peer that can take the problem, with each of its populations."""
+    unfit = {"MOEA/D", COMO} if task.constraints else set()
+    if task.objectives > 2 or task.bounds.shape[1] == 1:
+        unfit.add(COMO)
+    return [(peer, n) for peer, sizes in POPULATIONS.items() if peer not in unfit for n in sizes]
 
 
-def run_peer(peer: str, task: Task, seed: int, budgets: list[int]) -> list[list[np.ndarray]]:
-    """For each budget, the feasible front of the population, and of all that was evaluated.
+def run_peer(
+    peer: str, population: int, task: Task, seed: int, budgets: list[int]
+) -> list[np.ndarray]:
+    """For each budget, the feasible front of all that was evaluated.
 
-    pymoo's do not know their budget, so the shorter runs are the beginnings of the longest.
+    No peer knows its budget, so the shorter runs are the beginnings of the longest.
     """
-    if peer == "MOEA/D" and len(budgets) > 1:
-        return [run_peer(peer, task, seed, [budget])[0] for budget in budgets]
     seen: list[np.ndarray] = []
 
     def evaluate(X: np.ndarray) -> np.ndarray:
         seen.append(task.evaluate(X))
         return seen[-1]
 
-    logged = Task(evaluate, task.bounds, task.objectives, task.constraints)
-    populations = (
-        [_moead(logged, seed, *budgets)]
-        if peer == "MOEA/D"
-        else _pymoo(peer, logged, seed, budgets)
-    )
-    return [
-        [_front(population, task), _front(np.vstack(seen)[:budget], task)]
-        for budget, population in zip(budgets, populations, strict=True)
-    ]
+    logged = Task(evaluate, task.bounds, task.objectives, task.constraints, task.box)
+    if peer == COMO:
+        _como(logged, population, seed, budgets[-1])
+    elif peer == "MOEA/D":
+        _moead(logged, population, seed, budgets[-1])
+    else:
+        _pymoo(peer, logged, population, seed, budgets[-1])
+    outputs = np.vstack(seen)
+    return [_front(outputs[:budget], task) for budget in budgets]
 
 
 def _front(outputs: np.ndarray, task: Task) -> np.ndarray:
@@ -46,7 +51,7 @@ def _front(outputs: np.ndarray, task: Task) -> np.ndarray:
     return F[moocore.is_nondominated(F)] if len(F) else F
 
 
-def _pymoo(peer: str, task: Task, seed: int, budgets: list[int]) -> Iterator[np.ndarray]:
+def _pymoo(peer: str, task: Task, population: int, seed: int, budget: int) -> None:
     from pymoo.algorithms.moo import age2, gde3, nsga2, nsga3, sms
     from pymoo.core.problem import Problem
     from pymoo.core.termination import NoTermination
@@ -66,22 +71,20 @@ def _pymoo(peer: str, task: Task, seed: int, budgets: list[int]) -> Iterator[np.
     }
     if peer == "SMS-EMOA" and task.objectives > 3:  # where it is too slow
         algorithm = nsga3.NSGA3(
-            get_reference_directions("energy", task.objectives, POPULATION, seed=1)
+            get_reference_directions("energy", task.objectives, population, seed=1)
         )
     else:
-        algorithm = kinds[peer](pop_size=POPULATION)
+        algorithm = kinds[peer](pop_size=population)
     low, high = task.bounds
     problem = Wrapped(len(low), task.objectives, task.constraints, xl=low, xu=high)
     algorithm.setup(problem, seed=seed, termination=NoTermination())
-    for budget in budgets:
-        for _ in range((budget - algorithm.evaluator.n_eval) // POPULATION):
-            # AGE-MOEA2 divides by zero on some degenerate fronts; it then loses that generation.
-            with suppress(ZeroDivisionError):
-                algorithm.next()
-        yield np.hstack(algorithm.pop.get("F", "G"))
+    for _ in range(budget // population):
+        # AGE-MOEA2 divides by zero on some degenerate fronts; it then loses that generation.
+        with suppress(ZeroDivisionError):
+            algorithm.next()
 
 
-def _moead(task: Task, seed: int, budget: int) -> np.ndarray:
+def _moead(task: Task, population: int, seed: int, budget: int) -> None:
     import pygmo
 
     class Wrapped:
@@ -94,8 +97,27 @@ def _moead(task: Task, seed: int, budget: int) -> np.ndarray:
         def get_nobj(self) -> int:
             return task.objectives
 
-    # Its default grid of weights cannot have 100 points beyond two objectives.
+    # Beyond two objectives its default grid of weights fits only certain populations.
     weights = "grid" if task.objectives == 2 else "low discrepancy"
-    population = pygmo.population(Wrapped(), POPULATION, seed=seed)
-    moead = pygmo.moead(budget // POPULATION - 1, weights, seed=seed)
-    return pygmo.algorithm(moead).evolve(population).get_f()
+    neighbours = min(20, population // 2)  # its default of 20 must be less than the population
+    moead = pygmo.moead(budget // population - 1, weights, neighbours=neighbours, seed=seed)
+    pygmo.algorithm(moead).evolve(pygmo.population(Wrapped(), population, seed=seed))
+
+
+def _como(task: Task, searches: int, seed: int, budget: int) -> None:
+    """It needs a reference point, so it alone is told the one that scores it."""
+    import comocma
+
+    np.random.seed(seed)  # the generator that it draws from
+    (low, high), (ideal, nadir) = task.bounds, task.box
+    options = {"bounds": [0, 1], "verbose": -9, "seed": np.nan}
+
+    def fresh(count: int) -> list[object]:
+        return comocma.get_cmas(list(np.random.rand(count, len(low))), 0.2, options)
+
+    restarts = {"archive": False, "restart": lambda _: fresh(1)}
+    search = comocma.Sofomore(fresh(searches), [1.1, 1.1], restarts)
+    while search.countevals < budget:
+        asked = search.ask()
+        F = task.evaluate(low + np.clip(asked, 0, 1) * (high - low))
+        search.tell(asked, (F - ideal) / (nadir - ideal))

@@ -2,6 +2,7 @@
 
 import json
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -9,17 +10,14 @@ from typing import Any
 
 import moocore
 import numpy as np
-from peers import PEERS, applies, run_peer
-from suite import LONG, PROBLEMS, UNSEEN, task
+from peers import entrants, run_peer
+from suite import PROBLEMS, UNSEEN, task
 
 CACHE = Path(__file__).with_name("peers.json")
 SEEDS = range(1, 6)
+BUDGETS = [1000, 10_000]
 REFERENCE = 1.1
 NOTHING_FEASIBLE = -1e9
-
-
-def budgets_of(name: str) -> list[int]:
-    return [1000, 10_000] + [50_000] * (name in LONG)
 
 
 def score(F: np.ndarray, box: Any) -> float:
@@ -31,42 +29,51 @@ def score(F: np.ndarray, box: Any) -> float:
     Z, m = (F - low) / (high - low), F.shape[1]
     inside = Z[(Z < REFERENCE).all(axis=1)]
     if not len(inside):
-        return -float(np.linalg.norm(np.maximum(Z - REFERENCE, 0), axis=1).min())
+        return -float(f"{np.linalg.norm(np.maximum(Z - REFERENCE, 0), axis=1).min():.7g}")
     measure = moocore.hypervolume if m < 5 or (m == 5 and len(inside) <= 100) else moocore.hv_approx
     return float(f"{measure(inside, ref=np.full(m, REFERENCE)) / REFERENCE**m:.7g}")
 
 
-def _score_peers(name: str) -> dict[str, Any]:
-    problem, budgets = task(name), budgets_of(name)
-    runs = {
-        peer: [run_peer(peer, problem, seed, budgets) for seed in SEEDS]
-        for peer in PEERS
-        if applies(peer, problem)
-    }
-    box = problem.box
-    if box is None:  # from the best that the peers found together; vede has no part in it
-        found = np.vstack([run[-1][0] for seeds in runs.values() for run in seeds])
-        best = found[moocore.is_nondominated(found)]
-        box = np.array([best.min(axis=0), best.max(axis=0)])
-    scores = {
-        peer: {
-            str(budget): [[score(F, box) for F in run[k]] for run in seeds]
-            for k, budget in enumerate(budgets)
-        }
-        for peer, seeds in runs.items()
-    }
-    return {"box": box.tolist(), "scores": scores}
+def _box(name: str) -> list[list[float]]:
+    """The true front's, or else that of the best points of the peers at population 100."""
+    problem = task(name)
+    if problem.box is not None:
+        return problem.box.tolist()
+    peers = [peer for peer, population in entrants(problem) if population == 100]
+    runs = [run_peer(peer, 100, problem, seed, BUDGETS) for peer in peers for seed in SEEDS]
+    found = np.vstack([fronts[-1] for fronts in runs])
+    best = found[moocore.is_nondominated(found)]
+    return [best.min(axis=0).tolist(), best.max(axis=0).tolist()]
+
+
+def _score_peer(job: tuple[str, str, int, Any]) -> dict[str, list[float]]:
+    name, peer, population, box = job
+    problem = replace(task(name), box=np.array(box))
+    runs = [run_peer(peer, population, problem, seed, BUDGETS) for seed in SEEDS]
+    return {str(budget): [score(run[k], box) for run in runs] for k, budget in enumerate(BUDGETS)}
+
+
+def _save(cached: dict[str, Any]) -> None:
+    entries = (f'"{k}":{json.dumps(v, separators=(",", ":"))}' for k, v in cached.items())
+    CACHE.write_text("{\n" + ",\n".join(entries) + "\n}\n")
 
 
 @cache
 def peer_scores(pool: Executor) -> dict[str, Any]:
-    """By problem: its box, and scores[peer][budget][seed] = [population, all evaluated]."""
+    """By problem: its box, and scores[peer and population][budget][seed]."""
     cached = json.loads(CACHE.read_text()) if CACHE.exists() else {}
-    cached.setdefault("versions", {name: version(name) for name in ("pymoo", "pygmo")})
-    missing = [name for name in PROBLEMS + UNSEEN if name not in cached]
-    for name, scores in zip(missing, pool.map(_score_peers, missing), strict=True):
-        cached[name] = scores
-        entries = (f'"{k}":{json.dumps(v, separators=(",", ":"))}' for k, v in cached.items())
-        CACHE.write_text("{\n" + ",\n".join(entries) + "\n}\n")
-        print(f"ran the peers on {name}", flush=True)
+    cached.setdefault("versions", {name: version(name) for name in ("pymoo", "pygmo", "comocma")})
+    new = [name for name in PROBLEMS + UNSEEN if name not in cached]
+    for name, box in zip(new, pool.map(_box, new), strict=True):
+        cached[name] = {"box": box, "scores": {}}
+    jobs = [
+        (name, peer, population, cached[name]["box"])
+        for name in PROBLEMS + UNSEEN
+        for peer, population in entrants(task(name))
+        if f"{peer} {population}" not in cached[name]["scores"]
+    ]
+    for (name, peer, population, _), scores in zip(jobs, pool.map(_score_peer, jobs), strict=True):
+        cached[name]["scores"][f"{peer} {population}"] = scores
+        _save(cached)
+        print(f"ran {peer} {population} on {name}", flush=True)
     return cached

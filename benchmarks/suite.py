@@ -26,21 +26,6 @@ UNSEEN = [
     *(f"ctp{i}" for i in range(1, 9)),
     *(f"bbob{i}" for i in range(2, 56, 4)),
 ]
-# Those that also run for 50,000 evaluations; fixed before any result was seen.
-LONG = [
-    "zdt4",
-    "dtlz3",
-    "wfg1",
-    "mw5",
-    "osy",
-    "uf1",
-    "bbob13",
-    "bbob35",
-    "wfg4",
-    "mw9",
-    "uf8",
-    "bbob53",
-]
 
 
 @dataclass

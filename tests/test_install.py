@@ -36,7 +36,9 @@ def install_and_run(source, folders, isolated=False):
     flags = ["-q", "--no-deps", "--ignore-installed"] + ["--no-build-isolation"] * (not isolated)
     python("-m", "pip", "--python", own, "install", *flags, source, env=QUICK, timeout=280)
     library = {"MPI4PY_LIBMPI": str(Path(sys.prefix, "lib/libmpi.so.12"))}
-    assert (packages / "vede/py.typed").exists()
+    for path in (ROOT / "vede").rglob("*"):
+        if path.suffix in (".typed", ".html", ".css", ".js", ".toml"):
+            assert (packages / path.relative_to(ROOT)).exists()
     for folder in folders:
         job = run(
             [*MPIRUN, "-n", "5", own, "-m", "vede.run", "--seed", "1", "--overwrite"],

@@ -15,9 +15,11 @@ import cache
 from peers import PEERS
 from problems import PARTS, TASKS, expand
 from recording import BATCH, BUDGET, Recording
+from scipy.stats import wilcoxon
 from scoring import COUNTS, curve
 
 from vede import Problem, optimize
+from vede.analysis.compare import holm
 from vede.analysis.figures import figure
 from vede.analysis.tables import Table
 
@@ -64,6 +66,25 @@ def scores(runs: Runs, algorithms: list[str], names: list[str], count: int) -> T
         rows.append([name, *cells.values(), best, *ratios])
     title = f"At {count} evaluations: median (seeds), with a ! for each run that crashed or quit."
     return Table(title, rows[0], rows[1:])
+
+
+def tests(runs: Runs, algorithm: str, names: list[str]) -> Table:
+    rows = []
+    for peer, count in product(PEERS, (BUDGET // 2, BUDGET)):
+        k, gaps = COUNTS.index(count), []
+        for name in names:
+            own, theirs = (
+                [r["curve"][k] for r in runs.get((who, name), []) if len(r["curve"]) > k]
+                for who in (algorithm, peer)
+            )
+            gaps += [median(own) - median(theirs)] if theirs else []
+        if gaps:
+            higher = f"{sum(gap > 0 for gap in gaps)} of {len(gaps)}"
+            rows.append([peer, count, higher, wilcoxon(gaps).pvalue])
+    for row, p in zip(rows, holm([row[-1] for row in rows]), strict=True):
+        row[-1] = p
+    title = f"Where {algorithm} has the higher median: Wilcoxon's test, with Holm's correction."
+    return Table(title, ["peer", "evaluations", "problems", "p"], rows, 2)
 
 
 def costs(runs: Runs, algorithms: list[str], names: list[str]) -> Table:
@@ -121,6 +142,8 @@ def main() -> None:
         runs |= {pair: [job.result() for job in jobs] for pair, jobs in started.items()}
     for count in (BUDGET // 2, BUDGET):
         print(scores(runs, algorithms, names, count), end="\n\n")
+    for algorithm in algorithms:
+        print(tests(runs, algorithm, names), end="\n\n")
     print(costs(runs, algorithms, names))
     if options.plot:
         draw(runs, algorithms, names, options.plot)

@@ -72,7 +72,11 @@ def test_scouts_find_the_deeper_funnel():
 def awkward(a, b, fixed, teeth):
     if a > 0.9:
         return None
-    return {"f": a + b * teeth + fixed, "g": (1 - a) ** 2 + (b - 0.3) ** 2 / teeth, "c": 0.5 - a - b}
+    return {
+        "f": a + b * teeth + fixed,
+        "g": (1 - a) ** 2 + (b - 0.3) ** 2 / teeth,
+        "c": 0.5 - a - b,
+    }
 
 
 @pytest.mark.parametrize("keywords", [{}, {"islands": 3}, {"lookahead": 150}])

@@ -114,7 +114,8 @@ def _measure(results: list[Result]) -> dict[str, list[float]]:
 def _rank_tests(values: dict[str, dict[str, list[float]]]) -> dict[tuple[str, str, str], float]:
     from scipy.stats import mannwhitneyu
 
-    pairs, corrected = list(itertools.combinations(values, 2)), {}
+    pairs = list(itertools.combinations(values, 2))
+    corrected: dict[tuple[str, str, str], float] = {}
     for name in next(iter(values.values())):
         raw = {
             (a, b, name): float(
@@ -122,10 +123,17 @@ def _rank_tests(values: dict[str, dict[str, list[float]]]) -> dict[tuple[str, st
             )
             for a, b in pairs
         }
-        highest = 0.0
-        for place, key in enumerate(sorted(raw, key=raw.__getitem__)):
-            corrected[key] = highest = min(1.0, max(highest, raw[key] * (len(raw) - place)))
+        corrected |= zip(raw, holm(list(raw.values())), strict=True)
     return corrected
+
+
+def holm(p_values: list[float]) -> list[float]:
+    """Corrected for their number."""
+    order, corrected = np.argsort(p_values), np.empty(len(p_values))
+    corrected[order] = np.maximum.accumulate(
+        np.take(p_values, order) * np.arange(len(order), 0, -1)
+    )
+    return corrected.clip(max=1).tolist()
 
 
 def _quartiles(values: list[float]) -> list[float]:
