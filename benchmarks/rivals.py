@@ -6,7 +6,6 @@ from time import perf_counter
 
 import numpy as np
 
-import vede
 from vede.loading import as_problem
 
 
