@@ -14,5 +14,5 @@ export PYTHONPATH=$scratch ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc
 LD_PRELOAD="$(gcc -print-file-name=libasan.so) $(gcc -print-file-name=libstdc++.so.6)" python -P -c '
 import sys, pytest, _vede_kernels
 assert _vede_kernels.__file__.startswith(sys.argv[1])
-sys.exit(pytest.main(["-q", "-s", "tests/kernels", "tests/algorithms/test_all.py"]))
-' "$scratch"
+sys.exit(pytest.main(["-q", "-s", "tests/kernels", *sys.argv[2:]]))
+' "$scratch" tests/algorithms/test_{all,scouts}.py

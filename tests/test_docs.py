@@ -15,6 +15,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(?:# (\S+\.\w+)\n)?(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if re.search("```(sh|python)", p.read_text())], ids=lambda p: p.name
 )

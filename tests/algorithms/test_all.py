@@ -28,6 +28,7 @@ def test_the_seed_decides(algorithm):
     assert not np.array_equal(first.population.X, other.population.X)
 
 
+@pytest.mark.lengthy
 @every_algorithm
 def test_inequalities_and_equalities(algorithm):
     def function(x):

@@ -28,6 +28,7 @@ def test_a_few_evaluations_beat_four_times_as_many_without_models(name):
     assert vede.indicators.igd_plus(ours.F, true) < vede.indicators.igd_plus(theirs.F, true)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     "distorted",
     [
@@ -42,6 +43,7 @@ def test_awkward_outputs(distorted):
     assert distance(search(bowl_problem(distorted, 4), 150).X) < 0.1
 
 
+@pytest.mark.lengthy
 def test_it_learns_where_evaluations_fail():
     """Half the space fails, and with it half the front, whose edge takes failures to find."""
     shares = []
@@ -85,6 +87,7 @@ def test_noise_is_averaged_out():
     assert distance(spy.X[100:]) < 0.35
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("lookahead", [None, 30])
 def test_no_design_comes_twice_in_a_mixed_space(lookahead):
     spy = Spy(lambda x: (x[0] + x[1] + x[2], 9 - x[1] + x[0] + 1 / x[2]))
@@ -94,6 +97,7 @@ def test_no_design_comes_twice_in_a_mixed_space(lookahead):
     assert result.archive.X[:, 0].max() < 1.01
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(("objectives", "variables"), [(1, 5), (5, 8), (10, 12), (2, 100)])
 def test_many_objectives_and_variables(objectives, variables):
     centres = np.random.default_rng(0).uniform(0, 0.5, (objectives, variables))
@@ -157,6 +161,7 @@ def test_the_models_fade_and_the_state_stops_growing(monkeypatch):
     assert vede.indicators.igd(result.F, vede.true_front("zdt1")) < 0.01
 
 
+@pytest.mark.lengthy
 def test_models_are_fitted_while_workers_evaluate(monkeypatch):
     def slow_study(self, state):
         for _ in range(10):

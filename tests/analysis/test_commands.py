@@ -89,6 +89,7 @@ def test_json_and_dataframes(awkward_run):
         vede.export("r.h5", "r.h5", format="csv")
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     ("ending", "mark"), [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")]
 )
@@ -99,6 +100,7 @@ def test_names_stay_text_in_pictures(awkward_run, ending, mark):
     assert ending != "svg" or b"&lt;i&gt;mass&lt;/i&gt; (min)" in picture
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     ("problem", "label"),
     [

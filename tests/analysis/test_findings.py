@@ -293,6 +293,7 @@ def test_the_limits_of_a_format_1_file_are_shown_as_margins():
 OLD_FILES = sorted([*ROOT.glob("tests/released/version-1/*.h5"), *ROOT.glob("tests/data/*.h5")])
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("path", OLD_FILES, ids=lambda path: path.name)
 def test_old_files_have_findings(path):
     for file in path.parent.glob(f"{path.name}*"):

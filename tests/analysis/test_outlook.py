@@ -50,6 +50,7 @@ def continued(problem, algorithm, first, doublings, **keywords):
         result = later
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("history", [True, False])
 def test_the_verdict_turns_when_the_gains_end(history):
     pairs = list(continued("zdt1", "nsga2", 1000, 6, history=history))

@@ -35,6 +35,7 @@ def tick_labels(axis):
     return {label.get_text() for place, label in ticks if low <= place <= high} - {""}
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     ("problem", "evaluations"),
     [("zdt1", 500), ("zdt1", 4000), ("dtlz2", 300), ("srn", 20000), ("zdt4", 100)],
@@ -93,6 +94,7 @@ def test_a_notebook_shows_a_result_that_has_no_front_yet():
         assert "0 points" in displayed(optimizer.result())["text/html"]
 
 
+@pytest.mark.lengthy
 def test_a_notebook_shows_plots_and_text():
     result = solve(generations=2)
     assert picture_in(displayed(vede.plot(result, kind="front"))["image/png"]).format == "PNG"

@@ -11,6 +11,7 @@ from vede.cli.main import main
 from vede.studies import costed
 
 
+@pytest.mark.lengthy
 def test_speedup_launches_jobs_and_labels_emulation(capsys):
     flags = "--nodes 2,3 --scaling weak --population 10 --generations 2 --repeats 1"
     assert main(["speedup", *flags.split(), "--cost", "0.01", "--sleep"]) == 0

@@ -77,6 +77,7 @@ def test_a_problem_from_a_module_with_a_helper_beside_it():
     assert vede.load("a.h5").evaluations == vede.load("b.h5").evaluations == 200
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("ranks", [0, 3])
 def test_a_terminal_gets_a_bar_even_under_mpirun(ranks):
     write("slow.py", SLOW)
@@ -91,6 +92,7 @@ def test_a_terminal_gets_a_bar_even_under_mpirun(ranks):
     assert len(re.findall(r"━.*?\d+%.*? s left", shown.decode())) >= 3
 
 
+@pytest.mark.lengthy
 def test_a_log_gets_a_few_plain_lines():
     write("slow.py", SLOW)
     log = vede_run("slow.py", "--generations", 14, ranks=3).stderr
@@ -99,6 +101,7 @@ def test_a_log_gets_a_few_plain_lines():
     assert not set(log) & {"\r", "\x1b"}
 
 
+@pytest.mark.lengthy
 def test_the_truss_example_meets_its_known_front():
     vede_run(f"{ROOT}/examples/truss.py:problem", "--seed", 1, "--algorithm", "gde3", ranks=5)
     result = vede.load("truss.h5")

@@ -48,6 +48,7 @@ def test_each_value_has_its_line_and_each_limit_its_verdict(say):
     assert Path("vede-p/try-1/input.txt").read_text() == "30.0 20.0\n"
 
 
+@pytest.mark.lengthy
 def test_a_design_of_a_run_is_evaluated_again(say):
     say("new", "p.toml")
     result = solve("p.toml", population=8, evaluations=16, output="r.h5", history=True)

@@ -54,6 +54,7 @@ def failing_job(as_script, **places):
     return job.stdout + job.stderr
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("as_script", [False, True])
 @pytest.mark.parametrize("ranks", [[0], [2], [1, 2, 3], [0, 1, 2, 3]], ids=str)
 def test_an_error_at_import(as_script, ranks):
@@ -62,6 +63,7 @@ def test_an_error_at_import(as_script, ranks):
     assert ranks != [2] or "rank 2 on" in output
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(("as_script", "rank"), [(False, 1), (False, 3), (True, 2)])
 def test_an_error_in_mid_run(as_script, rank):
     output = failing_job(as_script, in_algorithm=f"calls > 200 and fail_on([{rank}], boom)")
@@ -74,6 +76,7 @@ def test_an_error_on_the_master_in_mid_run():
     assert output.count("the licence server is down") == 1
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     ("as_script", "place"), [(False, "in_algorithm"), (False, "at_import"), (True, "at_import")]
 )
@@ -90,6 +93,7 @@ def test_a_rank_that_dies_outright():
     failing_job(False, in_function="calls > 200 and fail_on([2], lambda: os._exit(3))")
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("words", [["--islands", 50], ["--sed", 1], ["zdt9"]])
 def test_wrong_input_is_said_once(words):
     job = vede_run(*words, ranks=3, status=2)
@@ -97,6 +101,7 @@ def test_wrong_input_is_said_once(words):
     assert "Traceback" not in job.stderr
 
 
+@pytest.mark.lengthy
 @pytest.mark.skipif(OPEN_MPI, reason="tests/cluster has the real mismatches")
 @pytest.mark.parametrize(
     "variables",

@@ -73,6 +73,7 @@ def test_what_is_no_executor_is_refused():
     assert "takes the place of MPI" in python(write("p.py", script), ranks=2, status=None).stderr
 
 
+@pytest.mark.lengthy
 def test_dask_goes_on_when_a_worker_is_killed_and_another_is_added():
     from distributed import Client, LocalCluster
 

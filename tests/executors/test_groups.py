@@ -37,6 +37,7 @@ problem = vede.Problem(rod, variables, ["mass", "stretch"], extras=["ranks", "sl
 """
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("ranks", [0, 5])
 def test_a_function_on_two_ranks_survives_the_failure_of_either(ranks):
     write("start.csv", "top,bottom\n2,1\n3,1\n4,1\n")
@@ -84,6 +85,7 @@ read.ranks = { pattern = 'on (\\d+) procs' }
 """
 
 
+@pytest.mark.lengthy
 def test_lammps_gets_its_own_launcher_and_a_wrong_one_is_noticed():
     require_program("lmp")
     write("in.template", ALLOY)
@@ -120,6 +122,7 @@ def test_a_steps_ranks_stay_on_their_host_under_a_batch_system():
     assert not Path("called").exists()
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     "where", ["os.system(line)", "subprocess.run(line, shell=True, env={**os.environ})"]
 )
@@ -143,6 +146,7 @@ def test_what_a_function_starts_gets_the_users_settings_and_is_no_rank(where):
     assert (lines("size"), vede.load("f.h5").F[0, 1]) == (["1"], 1)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("call", ["allreduce(x[0])", "Barrier() or 0"])
 def test_a_function_that_waits_on_the_world_is_told_the_remedy(call):
     write(
@@ -178,6 +182,7 @@ problem = vede.Problem(wing, {"span": (6, 18)}, 2)
 """
 
 
+@pytest.mark.lengthy
 def test_openmdao_runs_on_its_own_communicator_and_is_told_so():
     assert "vede.current().comm" in vede_run(write("p.py", WING % ""), ranks=2, status=1).stderr
     vede_run(write("p.py", WING % "comm=vede.current().comm"), "--evaluations", 9, ranks=3)

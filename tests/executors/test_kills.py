@@ -45,6 +45,7 @@ def pids():
     return {int(rank): int(pid) for rank, pid in map(str.split, lines("pids"))}
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(("algorithm", "lookahead"), [(None, 0), ("demo,vede2", 16)])
 def test_kills_at_random_moments_resume_to_the_same_bits(algorithm, lookahead):
     """Ten kills each. Checkpoints take half the master's time here, so many kills hit one."""
@@ -104,6 +105,7 @@ def test_no_slow_evaluation_that_had_finished_is_repeated(ranks, victim):
 STUCK = {"python": "time.sleep(99)", "c": "sum(range(10**12))"}
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     ("number", "ranks", "to", "stuck"),
     [
@@ -143,6 +145,7 @@ def test_signals_save_and_exit_75_without_waiting_for_an_evaluation(number, rank
     assert_same(vede.load("r.h5"), solve(bowl_problem(), islands=2, generations=8))
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("lookahead", [0, 16])
 def test_the_surrogate_resumes_to_the_same_bits_after_kills(lookahead):
     flags = ["--algorithm", "vede-surrogate", "--population", 8, "--lookahead", lookahead]

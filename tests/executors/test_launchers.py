@@ -39,6 +39,7 @@ def test_mpi_is_asked_for_the_size_where_no_variable_tells_it():
     assert job.stderr.count("3 ranks") == len(list(Path().iterdir())) == 1
 
 
+@pytest.mark.lengthy
 @pytest.mark.skipif(OPEN_MPI, reason="MPICH's own")
 def test_a_signal_ends_a_rank_that_waits_for_mpi_to_start():
     silent, theirs = socket.socketpair()
@@ -78,6 +79,7 @@ isolated = vede.Problem(f, variables, 2, isolate=True, retries=1)
 """
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("ranks", [0, 2])
 @pytest.mark.parametrize(
     "crash", ["ctypes.string_at(0)", "os.abort()", "ctypes.CDLL(None).exit(3)"]
@@ -90,6 +92,7 @@ def test_a_crash_names_its_design_and_the_remedy(crash, ranks):
     assert "at the design x=0.75, metal=steel.\nSet isolate=True" in job.stderr
 
 
+@pytest.mark.lengthy
 def test_after_a_kill_the_resume_names_the_remedy_which_makes_it_one_failure():
     write("start.csv", "x,metal\n0.5,tin\n0.75,steel\n")
     write("p.py", CRASHING % "os.kill(os.getpid(), 9)")

@@ -1,6 +1,8 @@
+import pytest
 from jobs import ROOT, python
 
 
+@pytest.mark.lengthy
 def test_the_tests_that_run_on_every_rank():
     tests = ROOT / "tests/mpi/on_every_rank.py"
     flags = ["-q", "-x", "--with-mpi", "-p", "no:cacheprovider", "-p", "no:xdist", "--basetemp"]

@@ -5,6 +5,7 @@ from oracles import assert_same, solve
 import vede
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("ranks", [2, 3, 5, 8])
 @pytest.mark.parametrize("algorithm", [[], ["--algorithm", "vede1"]])
 def test_the_main_job_gives_the_same_bits_on_any_number_of_ranks(ranks, algorithm):
@@ -13,6 +14,7 @@ def test_the_main_job_gives_the_same_bits_on_any_number_of_ranks(ranks, algorith
     assert_same(vede.load("zdt1.h5"), solve("zdt1", algorithm[1:] or None, islands=4))
 
 
+@pytest.mark.lengthy
 def test_it_runs_where_mpi_cannot_be_imported():
     write(
         "job.py",
@@ -23,6 +25,7 @@ def test_it_runs_where_mpi_cannot_be_imported():
     assert python("job.py", "run", ranks=2, status=2).stderr.count("no MPI library") == 1
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     ("ranks", "flags", "islands"),
     [(5, [], 4), (5, ["--population", 45], 2), (2, ["--algorithm", "vede1"], 2), (2, [], 1)],

@@ -14,6 +14,7 @@ import vede
 from vede.loading import as_problem
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(("algorithm", "lookahead"), [(None, None), ("demo", 6), ("vede2", 90)])
 def test_workers_give_the_same_bits_with_a_closure(algorithm, lookahead):
     shift, before = np.arange(3) / 10, descendants(os.getpid())
@@ -39,6 +40,7 @@ class Heavy:
         return x[0] * self.table[-1], os.getpid()
 
 
+@pytest.mark.lengthy
 def test_a_problem_of_50_mb_is_sent_once_to_each_worker(monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parent)
     from test_sandbox import Heavy
@@ -112,6 +114,7 @@ problem = vede.Problem(simulate, [(0, 1)] * 3, 2, timeout=None if os.environ.get
 """
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(("ranks", "flags"), [(4, []), (0, ["--workers", 3])])
 def test_a_simulator_that_fails_and_hangs(ranks, flags, monkeypatch):
     write(f"flaky{ranks}.py", FLAKY)

@@ -35,6 +35,7 @@ def description(old="", new=""):
     return write("p.toml", (DESCRIPTION % Path.cwd()).replace(old, new))
 
 
+@pytest.mark.lengthy
 def test_the_program_sees_only_allowed_designs_as_a_person_would_write_them():
     vede_run(description(), "--evaluations", 60, "--population", 20, "--history", ranks=3)
     seen = [line.split() for line in lines("seen")]

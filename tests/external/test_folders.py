@@ -38,6 +38,7 @@ def assert_folders(run, *parts, root="vede-p"):
         assert int(row["folder"].rpartition("-")[2]) == int(row["evaluation"])
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     ("keep", "parts"),
     [("failed", ["failed"]), ("front", ["archive", "failed"]), ("all", ["history"]), ("none", [])],
@@ -50,6 +51,7 @@ def test_what_is_kept_also_across_a_resume(keep, parts):
     assert 0 < result.failures < len(result.archive) < 40
 
 
+@pytest.mark.lengthy
 def test_the_front_keeps_its_folders_through_a_kill():
     words = described("front", pause=0.1), "--evaluations", 40, "--population", 8, "--resume"
     with started(command("-m", "vede.run", *words, ranks=3)) as job:
@@ -59,6 +61,7 @@ def test_the_front_keeps_its_folders_through_a_kill():
     assert_folders("p.h5", "archive", "failed")
 
 
+@pytest.mark.lengthy
 def test_a_design_that_is_in_the_archive_as_a_repeat_has_its_folder():
     keywords = {"population": 12, "islands": 3, "output": "r.h5", "history": True}
     initial = [[0.5, 0.5], [0, 0], [0.5, 0.6], [0, 0.7]]
@@ -67,6 +70,7 @@ def test_a_design_that_is_in_the_archive_as_a_repeat_has_its_folder():
     assert all(row["folder"] for row in exported(result, "archive"))
 
 
+@pytest.mark.lengthy
 def test_a_copy_of_a_run_leaves_the_originals_folders_and_a_moved_run_finds_its_own():
     Path("here").mkdir()
     write("here/p.toml", "folder = 'here/work'\n" + Path(described("front")).read_text())

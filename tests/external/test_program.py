@@ -124,6 +124,7 @@ def test_unreadable_outputs_fail(form, text):
         FORMATS[form](text, ["a", "b"], "out")
 
 
+@pytest.mark.lengthy
 def test_values_stay_single_arguments_and_the_launcher_stays_hidden():
     write(
         "sim.py",
@@ -164,6 +165,7 @@ def test_failed_and_hung_programs_keep_their_folders_and_leave_no_process(descri
     assert [alive(int(pid)) for pid in lines("pids")] == [False]
 
 
+@pytest.mark.lengthy
 def test_the_ngspice_example_agrees_with_circuit_theory():
     require_program("ngspice")
     example = ROOT / "examples/filter/filter.toml"

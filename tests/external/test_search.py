@@ -25,6 +25,7 @@ def settings(*names):
     return result.settings["algorithm"][0]["name"], *(result.settings[name] for name in names)
 
 
+@pytest.mark.lengthy
 def test_the_table_gives_what_is_left_out_and_flags_win():
     path = write("p.toml", DESCRIPTION)
     vede_run(path, "--no-output")
@@ -35,6 +36,7 @@ def test_the_table_gives_what_is_left_out_and_flags_win():
     assert settings("population", "evaluations") == ("gde3", 4, 12)
 
 
+@pytest.mark.lengthy
 def test_on_resuming_only_an_edited_entry_counts():
     vede_run(write("p.toml", DESCRIPTION), "--algorithm", "gde3", "--population", 4)
     vede_run(write("p.toml", DESCRIPTION.replace("= 12", "= 20")), ranks=2)
@@ -43,6 +45,7 @@ def test_on_resuming_only_an_edited_entry_counts():
         vede.optimize(write("p.toml", DESCRIPTION.replace("= 6", "= 8")))
 
 
+@pytest.mark.lengthy
 def test_a_run_of_the_users_own_algorithm_resumes():
     own = DESCRIPTION.replace("nsga2", f"{ROOT}/examples/own_algorithm.py:Steps")
     for budget in (12, 18):

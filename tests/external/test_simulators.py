@@ -20,6 +20,7 @@ def tried(*words, **options):
     return json.loads(python("-m", "vede", "try", *words, "--json", **options).stdout)
 
 
+@pytest.mark.lengthy
 def test_xfoil():
     require_program("xfoil")
     outputs = tried(AEROFOIL, "camber=2", "position=4", "thickness=12", "alpha=4")["outputs"]
@@ -33,6 +34,7 @@ def test_xfoil():
     assert ((result.outputs["Cm"] >= -0.15) & (result.outputs["Cm"] < 0.05)).all()
 
 
+@pytest.mark.lengthy
 def test_calculix():
     require_program("ccx")
     outputs = tried(CANTILEVER, "root=40", "tip=20", "width=20")["outputs"]

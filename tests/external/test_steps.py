@@ -74,6 +74,7 @@ def test_a_missing_sign_of_success_fails():
         outputs('steps = ["echo diverged", "echo {{x}} 1"]\nrequire = "converged"')
 
 
+@pytest.mark.lengthy
 def test_names_come_from_files_from_variables_and_from_one_another():
     write(
         "p.toml",
@@ -158,6 +159,7 @@ def test_a_retry_is_no_failure_and_costs_no_budget(capsys):
     assert capsys.readouterr().err.count("is tried again") == 1
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("where", [{"ranks": 4}, {}])
 def test_evaluations_at_once_have_their_own_slots_and_numbers(where):
     write("sim.sh", 'sleep 0.1; echo "$1 $SLOT"')
@@ -180,6 +182,7 @@ def snapshot():
     return {path: path.read_bytes() for path in Path("case").rglob("*") if path.is_file()}
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     "command",
     [

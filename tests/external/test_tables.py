@@ -35,6 +35,7 @@ def printed(rng, table):
     return [rng.choice(["", "  ", "("]) + row.replace("e", "D" if fortran else "e") for row in rows]
 
 
+@pytest.mark.lengthy
 @given(st.integers(0, 2**32), st.sampled_from([7, 200, 2**18]))
 def test_tables_that_were_printed_are_read_back(seed, block):
     rng, lines, tables = np.random.default_rng(seed), [], []
@@ -85,6 +86,7 @@ SCRAPS = [
 ]
 
 
+@pytest.mark.lengthy
 @given(
     st.lists(st.sampled_from(SCRAPS), max_size=30).map("".join) | st.text(max_size=40),
     st.sampled_from([None, "A"]),

@@ -31,6 +31,7 @@ def walked(origin, steps, taken, seed):
     return next(digits for digits in itertools.product(*map(range, steps)) if digits not in taken)
 
 
+@pytest.mark.lengthy
 @given(
     st.lists(st.sampled_from([1, 2, 3, 7, 40, 2**40]), min_size=1, max_size=4),
     st.sampled_from([0, 1, 2**32, 2**64 - 1]),

@@ -16,6 +16,7 @@ def distance(X):
     return np.median(np.linalg.norm(X - np.clip(X.mean(axis=1, keepdims=True), 0, 1), axis=1))
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("algorithm", CATALOGUE)
 def test_every_algorithm_searches_with_results_in_any_order(algorithm):
     rng, budget = np.random.default_rng(0), 70 if algorithm == "vede-surrogate" else 1200
@@ -39,6 +40,7 @@ def gears(a, b, size):
     return None if a == b else {"teeth": a + b, "miss": abs(a * b - 12) + size, "product": a * b}
 
 
+@pytest.mark.lengthy
 @settings(max_examples=20, phases=[Phase.generate])
 @given(
     st.sampled_from(
@@ -126,6 +128,7 @@ problem = vede.Problem(f, [(0, 1)] * 2, 2)
 """
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("algorithm", ["vede-adaptive", "demo", "vede-surrogate"])
 def test_no_rank_waits_for_a_straggler_and_a_kill_loses_nothing(algorithm):
     words = [write("p.py", STRAGGLER), "--algorithm", algorithm, "--evaluations", 50, "--resume"]

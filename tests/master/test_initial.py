@@ -6,6 +6,7 @@ import vede
 from vede.algorithms.catalogue import CATALOGUE
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("algorithm", CATALOGUE)
 @pytest.mark.parametrize(("known", "unknown"), [(0, 5), (7, 3), (150, 0), (0, 130), (60, 70)])
 def test_a_warm_start_spends_the_exact_budget_on_new_points(algorithm, known, unknown):

@@ -14,6 +14,7 @@ from vede.problems.evaluation import LocalEvaluator
 from vede.storage.evaluations import Evaluations
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("history", [False, True])
 @pytest.mark.parametrize("down_from", [60, 97, 200])
 @pytest.mark.parametrize(
@@ -61,6 +62,7 @@ def test_simulations_that_are_skipped_do_not_hide_it():
         solve(bowl_problem(spy := Spy(simulate), constraints=1), evaluations=5000)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("ranks", [0, 4])
 def test_the_command_ends_with_status_1(ranks):
     problem = """
@@ -82,6 +84,7 @@ def test_the_command_ends_with_status_1(ranks):
     assert (vede.load("r.h5").evaluations, vede.load("r.h5").failures) == (2000, 0)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("algorithm", [None, "gde3", "demo"])
 @pytest.mark.parametrize("population", [5, 100])
 @pytest.mark.parametrize("by_design", [False, True])

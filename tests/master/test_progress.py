@@ -36,6 +36,7 @@ def on_terminal(*words, ranks):
     return re.sub(r"\x1b\[[\d;?]*\w", "", shown.decode())
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("ranks", [0, 2])
 def test_the_bar_counts_a_generation_that_is_still_open(ranks):
     write("p.py", PROBLEM.format(room=2))

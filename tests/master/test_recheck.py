@@ -24,6 +24,7 @@ def files():
     return {path.name: path.read_bytes() for path in Path().iterdir()}
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("history", [False, True])
 @pytest.mark.parametrize("how", [STORED, {"initial": "r.h5", "output": "new.h5"}])
 def test_a_change_that_no_fingerprint_and_no_front_point_shows(how, history, monkeypatch):
@@ -101,6 +102,7 @@ SLOW_CHECK = """
 FLAGS = ["p.py", "--population", 8, "--islands", 1, "--seed", 1, "--history", "--resume"]
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("factor", ["1", "2"])
 @pytest.mark.parametrize("kill", ["", "yes"])
 def test_other_ranks_work_meanwhile_and_only_what_proves_right_is_kept(factor, kill):

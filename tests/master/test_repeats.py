@@ -21,6 +21,7 @@ def simulated(spy):
     return len(row_set(np.array(spy.X, float)))
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("space", SPACES)
 @pytest.mark.parametrize(
     "algorithm", ["vede-adaptive", "vede-surrogate", "vede-adaptive,vede-surrogate"]
@@ -34,6 +35,7 @@ def test_our_algorithms_simulate_no_design_twice(space, algorithm, more):
     assert result.record.repeats <= (0.1 * budget if "lookahead" in more else 0)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("algorithm", PUBLISHED)
 @pytest.mark.parametrize("lookahead", [0, 50])
 def test_published_ones_keep_their_bits_and_the_log_answers_their_repeats(algorithm, lookahead):

@@ -11,6 +11,7 @@ import vede
 from vede.algorithms.catalogue import CATALOGUE
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("algorithm", [*CATALOGUE, "demo,vede2,vega"])
 @pytest.mark.parametrize("lookahead", [None, 50])
 def test_resuming_and_extending_give_the_bits_of_an_unbroken_run(algorithm, lookahead):

@@ -12,6 +12,7 @@ from oracles import Spy, assert_same, bowl_problem, bowls, solve
 import vede
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("algorithm", [None, "demo"])
 @pytest.mark.parametrize("islands", [1, 3])
 @pytest.mark.parametrize("slow_from", [48, 57, 71])
@@ -31,6 +32,7 @@ def test_an_interruption_loses_none_that_finished(algorithm, islands, slow_from)
     assert_same(resumed, solve(bowl_problem(), algorithm, **settings))
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("where", [{}, {"timeout": 60}])
 @pytest.mark.parametrize("pace", [0.05, 0.15])
 def test_none_starts_after_the_time_limit(pace, where):

@@ -1,6 +1,7 @@
 """The master, driven by hand."""
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import assert_same, bowls, solve
@@ -13,6 +14,7 @@ from vede.problems.evaluation import LocalEvaluator
 from vede.storage.evaluations import Evaluations
 
 
+@pytest.mark.lengthy
 @settings(max_examples=60)
 @given(
     st.sampled_from(["vede-adaptive", "demo", "vede1", "gde3,nsga2"]),

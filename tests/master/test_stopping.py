@@ -98,6 +98,7 @@ def test_a_drawn_seed_is_shown_and_repeats_the_run(capsys):
     assert_same(result, solve("zdt1", None, generations=2, seed=vede.load("r.h5").seed))
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     ("stored", "given", "evaluations"),
     [

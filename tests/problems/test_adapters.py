@@ -90,6 +90,7 @@ def test_pygmos_own_problems():
     assert np.array_equal(result.F[0], pygmo.problem(pygmo.zdt(1)).fitness(result.X[0]))
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("tolerances", [[0.3, 0.5], [0, 0.5], [1.5, 0], [0, 0]])
 @pytest.mark.parametrize("algorithm", ["gde3", "vede-surrogate"])
 def test_what_pygmo_calls_feasible_and_nothing_else(tolerances, algorithm):

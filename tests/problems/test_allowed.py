@@ -18,6 +18,7 @@ RARE = {  # each allows about one random design in a million, or fewer
 }
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("name", RARE)
 @pytest.mark.parametrize(("algorithm", "budget"), [("vede-adaptive", 200), ("gde3", 100)])
 def test_values_lead_the_search_inside(name, algorithm, budget):
@@ -29,6 +30,7 @@ def test_values_lead_the_search_inside(name, algorithm, budget):
     assert result.F.sum(axis=1).min() <= np.sum(spy.outputs[:20], axis=1).min()
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(("algorithm", "budget"), [(None, 2000), ("vede-surrogate", 60)])
 @pytest.mark.parametrize("check", [lambda x: 2 - x.sum(), lambda x: x.sum() >= 2])
 def test_an_optimum_on_the_boundary_is_reached(algorithm, budget, check):

@@ -39,6 +39,7 @@ def test_a_failure_is_recorded_and_the_run_goes_on(how, cause, capsys):
     assert f"Failures     {result.failures}" in str(result)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("algorithm", vede.algorithms.catalogue.CATALOGUE)
 def test_a_failure_loses_even_to_an_infeasible_point(algorithm):
     problem = bowl_problem(lambda x: None if x[0] > -1 else (*bowls(x), 1e300), constraints=1)

@@ -102,6 +102,7 @@ BEAM = {
 }
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("algorithm", vede.algorithms.catalogue.CATALOGUE)
 def test_mixed_variables_and_a_maximised_objective(algorithm):
     spy = Spy(lambda x: beam(*x))
@@ -135,6 +136,7 @@ def test_options_may_be_any_objects():
     assert set(vede.load("r.h5").archive.X[:, 0]) == {"sin", "cos"}
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("algorithm", vede.algorithms.catalogue.CATALOGUE)
 def test_equal_bounds_a_constant_objective_and_one_objective(algorithm):
     spy = Spy(lambda x: (7.0, x[0] ** 2))

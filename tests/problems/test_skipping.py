@@ -22,6 +22,7 @@ def nothing(excess):
     return None, None, excess, None
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("algorithm", CATALOGUE)
 def test_the_search_is_led_to_the_feasible_region(algorithm):
     budget = 400 if algorithm == "vede-surrogate" else 4000

@@ -55,6 +55,7 @@ def wing():
     return as_problem(write("wing.py", WING))
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("algorithm", CATALOGUE)
 @pytest.mark.parametrize("asynchronous", [False, True])
 def test_every_algorithm_gives_the_function_proper_designs(wing, algorithm, asynchronous):
@@ -65,6 +66,7 @@ def test_every_algorithm_gives_the_function_proper_designs(wing, algorithm, asyn
     assert len(pickle.loads(pickle.dumps(result)).X) == len(result.X)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     "keywords",
     [{"algorithm": "vede-adaptive,demo", "lookahead": 30}, {"algorithm": "vede-surrogate"}],
@@ -79,6 +81,7 @@ def test_the_same_bits_on_ranks_on_an_executor_and_through_a_resume(wing, keywor
     assert_same(vede.load("r.h5"), expected)
 
 
+@pytest.mark.lengthy
 def test_results_can_be_read_and_given_back(wing):
     result = solve(wing, None, population=20, evaluations=100, output="r.h5", history=True)
     vede.export("r.h5", "all.csv", part="history")

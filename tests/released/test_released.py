@@ -22,6 +22,7 @@ def copy_of(name):
     return f"{name}.h5"
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("algorithm", RECORDED["bits"])
 def test_a_seed_gives_the_bits_of_the_first_release(algorithm):
     digests = {
@@ -73,5 +74,6 @@ def test_resuming_leaves_its_datasets_in_place():
                 np.testing.assert_array_equal(file[name][()], old, name)
 
 
+@pytest.mark.lengthy
 def test_a_program_that_uses_every_public_name():
     python(cases.HERE / "every_name.py")

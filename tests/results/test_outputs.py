@@ -33,6 +33,7 @@ def assert_true(designs):
         assert designs.outputs[name].tolist() == expected.tolist()
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("algorithm", CATALOGUE)
 def test_every_part_has_the_outputs_as_the_function_gave_them(algorithm):
     budget = 60 if algorithm == "vede-surrogate" else 2500  # long enough to forget the overtaken
@@ -60,6 +61,7 @@ def test_limits_search_as_the_same_constraints_written_out():
     assert result.constraint_names == ["Cm <= 3", "Cm >= -0.15", "mass <= 0.9"]
 
 
+@pytest.mark.lengthy
 def test_ranks_and_workers_give_the_same_outputs():
     write(
         "p.py",

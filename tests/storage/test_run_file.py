@@ -101,6 +101,7 @@ def test_a_torn_journal_gives_its_whole_entries_and_another_runs_gives_none():
         assert numbers(journal) == list(range(size // (len(data) // 3)))
 
 
+@pytest.mark.lengthy
 def test_a_running_file_can_be_read_but_not_taken():
     write(
         "slow.py",
@@ -150,6 +151,7 @@ def test_history_is_the_default_only_for_slow_evaluations():
         solve(generations=2, output="quick.h5").history  # noqa: B018
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("path", sorted(ROOT.glob("tests/data/version-*.h5")), ids=lambda p: p.name)
 def test_files_of_every_format_open_whole_and_resume(path):
     """Made by tests/data/sample.py, with every algorithm, and stopped in mid-generation."""

@@ -16,12 +16,14 @@ def mean_of(measure, problem, algorithm):
     return np.mean([measure(problem, run_trial(Trial(problem, algorithm, s))) for s in range(1, 5)])
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("problem", PRINTED_GAMMA)
 def test_demo_converges_to_the_printed_floor(problem):
     """The reference points' spacing sets this γ, so it shows convergence and no more."""
     assert mean_of(convergence, problem, "demo") == pytest.approx(PRINTED_GAMMA[problem], rel=0.15)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("problem", PRINTED_DELTA)
 def test_demo_has_the_printed_spread_and_gde3_has_not(problem):
     assert mean_of(spread, problem, "demo") == pytest.approx(PRINTED_DELTA[problem], rel=0.15)

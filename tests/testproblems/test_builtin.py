@@ -55,6 +55,7 @@ def test_a_points_bits_do_not_depend_on_its_batch(name):
     assert np.array_equal(problem.evaluate(X), np.vstack([problem.evaluate(x) for x in X]))
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     "name", [*NAMES, *(f"dtlz{i}:objectives={m}" for i in (1, 2, 5, 7) for m in (2, 4))]
 )
