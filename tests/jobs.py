@@ -1,6 +1,8 @@
 """Starts real jobs, always under a time limit. VEDE_TEST_MPIRUN chooses the launcher."""
 
 import os
+import pty
+import re
 import shlex
 import shutil
 import signal
@@ -56,6 +58,20 @@ def python(*words, ranks=0, **options):
 
 def vede_run(*words, **options):
     return python("-m", "vede.run", *words, **options)
+
+
+def on_terminal(*words, ranks):
+    """What vede.run shows, without the terminal's escape codes."""
+    ours, theirs = pty.openpty()
+    words, shown = command("-m", "vede.run", *words, ranks=ranks), b""
+    with started(words, stdout=theirs, stderr=theirs, env={"TERM": "xterm"}) as process:
+        os.close(theirs)
+        with suppress(OSError):
+            while chunk := os.read(ours, 65536):
+                shown += chunk
+        assert process.wait(30) == 0
+    os.close(ours)
+    return re.sub(r"\x1b\[[\d;?]*\w", "", shown.decode())
 
 
 def write(name, text):

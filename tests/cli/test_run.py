@@ -1,12 +1,9 @@
-import os
-import pty
 import re
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pytest
-from jobs import ROOT, command, python, started, vede_run, write
+from jobs import ROOT, on_terminal, python, vede_run, write
 
 import vede
 from vede.cli.main import main
@@ -81,15 +78,8 @@ def test_a_problem_from_a_module_with_a_helper_beside_it():
 @pytest.mark.parametrize("ranks", [0, 3])
 def test_a_terminal_gets_a_bar_even_under_mpirun(ranks):
     write("slow.py", SLOW)
-    ours, theirs = pty.openpty()
-    words, shown = command("-m", "vede.run", "slow.py", "--generations", 3, ranks=ranks), b""
-    with started(words, stdout=theirs, stderr=theirs, env={"TERM": "xterm"}) as process:
-        os.close(theirs)
-        with suppress(OSError):
-            while chunk := os.read(ours, 65536):
-                shown += chunk
-        assert process.wait(30) == 0
-    assert len(re.findall(r"━.*?\d+%.*? s left", shown.decode())) >= 3
+    shown = on_terminal("slow.py", "--generations", 3, ranks=ranks)
+    assert len(re.findall(r"━.*?\d+%.*? s left", shown)) >= 3
 
 
 @pytest.mark.lengthy

@@ -1,13 +1,10 @@
 """What the progress display says, against what had been evaluated by then."""
 
-import os
-import pty
 import re
-from contextlib import suppress
 
 import numpy as np
 import pytest
-from jobs import command, started, write
+from jobs import on_terminal, write
 from oracles import non_dominated
 
 import vede
@@ -23,24 +20,11 @@ problem = vede.Problem(slow, dict(x=(0, 1), y=(0, 1)), {{"[b]cost": "min", "gain
 """
 
 
-def on_terminal(*words, ranks):
-    ours, theirs = pty.openpty()
-    words, shown = command("-m", "vede.run", "p.py", *words, ranks=ranks), b""
-    with started(words, stdout=theirs, stderr=theirs, env={"TERM": "xterm"}) as process:
-        os.close(theirs)
-        with suppress(OSError):
-            while chunk := os.read(ours, 65536):
-                shown += chunk
-        assert process.wait(30) == 0
-    os.close(ours)
-    return re.sub(r"\x1b\[[\d;?]*\w", "", shown.decode())
-
-
 @pytest.mark.lengthy
 @pytest.mark.parametrize("ranks", [0, 2])
 def test_the_bar_counts_a_generation_that_is_still_open(ranks):
     write("p.py", PROBLEM.format(room=2))
-    shown = on_terminal("--evaluations", 60, "--population", 40, "--seed", 1, ranks=ranks)
+    shown = on_terminal("p.py", "--evaluations", 60, "--population", 40, "--seed", 1, ranks=ranks)
     F = vede.load("slow.h5").history.F * [1, -1]
     pattern = r"(\d+) evaluations, archive (\d+),[^\r]*\s+best \[b\]cost (\S+), gain ([-\d.e]+)"
     bars = re.findall(pattern, shown)
@@ -53,6 +37,6 @@ def test_the_bar_counts_a_generation_that_is_still_open(ranks):
 
 def test_infeasible_designs_are_not_shown_as_the_best():
     write("p.py", PROBLEM.format(room=-1))
-    shown = on_terminal("--evaluations", 20, ranks=0)
+    shown = on_terminal("p.py", "--evaluations", 20, ranks=0)
     assert "none feasible yet" in shown
     assert "best" not in shown
