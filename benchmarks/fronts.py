@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 from ablations import ABLATIONS
-from scipy.stats import false_discovery_control, mannwhitneyu, wilcoxon
-from scoring import SEEDS, peer_scores, score
+from scipy.stats import false_discovery_control, mannwhitneyu
+from scoring import peer_scores, score
 from suite import PROBLEMS, UNSEEN, task
 
 import vede
@@ -25,6 +25,7 @@ from vede.analysis.tables import Table
 POOL: Executor = ProcessPoolExecutor()
 PAPERS = "zdt1 zdt2 zdt3 zdt4 zdt6 sch constr srn tnk dtlz1 dtlz4 dtlz7".split()  # noqa: SIM905
 MANY_SEEDS = range(1, 16)  # ours are cheap to run, and make up for the peers' five in a test
+OTHER_SEEDS = range(21, 42)  # for comparing vede with itself, where differences are small
 FALSE_DISCOVERIES = 0.05
 NEAR = 0.97  # of the best peer's score
 
@@ -37,7 +38,7 @@ class Case:
     lookahead: int = 0
     algorithm: str = "vede-adaptive"
     skewed: bool = False  # one objective times 1e9, another times 1e-9
-    seeds: range = SEEDS
+    seeds: range = OTHER_SEEDS
 
 
 def _scores(case: Case, name: str, box: Any) -> list[float]:
@@ -70,6 +71,14 @@ def ours(case: Case, names: list[str] = PROBLEMS) -> list[list[float]]:
     return [run.result() for run in [_started(case, name) for name in names]]
 
 
+def _verdicts(pairs: list[tuple[list[float], list[float]]]) -> np.ndarray:
+    """For each pair of samples, 1 or -1 if a test finds the first higher or lower, or else 0."""
+    tests = [mannwhitneyu(*pair) for pair in pairs]
+    p = np.nan_to_num([test.pvalue for test in tests], nan=1)  # where all scores are equal
+    leads = [t.statistic - len(a) * len(b) / 2 for t, (a, b) in zip(tests, pairs, strict=True)]
+    return np.sign(leads) * (false_discovery_control(p) < FALSE_DISCOVERIES)
+
+
 def _against_best(case: Case, names: list[str]) -> tuple[list[Any], list[str]]:
     """A row of the table, and a line for each problem that was lost or is not near."""
     rivals = []
@@ -78,12 +87,10 @@ def _against_best(case: Case, names: list[str]) -> tuple[list[Any], list[str]]:
         scores = ((entrant, each[str(case.evaluations)]) for entrant, each in entrants)
         rivals.append(max(scores, key=lambda pair: np.median(pair[1])))
     pairs = [(own, theirs) for own, (_, theirs) in zip(ours(case, names), rivals, strict=True)]
-    tests = [mannwhitneyu(*pair) for pair in pairs]
-    differs = false_discovery_control([test.pvalue for test in tests]) < FALSE_DISCOVERIES
-    ahead = np.array([t.statistic for t in tests]) > len(case.seeds) * len(SEEDS) / 2
+    verdicts = _verdicts(pairs)
     own, best = np.array([[np.median(scores) for scores in pair] for pair in pairs]).T
     shares = np.where(best > 0, own.clip(0) / best, np.nan)
-    counts = [differs & ahead, ~differs, differs & ~ahead, shares > 2 - NEAR, shares < NEAR]
+    counts = [verdicts > 0, verdicts == 0, verdicts < 0, shares > 2 - NEAR, shares < NEAR]
     lines = [
         f"  {names[i]}: {own[i]:.4f} against {best[i]:.4f} of {rivals[i][0]}"
         + ", a loss" * bool(counts[2][i])
@@ -106,16 +113,20 @@ def peers() -> str:
 
 
 def _change(title: str, case: Case, usual: Case) -> list[Any]:
-    changed, base = (np.median(ours(each), axis=1) for each in (case, usual))
-    p = wilcoxon(changed, base).pvalue if (changed != base).any() else 1
-    gains = np.maximum(changed, 0) - np.maximum(base, 0)
-    extremes = (f"{PROBLEMS[i]} {gains[i]:+.3f}" for i in (gains.argmin(), gains.argmax()))
-    counts = int((changed > base).sum()), int((changed < base).sum())
-    return [title, f"{gains.mean():+.4f}", *counts, f"{p:.2g}", *extremes]
+    """Of means, since a median leaps between local fronts with a single run."""
+    changed, base = ours(case), ours(usual)
+    gains = (np.maximum(changed, 0) - np.maximum(base, 0)).mean(axis=1)
+    verdicts = _verdicts(list(zip(changed, base, strict=True)))
+    row: list[Any] = [title, f"{gains.mean():+.4f}"]
+    for sign in (-1, 1):
+        rows = np.flatnonzero(verdicts == sign)
+        largest = max(rows, key=lambda i: sign * gains[i], default=None)
+        row += [len(rows), "" if largest is None else f"{PROBLEMS[largest]} {gains[largest]:+.3f}"]
+    return row
 
 
 def _changes(title: str, cases: dict[str, tuple[Case, Case]]) -> Table:
-    header = ["", "mean change", "better", "worse", "p", "largest loss", "largest gain"]
+    header = ["", "mean change", "losses", "largest loss", "gains", "largest gain"]
     return Table(title, header, [_change(name, *pair) for name, pair in cases.items()])
 
 
@@ -137,8 +148,7 @@ def lookahead() -> Table:
 def ablation() -> Table:
     cases = {}
     for name in ABLATIONS:
-        # Five seeds are too few to tell the operators apart.
-        usual = Case(islands=4 if "islands" in name else 1, seeds=range(21, 32))
+        usual = Case(islands=4 if "islands" in name else 1)
         cases[name] = replace(usual, algorithm=name), usual
     return _changes("With one mechanism removed.", cases)
 
