@@ -62,10 +62,10 @@ def against_peers() -> Table:
         median = {key: statistics.median(values[1:]) for key, values in times.items()}
         fastest = min(median[key] for key in RIVALS)
         columns.append(
-            [f"{t:.2f}" + f" ({fastest / t:.1f}×)" * (key in OURS) for key, t in median.items()]
+            [f"{t:.2f}" + f" ({t / fastest:.2f})" * (key in OURS) for key, t in median.items()]
         )
     header = ["", "ZDT1, 100", "ZDT1, 1,000", "DTLZ2, 100", "DTLZ2, 1,000"]
-    title = "Microseconds an evaluation, by population (and times less than the fastest peer)."
+    title = "Microseconds an evaluation, by population (and as a multiple of the fastest peer's)."
     return Table(title, header, [list(row) for row in zip(runners, *columns, strict=True)])
 
 
