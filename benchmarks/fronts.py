@@ -89,14 +89,14 @@ def _against_best(case: Case, names: list[str]) -> tuple[list[Any], list[str]]:
     pairs = [(own, theirs) for own, (_, theirs) in zip(ours(case, names), rivals, strict=True)]
     verdicts = _verdicts(pairs)
     own, best = np.array([[np.median(scores) for scores in pair] for pair in pairs]).T
-    shares = np.where(best > 0, own.clip(0) / best, np.nan)
-    counts = [verdicts > 0, verdicts == 0, verdicts < 0, shares > 2 - NEAR, shares < NEAR]
+    ratios = np.where(best > 0, own.clip(0) / best, np.nan)
+    counts = [verdicts > 0, verdicts == 0, verdicts < 0, ratios > 2 - NEAR, ratios < NEAR]
     lines = [
         f"  {names[i]}: {own[i]:.4f} against {best[i]:.4f} of {rivals[i][0]}"
         + ", a loss" * bool(counts[2][i])
         for i in np.flatnonzero(counts[2] | counts[4])
     ]
-    extremes = f"{np.nanmedian(shares):.1%}", f"{np.nanmin(shares):.1%}"
+    extremes = f"{np.nanmedian(ratios):.1%}", f"{np.nanmin(ratios):.1%}"
     return [*(int(mask.sum()) for mask in counts), *extremes], lines
 
 
@@ -108,7 +108,7 @@ def peers() -> str:
             rows.append([f"{len(names)} {group}", evaluations, population, *row])
             details += [f"{group}, {evaluations} evaluations, population {population}", *lines]
     header = ["problems", "evaluations", "population", "wins", "undecided", "losses"]
-    header += ["above 103%", "below 97%", "median share", "least share"]
+    header += ["above 103%", "below 97%", "median ratio", "least ratio"]
     return "\n".join([str(Table("Against each problem's best peer.", header, rows)), *details])
 
 
