@@ -17,6 +17,7 @@ import traceback
 import zlib
 from collections import Counter
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 from jobs import command, descendants, kill, started, wait_until
@@ -24,7 +25,6 @@ from released.cases import digest
 
 import vede
 from vede.algorithms.catalogue import CATALOGUE
-from vede.master import checkpointer
 
 KINDS = [
     (0, 1),
@@ -92,8 +92,11 @@ def run_part(seed, part):
     case, rng, calls = Case(seed), random.Random(f"{seed} {part}"), []
     ending = rng.choice(["kill", "kill", "kill", "signal", "callback", "budget", "time", None])
     ending, fatal_call = ending if part < 12 else None, rng.randint(1, 60)
-    checkpointer.SHORTEST_INTERVAL, checkpointer.COST_SHARE = rng.choice([(0, 1), (1, 0.01)])
-    checkpointer.SHORT_LOG = rng.choice([0, 2**21])
+    interval, share = rng.choice([(0, 1), (1, 0.01)])
+    constants = {"SHORTEST_INTERVAL": interval, "COST_SHARE": share}
+    patch.multiple(
+        "vede.master.checkpointer", **constants, SHORT_LOG=rng.choice([0, 2**21])
+    ).start()
 
     def simulate(x):
         calls.append(x)

@@ -15,11 +15,12 @@ import vede
 
 PROBLEM = """
 import os, time
+from unittest.mock import patch
 import numpy as np
 import vede
-from vede.master import checkpointer
 
-checkpointer.SHORTEST_INTERVAL, checkpointer.COST_SHARE = {checkpoints}
+interval, share = {checkpoints}
+patch.multiple("vede.master.checkpointer", SHORTEST_INTERVAL=interval, COST_SHARE=share).start()
 rank = os.environ.get("PMI_RANK") or os.environ.get("OMPI_COMM_WORLD_RANK") or 0
 with open("pids", "a") as file:
     print(rank, os.getpid(), file=file)

@@ -105,8 +105,8 @@ def test_a_torn_journal_gives_its_whole_entries_and_another_runs_gives_none():
 def test_a_running_file_can_be_read_but_not_taken():
     write(
         "slow.py",
-        "import time, vede, vede.master.checkpointer\n"
-        "vede.master.checkpointer.COST_SHARE = 0.2\n"
+        "import time, unittest.mock, vede\n"
+        "unittest.mock.patch('vede.master.checkpointer.COST_SHARE', 0.2).start()\n"
         "problem = vede.Problem(lambda x: time.sleep(0.01) or x, [(0, 1)] * 2, 2)",
     )
     with started(command("-m", "vede.run", "slow.py", "-o", "r.h5")) as process:
