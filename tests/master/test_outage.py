@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from jobs import vede_run, write
 from oracles import Spy, assert_same, bowl_problem, bowls, solve
-from stepping import new_master
+from stepping import new_session
 
 import vede
 from vede.master.outage import chance_of_streak
@@ -120,7 +120,7 @@ def test_the_chance_of_a_streak_is_the_beta_binomial_one():
 def test_quick_failures_among_slow_successes_are_no_streak():
     """On 40 workers, every failure of a generation arrives before any of its successes."""
     problem, rng = bowl_problem(), np.random.default_rng(0)
-    master = new_master(problem.spec, {"population": 40, "generations": 30, "seed": 1})
+    master = new_session(problem, {"population": 40, "generations": 30, "seed": 1}).search
     while not master.stop_reason:
         master.step()
         numbers, values = master.ask(40)

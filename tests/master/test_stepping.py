@@ -5,10 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import assert_same, bowls, solve
-from stepping import new_master
+from stepping import new_session
 
 import vede
-from vede.master.summing import sum_up
 from vede.problems.current import Task
 from vede.problems.evaluation import LocalEvaluator
 from vede.storage.evaluations import Evaluations
@@ -32,7 +31,8 @@ from vede.storage.evaluations import Evaluations
 def test_results_in_any_order_give_the_result_of_optimize(algorithm, variable, keywords):
     problem = vede.Problem(lambda x: None if x[0] > 1.5 else bowls(x), [variable] * 3, 2)
     keywords = {**keywords, "algorithm": algorithm, "population": 15}
-    master, rng = new_master(problem.spec, keywords), np.random.default_rng(keywords["seed"])
+    session = new_session(problem, keywords)
+    master, rng = session.search, np.random.default_rng(keywords["seed"])
     out, told = [], []
     while not master.stop_reason:
         numbers, values = master.ask(rng.integers(6))
@@ -45,8 +45,7 @@ def test_results_in_any_order_give_the_result_of_optimize(algorithm, variable, k
             master.tell(Evaluations.of(number, value, LocalEvaluator(problem)(Task(value))))
             told += number.tolist()
         master.step()
-    unused = np.empty((0, 3))
-    record = sum_up(master, master.state.checkpoint(), master.stop_reason, unused, unused)
+    record = session.save(master.stop_reason)
     expected = solve(problem, **keywords)
     assert_same(vede.Result(problem.spec, record, None), expected)
     assert master.stop_reason == expected.stop_reason

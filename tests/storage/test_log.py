@@ -11,7 +11,7 @@ from oracles import Spy, assert_same, bowl_problem, bowls, row_set, solve
 from released import cases
 
 import vede
-from vede.master import checkpointer
+from vede.master import saving
 from vede.problems.spec import Limit, ProblemSpec
 from vede.storage.evaluations import Evaluations, LogIncomplete, in_order
 from vede.storage.version_1 import with_outputs
@@ -20,9 +20,9 @@ from vede.storage.version_1 import with_outputs
 @pytest.fixture
 def long_log(monkeypatch):
     """Every log counts as too long to copy, and a checkpoint is always due."""
-    monkeypatch.setattr(checkpointer, "SHORT_LOG", 0)
-    monkeypatch.setattr(checkpointer, "SHORTEST_INTERVAL", 0)
-    monkeypatch.setattr(checkpointer, "COST_SHARE", 1e9)
+    monkeypatch.setattr(saving, "SHORT_LOG", 0)
+    monkeypatch.setattr(saving, "SHORTEST_INTERVAL", 0)
+    monkeypatch.setattr(saving, "COST_SHARE", 1e9)
 
 
 def copying_at(generation, *endings):
@@ -83,7 +83,7 @@ def test_a_killed_run_with_a_long_log_opens_and_resumes(long_log, lookahead):
 
 
 def test_a_run_file_with_a_short_log_can_be_moved_alone(long_log, monkeypatch):
-    monkeypatch.setattr(checkpointer, "SHORT_LOG", 2**20)
+    monkeypatch.setattr(saving, "SHORT_LOG", 2**20)
     whole = solve(generations=6, output="r.h5", history=True, callback=copying_at(4, ".h5"))
     with h5py.File("copy.h5") as file:
         assert len(file["history/X"]) == 300

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from vede.master.recheck import Recheck
-from vede.master.resuming import Origin
 from vede.master.scheduler import Scheduler
+from vede.master.starting import StartingState
 from vede.master.witness import Witnesses
 from vede.problems.options import changed_options
 
@@ -17,7 +17,9 @@ _NOISE = (
 class Gate:
     """`on_open` is called once every check has passed, at once if there is none."""
 
-    def __init__(self, scheduler: Scheduler, origin: Origin, on_open: Callable[[], None]) -> None:
+    def __init__(
+        self, scheduler: Scheduler, origin: StartingState, on_open: Callable[[], None]
+    ) -> None:
         self.scheduler, self.origin, self.on_open = scheduler, origin, on_open
         self.log, self.pending = scheduler.master.log, 0
 

@@ -1,8 +1,7 @@
 """Watches a run for the user: progress, failures, signals and the callback."""
 
-from collections.abc import Callable
 from time import perf_counter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from vede.algorithms.catalogue import DEFAULT
 from vede.executors.signals import Signals
@@ -12,15 +11,14 @@ from vede.master.failures import Failures
 from vede.master.progress import ProgressDisplay
 from vede.master.sameness import SamenessWatch
 from vede.master.scheduler import Scheduler
+from vede.master.session import Session
 from vede.master.standing import standing_of
 from vede.master.status import Status
 from vede.problems.evaluation import SLOW, Outcome
-from vede.problems.problem import Problem
 from vede.results.summary import heading
 from vede.storage.evaluations import Evaluations
 
 if TYPE_CHECKING:
-    from vede.master.checkpointer import Checkpointer
     from vede.master.folder_keeper import FolderKeeper
 
 SMALL_BUDGET = 1000  # evaluations
@@ -29,17 +27,15 @@ SMALL_BUDGET = 1000  # evaluations
 class Monitor:
     def __init__(
         self,
-        problem: Problem,
+        session: Session,
         scheduler: Scheduler,
-        checkpointer: "Checkpointer | None",
         keeper: "FolderKeeper | None",
         display: ProgressDisplay,
         signals: Signals,
-        callback: Callable[[Status], Any] | None,
     ) -> None:
         self.master, self.log, self.pace = scheduler.master, scheduler.master.log, scheduler.pace
-        self.checkpointer, self.keeper = checkpointer, keeper
-        self.display, self.signals, self.callback = display, signals, callback
+        self.session, self.keeper, problem = session, keeper, session.problem
+        self.display, self.signals, self.callback = display, signals, session.keywords.callback
         self.failures = Failures(scheduler, display.note)
         self.sameness = SamenessWatch(problem, display.note)
         self.topics: set[str] = set()  # of the remarks that were shown
@@ -81,8 +77,7 @@ class Monitor:
     def generation_closed(self) -> bool:
         """Returns whether the callback asks to stop."""
         self.failures.check_start()
-        if self.checkpointer:
-            self.checkpointer.generation_closed(self.pace.seconds)
+        self.session.generation_closed(self.pace.seconds)
         if self.keeper:
             self.keeper.prune(*self.master.state.archive.contents(), None)
         if self.callback is None:
@@ -94,8 +89,7 @@ class Monitor:
         # A second in all, as the first call alone may be slow from imports.
         if self.may_advise and self.pace.total >= 1 and self.pace.seconds >= SLOW:
             self._advise(f"With evaluations of {duration(self.pace.seconds)}")
-        if self.checkpointer:
-            self.checkpointer.tick()
+        self.session.save_if_due()
         if perf_counter() >= self.display.due:
             self.display.show(self._share_done(), lambda: standing_of(self.master))
 

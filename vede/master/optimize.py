@@ -3,7 +3,6 @@
 import os
 import signal
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any
 
 from vede.algorithms.base import Algorithm
@@ -16,9 +15,9 @@ from vede.executors.mpi.stuck import watching
 from vede.executors.signals import Signals
 from vede.islands.worker import Worker
 from vede.loading import as_problem
-from vede.master.options import Options
-from vede.master.search_table import from_table
-from vede.master.start import run_master
+from vede.master.keywords import PLAN
+from vede.master.running import run_master
+from vede.master.search_table import request_of
 from vede.master.status import Status
 from vede.problems.problem import require_function
 from vede.processes import identity_hidden
@@ -107,8 +106,8 @@ def optimize(
     keywords = dict(locals())
     for name in ("problem", "comm", "misspelt"):
         del keywords[name]
-    for name in ("resume", "overwrite", "recheck", "progress"):
-        if keywords[name] is getattr(Options, name):  # so that a description may set it
+    for name, default in (optimize.__kwdefaults__ or {}).items():
+        if default is not None and keywords[name] is default:  # so that a description may set it
             keywords[name] = None
     try:
         return solve(problem, {**keywords, **misspelt}, comm)
@@ -127,7 +126,7 @@ def solve(
     default_output: bool = False,
 ) -> Result:
     """`optimize`, for vede's own callers. Signals leave it as `Interrupted`."""
-    keywords = dict(keywords)  # the description's are added
+    keywords = dict(keywords)  # the description may add an output
     with Signals(owns_process=command) as signals:
         session = join(comm, signals)
         try:
@@ -152,12 +151,13 @@ def _take_part(
 ) -> Result:
     problem = signals.interruptible(as_problem, given)
     require_function(problem)
-    without_file = command and not default_output
-    added = from_table(problem, keywords, without_file=without_file, has_ranks=bool(session))
-    keywords |= added
-    options = replace(Options.checked(keywords, default_output=default_output), from_table=added)
+    unused: tuple[str, ...] = ("workers",) if session else ()
+    if command and not default_output:
+        unused += ("output", "resume", "overwrite", "history")
+    request = request_of(problem, keywords, default_output=default_output, unused=unused)
+    keywords["output"] = request.keywords.output
     if session:
-        identity = {**problem.spec.identity(), **options.of_plan()}
+        identity = {**problem.spec.identity(), **request.keywords.given(PLAN)}
         seat = agree_on_run(session, identity, problem.ranks)
         if session.rank:
             with (
@@ -165,9 +165,9 @@ def _take_part(
                 evaluator_for(problem, seat) as evaluate,
                 watching(session.rank),
             ):
-                worker = Worker(problem.spec, evaluate, options.algorithm)
+                worker = Worker(problem.spec, evaluate, request.keywords.algorithm)
                 return Result(problem.spec, *serve(session, worker.handle))
-    record, path = run_master(problem, options, session, signals, default_output=default_output)
+    record, path = run_master(problem, request, session, signals)
     if session:
         session.share((record, path))
     return Result(problem.spec, record, path)

@@ -1,32 +1,26 @@
 """Ask and tell, for those who run the evaluations themselves."""
 
-import sys
 import time
-from contextlib import ExitStack
-from dataclasses import dataclass
+from contextlib import closing
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
 from vede.errors import InputError, brief, whole
-from vede.formatting import plain
 from vede.loading import as_problem
-from vede.master import resuming
 from vede.master.asynchronous import FURTHEST_AHEAD, AsynchronousMaster
-from vede.master.opening import claim_output, origin_of
-from vede.master.options import Options
-from vede.master.summing import sum_up
-from vede.master.timing import Clock
+from vede.master.keywords import TABLE
+from vede.master.progress import ProgressDisplay
+from vede.master.search_table import Request, request_of
+from vede.master.session import Session
 from vede.problems.evaluation import Outcome, failure_of, mark_missing
+from vede.problems.problem import Problem
 from vede.problems.returns import EvaluationFailed, read_row
 from vede.results.result import Result
 from vede.storage.evaluations import Evaluations
-from vede.storage.files import saving
 
-_NOT_FOR_US = (
-    *("workers", "executor", "comm", "lookahead", "asynchronous"),
-    *("on_failure", "callback", "time_limit"),
-)
+_NOT_FOR_US = tuple(name for name, keyword in TABLE.items() if keyword.evaluates)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,34 +44,26 @@ class Optimizer:
     """
 
     def __init__(self, problem: Any, algorithm: Any = None, **keywords: Any) -> None:
-        if unfit := [name for name in _NOT_FOR_US if keywords.get(name) is not None]:
-            raise InputError(f"{unfit[0]} is for `optimize`; with an Optimizer, you evaluate")
-        keywords = {name: value for name, value in keywords.items() if value is not None}
-        usual = {"history": bool(keywords.get("output")), "algorithm": algorithm}
-        options = Options.checked(usual | keywords | {"asynchronous": True}, default_output=False)
-        problem, self._remarks = as_problem(problem), dict[str, str]()
+        problem = as_problem(problem)
+        self._display = ProgressDisplay(enabled=False)
+        request = _request(problem, {"algorithm": algorithm, **keywords}, self._display)
+        self._remarks: dict[str, str] = {}
         self._asked_at: dict[int, float] = {}
-        with ExitStack() as stack:
-            self._path = claim_output(problem, options, False, stack)
-            plan, origin = origin_of(problem, options, self._path, _note, ranks=1, workers=1)
-            log = resuming.open_log(origin, problem.spec, self._path)
-            clock, self._trace = Clock(origin.seconds, None), origin.trace
-            self._master = AsynchronousMaster(plan, origin.settings, origin.checkpoint, log, clock)
-            log.listener = None  # whether a run of failures is an outage is the caller's to judge
-            self._master.waiting.clear()  # those that are out stay with the caller
-            self._master.thinks_ahead = False  # so that the same calls give the same trials
-            self._master.workers = 0
-            self._checkpointer = None
-            if log.journal:
-                from vede.master.checkpointer import Checkpointer  # which imports h5py
-
-                self._checkpointer = Checkpointer(
-                    self._master, log.journal, origin.trace, _no_timing
-                )
-                stack.callback(self._checkpointer.close)
-                self._checkpointer.release()
+        self._session = session = Session(problem, request, self._display.note)
+        assert isinstance(session.search, AsynchronousMaster)
+        self._master, self._is_open = session.search, True
+        session.log.listener = (
+            None  # whether a run of failures is an outage is the caller's to judge
+        )
+        self._master.waiting.clear()  # those that are out stay with the caller
+        self._master.thinks_ahead = False  # so that the same calls give the same trials
+        self._master.workers = 0
+        try:
+            session.trust()
             self._settle()
-            self._stack: ExitStack | None = stack.pop_all()
+        except BaseException:
+            session.close()
+            raise
 
     def ask(self, count: int = 1) -> list[Trial]:
         """New trials, which take account of those that are out. Fewer, once a stop rule is met."""
@@ -94,8 +80,8 @@ class Optimizer:
         finally:
             master.workers = 0
         self._asked_at |= dict.fromkeys(numbers, time.monotonic())
-        if self._checkpointer and numbers:
-            self._checkpointer.save("running")
+        if self._session.saver and numbers:
+            self._session.save("running")
         return self._trials(numbers)
 
     def tell(self, number: int, outputs: Any) -> None:
@@ -118,14 +104,13 @@ class Optimizer:
         mark_missing(outcome, spec)
         outcome.seconds = time.monotonic() - self._asked_at.pop(number, np.nan)
         master.tell(Evaluations.of(np.array([number]), master.values_of([number]), outcome))
-        if self._checkpointer:
-            with saving(self._checkpointer.path):
-                self._checkpointer.journal.sync()
+        if saver := self._session.saver:
+            saver.sync()
         for text in list(self._remarks.values())[known:]:
-            _note(text)
+            self._display.note(text)
         self._settle(think=False)
-        if self._checkpointer and master.log.kept_from is None:  # quick ones are not journalled
-            self._checkpointer.save("running")
+        if saver and master.log.kept_from is None:  # quick ones are not journalled
+            self._session.save("running")
 
     @property
     def pending(self) -> list[Trial]:
@@ -133,30 +118,20 @@ class Optimizer:
         return self._trials(self._master.pending)
 
     def result(self) -> Result:
-        """Of all that has been told."""
-        master = self._master
-        if self._stack is not None:
+        """Returns the result of all that has been told."""
+        if self._is_open:
             self._settle()
-            reason = master.stop_reason or "running"
-            if self._checkpointer:
-                self._record = self._checkpointer.save(reason, goes_on=True)
-            else:
-                self._record = sum_up(
-                    master, master.state.checkpoint(), reason, _no_timing(), self._trace
-                )
-        return Result(master.spec, self._record, self._path)
+            self._record = self._session.save(self._master.stop_reason or "running", goes_on=True)
+        return Result(self._master.spec, self._record, self._session.path)
 
     def close(self) -> None:
         """Saves, and frees the run file."""
-        if self._stack is not None:
-            with self._stack:
-                try:
-                    self.result()
-                    if self._checkpointer:
-                        reason = self._master.stop_reason or "interrupted"
-                        self._record = self._checkpointer.save(reason)
-                finally:
-                    self._stack = None
+        if self._is_open:
+            self._is_open = False
+            with closing(self._session):
+                self._settle()
+                unfinished = "interrupted" if self._session.saver else "running"
+                self._record = self._session.save(self._master.stop_reason or unfinished)
 
     def __enter__(self) -> Self:
         return self
@@ -165,19 +140,19 @@ class Optimizer:
         self.close()
 
     def __del__(self) -> None:
-        if stack := getattr(self, "_stack", None):
-            stack.close()
+        if session := getattr(self, "_session", None):
+            session.close()
 
     def _open(self) -> AsynchronousMaster:
-        if self._stack is None:
+        if not self._is_open:
             raise InputError("this Optimizer is closed; make a new one with resume=True")
         return self._master
 
     def _settle(self, *, think: bool = True) -> None:
         master = self._master
         while True:
-            if master.step(think=think) and self._checkpointer:
-                self._checkpointer.generation_closed(np.inf)
+            if master.step(think=think):
+                self._session.generation_closed(np.inf)
             if not (master.can_step or (think and master.is_thinking)):
                 return
 
@@ -190,9 +165,16 @@ class Optimizer:
         ]
 
 
-def _note(text: str) -> None:
-    print(plain(text), file=sys.stderr)
-
-
-def _no_timing() -> Any:
-    return np.zeros((1, 3))
+def _request(problem: Problem, given: dict[str, Any], display: ProgressDisplay) -> Request:
+    given = {name: value for name, value in given.items() if value is not None}
+    if unfit := [name for name in (*_NOT_FOR_US, "comm") if name in given]:
+        raise InputError(f"{unfit[0]} is for `optimize`; with an Optimizer, you evaluate")
+    if not given.setdefault("asynchronous", True):
+        raise InputError("asynchronous=False is for `optimize`; you may tell trials in any order")
+    unused = (*_NOT_FOR_US, "recheck", "progress")
+    if names := [name for name in problem.search if name in unused]:
+        display.note(f"An Optimizer does not use {', '.join(names)} from the [search] table.")
+    request = request_of(problem, given, unused=unused)
+    if request.keywords.output and request.keywords.history is None:
+        return request._replace(keywords=replace(request.keywords, history=True))
+    return request

@@ -10,34 +10,20 @@ from vede.algorithms.base import Algorithm
 from vede.algorithms.central import CentralAlgorithm
 from vede.errors import InputError
 from vede.islands.plan import Plan
-from vede.master.options import Options
+from vede.master.keywords import PLAN, SETTING, STOP, Keywords, defaults_of, names_of
 from vede.problems.spec import ProblemSpec
 
 MOST_NUMBERS = 10**8  # variables held at once, which is 800 MB a copy
 SMALLEST_DEFAULT_ISLAND = 20  # below this, the VEDE paper found that fronts suffer
 
-_PLAN_DEFAULTS = {
-    "population": 100,
-    "topology": "ring",
-    "migration_interval": 1,
-    "migrants": 1,
-    "lookahead": 0,
-    "asynchronous": False,
-}
 GENERATIONS = 250  # where no limit is given
 _LIMITS = ("evaluations", "generations", "time_limit")
-_STOP_RULES = (*_LIMITS, "patience")
-_OTHER_DEFAULTS = {
-    "improvement": 1e-3,
-    "front_size": 100,
-    "on_failure": "continue",
-    "history": None,
-}
 
 
-def new_plan(options: Options, spec: ProblemSpec, ranks: int, workers: int) -> Plan:
-    algorithms = options.algorithm or catalogue.as_algorithms(catalogue.DEFAULT)
-    settings: dict[str, Any] = {**_PLAN_DEFAULTS, **options.of_plan()}
+def new_plan(keywords: Keywords, spec: ProblemSpec, ranks: int, workers: int) -> Plan:
+    algorithms = keywords.algorithm or catalogue.as_algorithms(catalogue.DEFAULT)
+    defaults = {name: value for name, value in defaults_of(PLAN).items() if value is not None}
+    settings = defaults | keywords.given(PLAN)
     needed, reason = _islands_needed(algorithms, spec)
     fitting = min(ranks - 1, settings["population"] // SMALLEST_DEFAULT_ISLAND)
     if settings["asynchronous"]:
@@ -46,8 +32,8 @@ def new_plan(options: Options, spec: ProblemSpec, ranks: int, workers: int) -> P
         fitting = 1  # migrants would wait for the slowest evaluation
     if all(isinstance(algorithm, CentralAlgorithm) for algorithm in algorithms):
         fitting = 1  # its islands share one search, so more would add nothing
-        batch = batch_size(workers, options.evaluations)
-        settings["population"] = options.population or max(batch, options.islands or needed)
+        batch = batch_size(workers, keywords.evaluations)
+        settings["population"] = keywords.population or max(batch, keywords.islands or needed)
     settings.setdefault("islands", max(needed, fitting))
     settings.setdefault("seed", int.from_bytes(os.urandom(4)))
     plan = Plan.from_description(settings, algorithms)
@@ -92,19 +78,16 @@ def _check_sizes(plan: Plan, spec: ProblemSpec) -> None:
         )
 
 
-def all_settings(plan: Plan, options: Options, stored: dict[str, Any]) -> dict[str, Any]:
-    """The plan, with the settings that may change from one part of a run to the next."""
-    others = {
-        name: stored.get(name, default) if (given := getattr(options, name)) is None else given
-        for name, default in _OTHER_DEFAULTS.items()
-    }
-    return {**plan.describe(), **_stop_rules(options, stored), **others}
+def all_settings(plan: Plan, keywords: Keywords, stored: dict[str, Any]) -> dict[str, Any]:
+    """Returns the plan, with the settings that may change from one part of a run to the next."""
+    kept = {name: stored.get(name, default) for name, default in defaults_of(SETTING).items()}
+    return plan.describe() | _stop_rules(keywords, stored) | kept | keywords.given(SETTING)
 
 
-def _stop_rules(options: Options, stored: dict[str, Any]) -> dict[str, Any]:
+def _stop_rules(keywords: Keywords, stored: dict[str, Any]) -> dict[str, Any]:
     """Each rule that is given replaces the stored one of its name, and infinity lifts it."""
-    rules = {name: stored.get(name) for name in _STOP_RULES}
-    given = {name: value for name in _STOP_RULES if (value := getattr(options, name))}
+    rules = {name: stored.get(name) for name in names_of(STOP)}
+    given = keywords.given(STOP)
     # Format 1 did not say whether its generations were the default.
     limits = [rules[name] for name in _LIMITS]
     by_default = not stored or stored.get("default_limit", limits == [None, GENERATIONS, None])
@@ -128,7 +111,7 @@ def lift_spent_budget(settings: dict[str, Any], stored: dict[str, Any], spent: i
 
 
 def budget_of(settings: dict[str, Any], points_left: float) -> tuple[float, str]:
-    """The most evaluations, which may be infinite, and the stop reason once they are spent."""
+    """Returns the most evaluations, which may be infinite, and the stop reason for that limit."""
     budgets = {
         "exhausted": points_left,
         "evaluations": settings["evaluations"] or math.inf,

@@ -1,29 +1,34 @@
 """The run's clock, and how long evaluations take."""
 
 import math
-from time import perf_counter
+from collections.abc import Callable
 
 
 class Clock:
-    def __init__(self, earlier_seconds: float, time_limit: float | None) -> None:
-        self.earlier_seconds, self.time_limit = earlier_seconds, time_limit or math.inf
+    """`now` gives the time in seconds."""
+
+    def __init__(
+        self, earlier_seconds: float, limit: float | None, now: Callable[[], float]
+    ) -> None:
+        self.earlier_seconds, self.time_limit, self.now = earlier_seconds, limit or math.inf, now
         self.start()
 
     def start(self) -> None:
-        self.began = perf_counter()
+        self.began = self.now()
+        self.deadline = self.began + self.time_limit
 
     @property
     def elapsed(self) -> float:
-        """Seconds since the run was last started or resumed."""
-        return perf_counter() - self.began
+        """The seconds since the run was last started or resumed."""
+        return self.now() - self.began
 
     @property
     def whole_run(self) -> float:
-        return self.earlier_seconds + perf_counter() - self.began
+        return self.earlier_seconds + self.now() - self.began
 
     @property
     def left(self) -> float:
-        return self.time_limit - perf_counter() + self.began
+        return self.deadline - self.now()
 
 
 class Pace:

@@ -84,6 +84,19 @@ class EvaluationLog:
     def has_success(self) -> bool:
         return self.failures + self.open_failures < self.count
 
+    def state(self) -> LogState:
+        counts = self.failures, self.failed, self.repeats
+        return LogState(self.token, self.unclosed(), *counts, self.kept_from, 0, self.folders)
+
+    def trust(self) -> None:
+        """What was evaluated before the stored outputs were checked joins the journal."""
+        if self.quarantine:
+            self.quarantine.release()
+        self.quarantine = None
+
+    def keep_no_history(self) -> None:
+        self.kept_from = None
+
     def wants(self, seconds: float) -> bool:
         """Whether successful evaluations of this length go into the journal."""
         return self.journal is not None and (self.kept_from is not None or seconds >= WORTH_WRITING)

@@ -3,9 +3,11 @@
 import itertools
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from vede.errors import InputError
+from vede.storage.files import beside
 from vede.storage.lock import Busy, Lock
 
 
@@ -48,3 +50,32 @@ def claim_default(name: str, *, resume: bool, overwrite: bool) -> tuple[Path, Lo
         except Busy:
             continue
     raise AssertionError
+
+
+class Predecessor:
+    """What was at a new run's path. It keeps a second name until the new run has a result, so that
+    a mistake in a run with --overwrite costs nothing."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.journal = path, beside(path, "journal")
+        self.was_there = self.is_restored = False
+
+    def keep(self) -> None:
+        self.drop()
+        self.was_there = self.path.exists()
+        with suppress(OSError):  # there may be no such file, or no hard links
+            os.link(self.path, beside(self.path, "replaced"))
+            self.journal.rename(beside(self.journal, "replaced"))
+
+    def restore(self) -> None:
+        self.is_restored = True
+        if not self.was_there:
+            self.path.unlink(missing_ok=True)
+        for path in (self.journal, self.path):
+            with suppress(FileNotFoundError):
+                beside(path, "replaced").replace(path)
+
+    def drop(self) -> None:
+        for path in (self.path, self.journal):
+            with suppress(OSError):
+                beside(path, "replaced").unlink()

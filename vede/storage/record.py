@@ -50,6 +50,10 @@ class Record:
     noise: dict[str, Floats]  # as a checkpoint gives it
     path: Path | None = None  # the run file's absolute path
 
+    @property
+    def closed_count(self) -> int:
+        return self.evaluations - len(self.later)
+
 
 def island_of(numbers: Indices, settings: dict[str, Any]) -> Indices:
     """The islands that asked for these evaluations."""

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from vede.errors import InputError, RunError
 from vede.loading import as_problem
-from vede.master.options import Options
+from vede.master.keywords import Keywords
 from vede.master.settings import new_plan
 from vede.processes import ending
 from vede.results.result import Result, load
@@ -60,7 +60,7 @@ class Sweep:
                 keywords.setdefault("population", 20)
                 for name in keywords.keys() & {"population", "evaluations", "lookahead"}:
                     keywords[name] *= nodes
-            plan = new_plan(Options.checked(keywords, default_output=True), spec, nodes + 1, nodes)
+            plan = new_plan(Keywords.checked(keywords, default_output=True), spec, nodes + 1, nodes)
             sizes.append(Size(nodes, {**keywords, "islands": plan.islands}))
         return sizes
 
