@@ -58,7 +58,7 @@ def microseconds(workers: int, evaluations: int, asynchronous: bool, *, real: bo
         if real:
             vede.optimize(problem, **keywords)
         else:
-            with patch("vede.master.running._executor", lambda *_: (executor, "")):
+            with patch("vede.session.running._executor", lambda *_: (executor, "")):
                 vede.optimize(problem, **keywords)
     return 1e6 * (time.process_time() - began - executor.seconds) / evaluations
 

@@ -128,20 +128,20 @@ def memory() -> Table:
 
 
 def _with_files(case: tuple[str, str, int, bool]) -> list[object]:
-    from vede.master.checkpointer import Checkpointer
+    from vede.session.session import Session
     from vede.studies.costed import with_cost
 
     cost, algorithm, evaluations, history = case
     problem = with_cost(vede.get_problem("zdt1"), [(float(cost), 1)], sleep=False)
-    save, saving = Checkpointer.save, []
+    save, saving = Session.save, []
 
-    def timed_save(checkpointer: Checkpointer, reason: str) -> object:
+    def timed_save(session: Session, reason: str) -> object:
         began = perf_counter()
-        record = save(checkpointer, reason)
+        record = save(session, reason)
         saving.append((perf_counter() - began) * (reason == "running"))
         return record
 
-    Checkpointer.save = timed_save
+    Session.save = timed_save
     ends: list[float] = []
     with tempfile.TemporaryDirectory() as folder:
         vede.optimize(
@@ -169,21 +169,21 @@ def files() -> Table:
 
 
 def _checkpoint_milliseconds(history: bool) -> list[object]:
-    from vede.master.checkpointer import Checkpointer
+    from vede.session.session import Session
 
-    closed = Checkpointer.generation_closed
+    closed = Session.generation_closed
     times: dict[int, list[float]] = {100_000: [], 1_000_000: []}
 
-    def closed_and_saved(checkpointer: Checkpointer, pace: float) -> None:
-        closed(checkpointer, pace)
-        count = checkpointer.log.count
+    def closed_and_saved(session: Session, pace: float) -> None:
+        closed(session, pace)
+        count = session.log.count
         for mark, taken in times.items():
             if mark - 15_000 < count <= mark and count % 1000 == 0:
                 began = perf_counter()
-                checkpointer.save("running")
+                session.save("running")
                 taken.append(1000 * (perf_counter() - began))
 
-    Checkpointer.generation_closed = closed_and_saved
+    Session.generation_closed = closed_and_saved
     with tempfile.TemporaryDirectory() as folder:
         keywords = {"output": f"{folder}/run.h5", "history": history, "progress": False}
         vede.optimize("zdt1", "vede1", evaluations=10**6, seed=1, **keywords)

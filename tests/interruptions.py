@@ -94,7 +94,7 @@ def run_part(seed, part):
     ending, fatal_call = ending if part < 12 else None, rng.randint(1, 60)
     interval, share = rng.choice([(0, 1), (1, 0.01)])
     constants = {"SHORTEST_INTERVAL": interval, "COST_SHARE": share}
-    patch.multiple("vede.master.saving", **constants, SHORT_LOG=rng.choice([0, 2**21])).start()
+    patch.multiple("vede.session.saving", **constants, SHORT_LOG=rng.choice([0, 2**21])).start()
 
     def simulate(x):
         calls.append(x)

@@ -1,7 +1,7 @@
 """A search to drive by hand."""
 
-from vede.master.search_table import request_of
-from vede.master.session import Session
+from vede.session.session import Session
+from vede.setup.search_table import request_of
 
 
 def new_session(problem, keywords, **more):

@@ -53,17 +53,17 @@ if _typing.TYPE_CHECKING:
     from vede.analysis.plot import plot
     from vede.analysis.show import show
     from vede.analysis.true_front import true_front
-    from vede.master.optimize import optimize
-    from vede.master.optimizer import Optimizer
     from vede.results.result import Result, load
+    from vede.session.optimize import optimize
+    from vede.session.optimizer import Optimizer
 else:
     # Loaded on first use, since every rank and worker pays for every import. The other names
     # each have a module in `analysis`.
     _HOMES = {
         "Result": "results.result",
         "load": "results.result",
-        "optimize": "master.optimize",
-        "Optimizer": "master.optimizer",
+        "optimize": "session.optimize",
+        "Optimizer": "session.optimizer",
     }
 
     def __getattr__(name: str) -> object:

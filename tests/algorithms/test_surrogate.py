@@ -6,7 +6,7 @@ from oracles import Spy, assert_same, bowl_problem, bowls, row_set, solve
 
 import vede
 from vede.algorithms.surrogate import algorithm, memory
-from vede.master.settings import batch_size
+from vede.setup.settings import batch_size
 
 
 def search(problem, evaluations=100, **keywords):

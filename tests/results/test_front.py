@@ -4,8 +4,8 @@ import pytest
 from oracles import solve
 
 import vede
-from vede.master import state
 from vede.results.front import choose_front
+from vede.search import state
 
 
 def sphere(m, n=4000):

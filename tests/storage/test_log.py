@@ -11,8 +11,8 @@ from oracles import Spy, assert_same, bowl_problem, bowls, row_set, solve
 from released import cases
 
 import vede
-from vede.master import saving
 from vede.problems.spec import Limit, ProblemSpec
+from vede.session import saving
 from vede.storage.evaluations import Evaluations, LogIncomplete, in_order
 from vede.storage.version_1 import with_outputs
 

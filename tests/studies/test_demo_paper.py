@@ -6,14 +6,16 @@ from oracles import plain_ranks, solve
 
 import vede
 from vede.studies.demo_paper import convergence, spread
-from vede.studies.trials import Trial, run_trial
+from vede.studies.trials import Experiment, run_trial
 
 PRINTED_GAMMA = {"zdt1": 0.001083, "zdt2": 0.000755, "zdt3": 0.001178, "zdt6": 0.000629}
 PRINTED_DELTA = {"zdt1": 0.325237, "zdt2": 0.329151}
 
 
 def mean_of(measure, problem, algorithm):
-    return np.mean([measure(problem, run_trial(Trial(problem, algorithm, s))) for s in range(1, 5)])
+    return np.mean(
+        [measure(problem, run_trial(Experiment(problem, algorithm, s))) for s in range(1, 5)]
+    )
 
 
 @pytest.mark.lengthy

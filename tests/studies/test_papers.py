@@ -9,7 +9,7 @@ from oracles import dominance
 
 from vede.studies import demo_paper, vede_paper
 from vede.studies.reproduce import reproduce
-from vede.studies.trials import Trial, run_trial
+from vede.studies.trials import Experiment, run_trial
 
 
 def table(path):
@@ -44,8 +44,8 @@ def test_the_vede_and_demo_studies_write_every_table_and_figure(monkeypatch):
     assert {p.name for p in Path("out/vede").glob("*.png")} == {
         f"figure-{n}.png" for n in range(2, 14)
     }
-    ours = run_trial(Trial("zdt4", "vede2:F=0.1:CR=0.7", 1, 2, scores_archive=True))
-    vega = run_trial(Trial("zdt4", "vega", 1, scores_archive=True))
+    ours = run_trial(Experiment("zdt4", "vede2:F=0.1:CR=0.7", 1, 2, scores_archive=True))
+    vega = run_trial(Experiment("zdt4", "vega", 1, scores_archive=True))
     covered = dominance(np.r_[vega, ours])[: len(vega), len(vega) :].any(axis=0).mean()
     assert float(table("out/vede/figures-2-13.csv")[7]["C(VEGA, VEDE)"]) == covered
     assert [len(table(f"out/demo/table-{n}.csv")) for n in range(3, 8)] == [3, 2, 3, 2, 5]

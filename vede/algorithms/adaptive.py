@@ -32,7 +32,7 @@ class Adaptive(Algorithm):
     scouts that look for better basins once its front has slowed."""
 
     reads_news = True
-    _untold = "untold"
+    _tags = "untold"
 
     # Not settings: one set serves all problems. The ablation benchmark overrides them.
     POOL = 100  # whatever the population, which only sets how many are evaluated at once

@@ -65,7 +65,7 @@ class Algorithm:
     # Whether migrants come with the points that other islands have just added to the archive.
     reads_news: ClassVar[bool] = False
     # The state's array, if any, that has a row for each point that is asked for and not yet told.
-    _untold: ClassVar[str | None] = None
+    _tags: ClassVar[str | None] = None
 
     def smallest_island(self) -> int:
         return 2
@@ -112,17 +112,17 @@ class Algorithm:
         super().__setattr__(name, value)
 
 
-def take_untold(algorithm: Algorithm, state: State) -> Any:
+def take_tags(algorithm: Algorithm, state: State) -> Any:
     """What the algorithm has noted of its latest points, so that they can be told in any order."""
-    if (name := algorithm._untold) is None:  # noqa: SLF001
+    if (name := algorithm._tags) is None:  # noqa: SLF001
         return None
     rows = getattr(state, name)
     setattr(state, name, rows[:0])
     return rows
 
 
-def give_untold(algorithm: Algorithm, state: State, rows: Any) -> None:
-    if name := algorithm._untold:  # noqa: SLF001
+def give_tags(algorithm: Algorithm, state: State, rows: Any) -> None:
+    if name := algorithm._tags:  # noqa: SLF001
         setattr(state, name, rows)
 
 

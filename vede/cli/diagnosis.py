@@ -21,9 +21,9 @@ from vede.executors.mpi import launcher, world
 from vede.executors.mpi.session import MPISession, join
 from vede.executors.signals import Signals
 from vede.loading import as_problem
-from vede.master.search_table import check_search
-from vede.mpi_library import initialised, load_library
-from vede.processes import THREAD_VARIABLES, child_environment, identity_hidden
+from vede.setup.search_table import check_search
+from vede.system.mpi_library import initialised, load_library
+from vede.system.processes import THREAD_VARIABLES, child_environment, identity_hidden
 from vede.version import VERSION
 
 PINGS = 20

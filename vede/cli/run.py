@@ -13,8 +13,8 @@ from typing import Any
 from vede.cli.parsing import Parser, number
 from vede.errors import InputError, flag
 from vede.executors.mpi import launcher
-from vede.master.keywords import DATA, PLAN, SETTING, START, STOP, TABLE, names_of
-from vede.master.optimize import solve
+from vede.session.optimize import solve
+from vede.setup.keywords import DATA, PLAN, SETTING, START, STOP, TABLE, names_of
 
 # What the help calls the values that are not numbers.
 _WORDS = {

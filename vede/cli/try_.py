@@ -26,24 +26,24 @@ from vede.analysis.compromise import compromise
 from vede.analysis.tables import Table
 from vede.cli.parsing import Parser
 from vede.cli.run import add_problem
-from vede.errors import EXIT_FAILED, InputError, whole
-from vede.executors.mpi import launcher
-from vede.formatting import aligned, duration, plain
-from vede.loading import as_problem
-from vede.master.search_table import check_search
-from vede.master.trial import (
-    Trial,
+from vede.cli.trying import (
+    Try,
     allowed_middle,
     design_in,
     middle_of,
     require_allowed,
-    run_trials,
+    run_tries,
     with_settings,
 )
+from vede.errors import EXIT_FAILED, InputError, whole
+from vede.executors.mpi import launcher
+from vede.formatting import aligned, duration, plain
+from vede.loading import as_problem
 from vede.problems.spec import ProblemSpec
 from vede.results.columns import tolerances_of
 from vede.results.folders import shortest
 from vede.results.result import load
+from vede.setup.search_table import check_search
 
 MOST_REPEATS = 10_000
 _FIGURES = ("mean", "deviation", "min", "max")
@@ -76,29 +76,29 @@ def execute(arguments: argparse.Namespace) -> int:
             values = allowed_middle(spec)
         chosen = with_settings(spec.space, values, arguments.settings)
         require_allowed(spec, chosen)
-        trials = run_trials(problem, chosen, count)
-    trial = next((each for each in trials if not each.failure), trials[0])
-    spread = _spread(spec, trials) if count > 1 else None
-    for text in (trial.outcome.remarks or {}).values():
+        tries = run_tries(problem, chosen, count)
+    tried = next((each for each in tries if not each.failure), tries[0])
+    spread = _spread(spec, tries) if count > 1 else None
+    for text in (tried.outcome.remarks or {}).values():
         print(plain(text), file=sys.stderr)
     if arguments.json:
-        print(json.dumps(_as_object(spec, trial) | ({"repeats": spread} if spread else {})))
+        print(json.dumps(_as_object(spec, tried) | ({"repeats": spread} if spread else {})))
     else:
         is_same = np.array_equal(values, chosen, equal_nan=True)
-        print(_as_text(spec, trial, stored if is_same else None))
+        print(_as_text(spec, tried, stored if is_same else None))
         if spread:
             print(f"\n{_spread_as_text(spread)}")
-    return EXIT_FAILED if any(each.failure for each in trials) else 0
+    return EXIT_FAILED if any(each.failure for each in tries) else 0
 
 
-def _spread(spec: ProblemSpec, trials: list[Trial]) -> dict[str, Any]:
-    rows, outputs = np.vstack([trial.outcome.outputs for trial in trials]), {}
+def _spread(spec: ProblemSpec, tries: list[Try]) -> dict[str, Any]:
+    rows, outputs = np.vstack([tried.outcome.outputs for tried in tries]), {}
     for name, column in zip(spec.outputs, rows.T, strict=True):
         if len(known := column[np.isfinite(column)].tolist()) > 1:
             figures = statistics.mean(known), statistics.stdev(known), min(known), max(known)
             outputs[name] = dict(zip(_FIGURES, figures, strict=True))
-    failures = [trial.failure.cause for trial in trials if trial.failure]
-    return {"count": len(trials), "failures": failures, "outputs": outputs}
+    failures = [tried.failure.cause for tried in tries if tried.failure]
+    return {"count": len(tries), "failures": failures, "outputs": outputs}
 
 
 def _spread_as_text(spread: dict[str, Any]) -> str:
@@ -123,54 +123,54 @@ def _prints_to_stderr() -> Iterator[None]:
         os.close(saved)
 
 
-def _design(spec: ProblemSpec, trial: Trial) -> dict[str, Any]:
-    labels = spec.space.labels(trial.values)
+def _design(spec: ProblemSpec, tried: Try) -> dict[str, Any]:
+    labels = spec.space.labels(tried.values)
     return {
         name: labels[columns]
-        if variable.size and not np.isnan(trial.values[columns.start])
+        if variable.size and not np.isnan(tried.values[columns.start])
         else labels[columns.start]
         for name, variable, columns in spec.space.parameters
     }
 
 
-def _limits(spec: ProblemSpec, trial: Trial) -> Iterator[tuple[str, bool | None, float]]:
+def _limits(spec: ProblemSpec, tried: Try) -> Iterator[tuple[str, bool | None, float]]:
     """Each one's title, whether it is met if that is known, and its score."""
-    scores = spec.apply_limits(trial.outcome.outputs)[0, len(spec.objectives) :].tolist()
+    scores = spec.apply_limits(tried.outcome.outputs)[0, len(spec.objectives) :].tolist()
     titles = spec.constraints + spec.equalities
     for title, score, tolerance in zip(titles, scores, tolerances_of(spec), strict=True):
         is_met = bool((abs(score) if title in spec.equalities else score) <= tolerance)
         yield title, None if math.isnan(score) else is_met, score
 
 
-def _as_object(spec: ProblemSpec, trial: Trial) -> dict[str, Any]:
-    outputs = zip(spec.outputs, trial.outcome.outputs[0].tolist(), strict=True)
+def _as_object(spec: ProblemSpec, tried: Try) -> dict[str, Any]:
+    outputs = zip(spec.outputs, tried.outcome.outputs[0].tolist(), strict=True)
     return {
-        "x": _design(spec, trial),
+        "x": _design(spec, tried),
         "outputs": {name: value if math.isfinite(value) else None for name, value in outputs},
-        "folder": trial.folder and str(trial.folder),
-        "sources": trial.outcome.sources or {},
-        "limits": {title: is_met for title, is_met, _ in _limits(spec, trial)},
-        "failure": trial.failure and f"{trial.failure.cause}\n{trial.failure.detail}".strip(),
+        "folder": tried.folder and str(tried.folder),
+        "sources": tried.outcome.sources or {},
+        "limits": {title: is_met for title, is_met, _ in _limits(spec, tried)},
+        "failure": tried.failure and f"{tried.failure.cause}\n{tried.failure.detail}".strip(),
     }
 
 
-def _as_text(spec: ProblemSpec, trial: Trial, stored: dict[str, float] | None) -> str:
-    rows, design = [("Design", "")], _design(spec, trial)
+def _as_text(spec: ProblemSpec, tried: Try, stored: dict[str, float] | None) -> str:
+    rows, design = [("Design", "")], _design(spec, tried)
     for name, _, columns in spec.space.parameters:
-        is_off = np.isnan(trial.values[columns.start])
+        is_off = np.isnan(tried.values[columns.start])
         rows.append((f"  {name}", "off" if is_off else str(design[name])))
-    if not trial.failure:
+    if not tried.failure:
         rows.append(("Outputs", ""))
-        for name, value in zip(spec.outputs, trial.outcome.outputs[0].tolist(), strict=True):
+        for name, value in zip(spec.outputs, tried.outcome.outputs[0].tolist(), strict=True):
             text = f"{value:.10g}"
-            if source := (trial.outcome.sources or {}).get(name):
+            if source := (tried.outcome.sources or {}).get(name):
                 text = f"{text:<16}  from {source}"
             if stored and math.isfinite(before := stored.get(name, math.nan)):
                 is_same = math.isclose(before, value, rel_tol=1e-10)
                 text += "; as in the run" if is_same else f"; the run had {before:.10g}"
             rows.append((f"  {name}", text))
         rows += [("Limits", "")] * (len(spec.scores) > len(spec.objectives))
-        for title, is_met, score in _limits(spec, trial):
+        for title, is_met, score in _limits(spec, tried):
             if title in spec.equalities:
                 title, by = title + " = 0" * (title in spec.outputs), f"off by {abs(score):.6g}"
             else:
@@ -178,9 +178,9 @@ def _as_text(spec: ProblemSpec, trial: Trial, stored: dict[str, float] | None) -
                 by = f"margin {0 - score:.6g}" if is_met else f"by {score:.6g}"
             verdict = f"met, {by}" if is_met else f"NOT met, {by}"
             rows.append((f"  {title}", "not given" if is_met is None else verdict))
-    rows.append(("Time", duration(trial.outcome.seconds)))
-    rows += [("Folder", shortest(trial.folder))] if trial.folder else []
-    if trial.failure:
-        failure = plain(f"{trial.failure.cause}\n{trial.failure.detail}".strip())
+    rows.append(("Time", duration(tried.outcome.seconds)))
+    rows += [("Folder", shortest(tried.folder))] if tried.folder else []
+    if tried.failure:
+        failure = plain(f"{tried.failure.cause}\n{tried.failure.detail}".strip())
         return f"{aligned(rows)}\n\nThe evaluation failed: {failure}"
     return aligned(rows)

@@ -12,9 +12,9 @@ import numpy as np
 
 from vede.errors import InputError, RunError
 from vede.loading import as_problem
-from vede.mpi_library import initialised
 from vede.problems.evaluation import LocalEvaluator, users_traceback
-from vede.processes import identity_hidden
+from vede.system.mpi_library import initialised
+from vede.system.processes import identity_hidden
 
 
 def serve(place: int | str) -> None:

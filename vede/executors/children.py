@@ -14,10 +14,10 @@ from functools import cache
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
 
-from vede import launchers
 from vede.errors import InputError, RunError
 from vede.executors.threads import Seat, set_by_user
-from vede.processes import child_environment, ending
+from vede.system import launchers
+from vede.system.processes import child_environment, ending
 
 _KEEPER = str(Path(__file__).with_name("keeper.py"))
 _BOOT = (

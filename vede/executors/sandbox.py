@@ -18,7 +18,7 @@ from vede.problems.current import Task
 from vede.problems.evaluation import SLOW, Failure, Outcome, failure_of
 from vede.problems.problem import Problem
 from vede.problems.returns import EvaluationFailed
-from vede.processes import ending, let_stop_signal_arrive
+from vede.system.processes import ending, let_stop_signal_arrive
 
 GRACE = 2.0  # seconds for a function's other ranks to return, once one has failed
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from vede.processes import THREAD_VARIABLES
+from vede.system.processes import THREAD_VARIABLES
 
 
 class Cores(NamedTuple):

@@ -6,7 +6,6 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from vede import launchers
 from vede.errors import InputError, brief, whole
 from vede.external import arguments
 from vede.external.document import Document, inside, typed
@@ -15,6 +14,7 @@ from vede.external.staging import Staging
 from vede.external.steps import Step, Steps
 from vede.external.template import Template
 from vede.problems.problem import MOST_RANKS
+from vede.system import launchers
 from vede.textfiles import read_text
 
 MOST_TEMPLATE_BYTES = 16 * 2**20

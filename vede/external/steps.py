@@ -10,14 +10,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from vede import launchers
 from vede.errors import brief
 from vede.external import folders, scanning
 from vede.external.folders import STDERR, STDOUT
 from vede.external.template import Template
 from vede.problems.current import remark
 from vede.problems.returns import EvaluationFailed
-from vede.processes import child_environment, ending, let_stop_signal_arrive
+from vede.system import launchers
+from vede.system.processes import child_environment, ending, let_stop_signal_arrive
 
 MOST_PRINTED_BYTES = 64 * 2**20
 KEPT_OF_FLOOD = 2**20  # bytes; its folder is kept, and more may follow

@@ -10,7 +10,7 @@ from vede.errors import InputError
 from vede.islands import migration
 from vede.islands.messages import Report, Snapshot
 from vede.islands.plan import Plan
-from vede.islands.saved_state import generator_of, given_of, restore_state, saved_state
+from vede.islands.saved_state import generator_of, restore_state, saved_state, supplied_of
 from vede.kernels import Points, Visited, clipped_rows, extend, pruned
 from vede.problems.spec import ProblemSpec
 
@@ -26,7 +26,7 @@ class Island:
         self.attach(plan)
         self.size, self.window = plan.size_of(index), plan.window_of(index)
         self.state = State(spec, self.size, index, plan.islands, generator_of(snapshot.generator))
-        self.given = given_of(self.state)
+        self.given = supplied_of(self.state)
         restore_state(self.state, snapshot.state)
         self.seeds, self.seeding, self.started = snapshot.seeds, snapshot.seeding, snapshot.started
         self.pending = deque(snapshot.pending)

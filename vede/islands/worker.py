@@ -18,7 +18,7 @@ from vede.problems.spec import ProblemSpec
 
 
 @dataclass(slots=True)
-class Order:
+class RunGeneration:
     """Run an island's next generation, and evaluate its points on the spot."""
 
     island: int
@@ -36,7 +36,7 @@ class Recall:
 
 
 @dataclass(slots=True)
-class Reply:
+class GenerationDone:
     """A report, or the island itself if it stopped early or was recalled."""
 
     result: Report | Island
@@ -54,15 +54,15 @@ class Worker:
         self.islands: dict[int, Island] = {}
         self.deadline = math.inf
 
-    def handle(self, task: Order | Recall | Task) -> Reply | Outcome:
-        if isinstance(task, Order):
+    def handle(self, task: RunGeneration | Recall | Task) -> GenerationDone | Outcome:
+        if isinstance(task, RunGeneration):
             return self._run_generation(task)
         if isinstance(task, Recall):
             nothing = Outcome(np.empty((0, len(self.spec.outputs))), {}, 0.0)
-            return Reply(self.islands.pop(task.island), nothing, 0.0)
+            return GenerationDone(self.islands.pop(task.island), nothing, 0.0)
         return self.evaluate(task)
 
-    def _run_generation(self, order: Order) -> Reply:
+    def _run_generation(self, order: RunGeneration) -> GenerationDone:
         began, spec, width = perf_counter(), self.spec, len(self.spec.outputs)
         # An order that waited behind another overstates the time left, so the earliest counts.
         if (deadline := began + order.seconds_left) < self.deadline:
@@ -106,4 +106,4 @@ class Worker:
         rows = np.ndarray((len(outputs) // (8 * width), width), float, outputs)
         result = report or self.islands.pop(order.island)
         outcome = Outcome(rows, failures, seconds, remarks=remarks)
-        return Reply(result, outcome, perf_counter() - began - seconds)
+        return GenerationDone(result, outcome, perf_counter() - began - seconds)

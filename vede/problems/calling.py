@@ -11,8 +11,8 @@ import numpy as np
 
 from vede.arrays import AnyArray, Floats
 from vede.errors import InputError
+from vede.problems.choice_marks import restorers
 from vede.problems.current import Current
-from vede.problems.options import restorers
 from vede.problems.returns import read_batch, read_row
 from vede.problems.space import Space
 from vede.problems.spec import ProblemSpec

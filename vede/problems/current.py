@@ -57,7 +57,7 @@ class Current:
     def comm(self) -> Any:
         if self.group is not None:
             return self.group
-        from vede.mpi_library import initialised
+        from vede.system.mpi_library import initialised
 
         return initialised().COMM_SELF
 

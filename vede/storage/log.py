@@ -11,8 +11,8 @@ from vede.problems.spec import ProblemSpec
 from vede.storage.evaluations import Evaluations, in_order
 from vede.storage.files import not_saved
 from vede.storage.journal import Journal
-from vede.storage.quarantine import Quarantine
 from vede.storage.record import Failed
+from vede.storage.unchecked import UncheckedJournal
 
 FAILURES_KEPT = 100_000
 # Seconds an evaluation, below which repeating it costs less than writing it down.
@@ -65,7 +65,9 @@ class EvaluationLog:
         self.failures, self.failed, self.repeats = saved.failures, saved.failed, saved.repeats
         self.token, self.folders = saved.token, saved.folders
         self.journal: Journal | None = None
-        self.quarantine: Quarantine | None = None  # takes the journal's entries, while it is set
+        self.unchecked: UncheckedJournal | None = (
+            None  # takes the journal's entries, while it is set
+        )
         self.listener: Callable[[Evaluations], None] | None = None
         self.kept_from: int | None = None
         self.open: dict[int, list[Evaluations]] = {}  # by generation
@@ -90,9 +92,9 @@ class EvaluationLog:
 
     def trust(self) -> None:
         """What was evaluated before the stored outputs were checked joins the journal."""
-        if self.quarantine:
-            self.quarantine.release()
-        self.quarantine = None
+        if self.unchecked:
+            self.unchecked.release()
+        self.unchecked = None
 
     def keep_no_history(self) -> None:
         self.kept_from = None
@@ -108,7 +110,7 @@ class EvaluationLog:
             self.listener(evaluations)
         if self.journal and len(evaluations) and self.wants(evaluations.seconds[0]):
             try:
-                (self.quarantine or self.journal).append(evaluations)
+                (self.unchecked or self.journal).append(evaluations)
             except OSError as error:
                 raise not_saved(self.journal.run_file, error) from None
 

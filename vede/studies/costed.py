@@ -12,10 +12,10 @@ import numpy as np
 
 from vede.errors import InputError, within
 from vede.loading import as_problem
-from vede.master.optimize import solve
 from vede.problems.calling import Caller
 from vede.problems.points import as_table
 from vede.problems.problem import Problem
+from vede.session.optimize import solve
 
 
 def parse_cost(text: str) -> list[tuple[float, float]]:

@@ -11,7 +11,7 @@ from vede.analysis import indicators
 from vede.analysis.figures import figure
 from vede.analysis.tables import Table
 from vede.arrays import Floats
-from vede.studies.trials import Shelf, Trial, printed
+from vede.studies.trials import Experiment, Shelf, printed
 from vede.testproblems.fronts import curve
 
 RUNS = 10
@@ -51,11 +51,11 @@ def _cases(problem: str) -> list[tuple[str, float | None]]:
     return [*itertools.product(VARIANTS, (PRINTED_CR, 0.6, 0.9)), ("nsga2", None), *lower]
 
 
-def _trial(problem: str, algorithm: str, CR: float | None, seed: int) -> Trial:
-    return Trial(problem, f"{algorithm}:CR={CR}" if CR else algorithm, seed)
+def _trial(problem: str, algorithm: str, CR: float | None, seed: int) -> Experiment:
+    return Experiment(problem, f"{algorithm}:CR={CR}" if CR else algorithm, seed)
 
 
-def trials(seeds: range) -> list[Trial]:
+def trials(seeds: range) -> list[Experiment]:
     return [_trial(p, *case, seed) for p in PROBLEMS for case in _cases(p) for seed in seeds]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 from vede.executors.mpi.session import Halt, MPISession
-from vede.processes import THREAD_VARIABLES
+from vede.system.processes import THREAD_VARIABLES
 
 T = TypeVar("T")
 

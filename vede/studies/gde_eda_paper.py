@@ -8,7 +8,7 @@ from vede.analysis import indicators
 from vede.analysis.tables import Table
 from vede.analysis.true_front import true_front
 from vede.arrays import Floats
-from vede.studies.trials import Shelf, Trial, printed
+from vede.studies.trials import Experiment, Shelf, printed
 from vede.testproblems.fronts import facets
 
 RUNS = 30  # the paper does not say
@@ -32,8 +32,10 @@ def _algorithms(problem: str) -> list[str]:
     return text.format(*SETTINGS[problem]).split()
 
 
-def trials(seeds: range) -> list[Trial]:
-    return [Trial(p, algorithm, s) for p in SETTINGS for algorithm in _algorithms(p) for s in seeds]
+def trials(seeds: range) -> list[Experiment]:
+    return [
+        Experiment(p, algorithm, s) for p in SETTINGS for algorithm in _algorithms(p) for s in seeds
+    ]
 
 
 def _measure(name: str, problem: str, fronts: list[Floats]) -> list[float]:
@@ -57,7 +59,7 @@ def report(shelf: Shelf, seeds: range, folder: Path) -> None:
         for problem in SETTINGS:
             algorithms = _algorithms(problem)
             ours = [
-                _measure(name, problem, [shelf[Trial(problem, a, seed)] for seed in seeds])
+                _measure(name, problem, [shelf[Experiment(problem, a, seed)] for seed in seeds])
                 for a in algorithms
             ]
             paper = printed("gde-eda")[name][problem]

@@ -9,11 +9,11 @@ from typing import Any
 from vede.errors import InputError, Interrupted, one_of, whole
 from vede.executors.mpi.session import MPISession, join
 from vede.executors.signals import Signals
-from vede.master.progress import ProgressDisplay, Standing
+from vede.session.progress import ProgressDisplay, Standing
 from vede.storage.output import claim
 from vede.studies import demo_paper, gde_eda_paper, vede_paper
 from vede.studies.farm import farm, labour
-from vede.studies.trials import Shelf, Trial, run_trial
+from vede.studies.trials import Experiment, Shelf, run_trial
 
 PAPERS: dict[str, Any] = {"vede": vede_paper, "demo": demo_paper, "gde-eda": gde_eda_paper}
 
@@ -60,7 +60,7 @@ def _open_shelf(folder: Path, stack: ExitStack) -> Shelf:
 
 
 def _run_missing(
-    trials: list[Trial],
+    trials: list[Experiment],
     shelf: Shelf,
     session: MPISession | None,
     workers: int | None,

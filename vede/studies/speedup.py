@@ -14,11 +14,11 @@ from typing import Any, NamedTuple
 
 from vede.errors import InputError, RunError
 from vede.loading import as_problem
-from vede.master.keywords import Keywords
-from vede.master.settings import new_plan
-from vede.processes import ending
 from vede.results.result import Result, load
+from vede.setup.keywords import Keywords
+from vede.setup.settings import new_plan
 from vede.studies.costed import parse_cost
+from vede.system.processes import ending
 
 
 class Timed(NamedTuple):

@@ -10,12 +10,12 @@ import numpy as np
 from vede.arrays import Floats
 from vede.executors.mpi.session import ALONE
 from vede.kernels import ranks
-from vede.master.optimize import solve
+from vede.session.optimize import solve
 from vede.storage.files import replacing, saving
 from vede.version import VERSION
 
 
-class Trial(NamedTuple):
+class Experiment(NamedTuple):
     """100 individuals for 250 generations, as in all three papers."""
 
     problem: str
@@ -25,7 +25,7 @@ class Trial(NamedTuple):
     scores_archive: bool = False  # or else the last population's non-dominated members
 
 
-def run_trial(trial: Trial) -> Floats:
+def run_trial(trial: Experiment) -> Floats:
     settings = {"algorithm": trial.algorithm, "seed": trial.seed, "islands": trial.islands}
     result = solve(trial.problem, {**settings, "progress": False}, ALONE)
     population = result.record.population
@@ -38,19 +38,19 @@ class Shelf:
     def __init__(self, folder: Path) -> None:
         self.folder = folder / f"runs-{VERSION}"
 
-    def _path(self, trial: Trial) -> Path:
+    def _path(self, trial: Experiment) -> Path:
         return self.folder / (re.sub(r"[:=]", "_", "_".join(map(str, trial))) + ".npy")
 
-    def __contains__(self, trial: Trial) -> bool:
+    def __contains__(self, trial: Experiment) -> bool:
         try:
             return self[trial].ndim == 2
         except (OSError, ValueError, EOFError):
             return False
 
-    def __getitem__(self, trial: Trial) -> Floats:
+    def __getitem__(self, trial: Experiment) -> Floats:
         return np.load(self._path(trial))
 
-    def __setitem__(self, trial: Trial, F: Floats) -> None:
+    def __setitem__(self, trial: Experiment, F: Floats) -> None:
         with saving(self._path(trial)), replacing(self._path(trial)) as file:
             np.save(file, F)
 

@@ -9,7 +9,7 @@ from vede.analysis.figures import figure
 from vede.analysis.indicators import coverage, volume_difference
 from vede.analysis.tables import Table
 from vede.arrays import Floats
-from vede.studies.trials import Shelf, Trial
+from vede.studies.trials import Experiment, Shelf
 
 RUNS = 30
 VARIANTS = ("vede1", "vede2", "vede3")
@@ -19,15 +19,15 @@ ZDT4_SETTINGS = {"vede1": ":F=0.5:CR=0.6", "vede2": ":F=0.1:CR=0.7", "vede3": ":
 MEASURES = ("C(VEDE, VEGA)", "C(VEGA, VEDE)", "V(VEDE, VEGA)", "V(VEGA, VEDE)")
 
 
-def _pair(variant: str, problem: str, populations: int, seed: int) -> tuple[Trial, Trial]:
+def _pair(variant: str, problem: str, populations: int, seed: int) -> tuple[Experiment, Experiment]:
     algorithm = variant + ZDT4_SETTINGS[variant] * (problem == "zdt4")
     return (
-        Trial(problem, algorithm, seed, populations, scores_archive=True),
-        Trial(problem, "vega", seed, scores_archive=True),
+        Experiment(problem, algorithm, seed, populations, scores_archive=True),
+        Experiment(problem, "vega", seed, scores_archive=True),
     )
 
 
-def trials(seeds: range) -> list[Trial]:
+def trials(seeds: range) -> list[Experiment]:
     cases = itertools.product(VARIANTS, PROBLEMS, POPULATIONS, seeds)
     return [trial for case in cases for trial in _pair(*case)]
 

@@ -32,7 +32,7 @@ EVOLUTION = Adaptive()
 class Surrogate(CentralAlgorithm):
     """Gaussian-process models choose the points: a good front in a few hundred evaluations."""
 
-    _untold = "makers"
+    _tags = "makers"
 
     def prepare(self, state: CentralState, known: Points, unknown: Floats) -> None:
         if (variables := memory.features(state, unknown[:0]).shape[1]) > MOST_VARIABLES:

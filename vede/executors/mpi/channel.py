@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
-from vede.mpi_library import load_library
+from vede.system.mpi_library import load_library
 
 T = TypeVar("T")
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from vede.launchers import is_mpirun
+from vede.system.launchers import is_mpirun
 
 _PMI = "a PMI launcher (MPICH's mpirun, or srun --mpi=pmi2)"
 # Each launcher, how it speaks to MPI, and its variables for the rank and perhaps for the size.

@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 from vede.errors import EXIT_FAILED, EXIT_INTERRUPTED, InputError
 from vede.executors.mpi.launcher import Launch, detect
 from vede.executors.watchdog import Watchdog
-from vede.mpi_library import initialised, load_library
+from vede.system.mpi_library import initialised, load_library
 
 _ALONE = "To run each process as a job of its own, set VEDE_NO_MPI=1."
 

@@ -1,0 +1,1 @@
+"""Decides which worker does what, and brings the results back."""

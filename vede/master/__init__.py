@@ -1,1 +1,0 @@
-"""Runs an optimisation, from its keywords to its result."""

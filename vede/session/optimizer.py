@@ -1,0 +1,180 @@
+"""Ask and tell, for those who run the evaluations themselves."""
+
+import time
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from vede.errors import InputError, brief, whole
+from vede.loading import as_problem
+from vede.problems.evaluation import Outcome, failure_of, mark_missing
+from vede.problems.problem import Problem
+from vede.problems.returns import EvaluationFailed, read_row
+from vede.results.result import Result
+from vede.search.asynchronous import FURTHEST_AHEAD, AsyncSearch
+from vede.session.progress import ProgressDisplay
+from vede.session.session import Session
+from vede.setup.keywords import TABLE
+from vede.setup.search_table import Request, request_of
+from vede.storage.evaluations import Evaluations
+
+_NOT_FOR_US = tuple(name for name, keyword in TABLE.items() if keyword.evaluates)
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """A design to evaluate. `x` is a dict or an array, as the problem's function would get it."""
+
+    number: int
+    x: Any
+
+
+class Optimizer:
+    """A search that you step: `ask` for trials, evaluate them, and `tell` the outputs in any order.
+
+    With an `output`, all that is asked and told is on the disk when the call returns. A later
+    process continues with `resume=True`, once this one has called `close` or has ended.
+
+    Args:
+        problem: As for `optimize`. Its function may be None, and is never called.
+        algorithm: As for `optimize`.
+        keywords: Those of `optimize` that concern the search, the budget and the run file.
+    """
+
+    def __init__(self, problem: Any, algorithm: Any = None, **keywords: Any) -> None:
+        problem = as_problem(problem)
+        self._display = ProgressDisplay(enabled=False)
+        request = _request(problem, {"algorithm": algorithm, **keywords}, self._display)
+        self._remarks: dict[str, str] = {}
+        self._asked_at: dict[int, float] = {}
+        self._session = session = Session(problem, request, self._display.note)
+        assert isinstance(session.search, AsyncSearch)
+        self._master, self._is_open = session.search, True
+        session.log.listener = (
+            None  # whether a run of failures is an outage is the caller's to judge
+        )
+        self._master.waiting.clear()  # those that are out stay with the caller
+        self._master.thinks_ahead = False  # so that the same calls give the same trials
+        self._master.workers = 0
+        try:
+            session.trust()
+            self._settle()
+        except BaseException:
+            session.close()
+            raise
+
+    def ask(self, count: int = 1) -> list[Trial]:
+        """New trials, which take account of those that are out. Fewer, once a stop rule is met."""
+        search, numbers = self._open(), list[int]()
+        count = whole("count", count, 0, FURTHEST_AHEAD)
+        try:
+            while len(numbers) < count and not search.stop_reason:
+                search.workers = len(search.pending) + count - len(numbers)
+                before = search.next_number
+                self._settle()
+                numbers += search.ask(count - len(numbers))[0].tolist()
+                if search.next_number == before:
+                    break
+        finally:
+            search.workers = 0
+        self._asked_at |= dict.fromkeys(numbers, time.monotonic())
+        if self._session.saver and numbers:
+            self._session.save("running")
+        return self._trials(numbers)
+
+    def tell(self, number: int, outputs: Any) -> None:
+        """The outputs, in any form that a function may return them. None is a failure."""
+        search = self._open()
+        number = whole("number", getattr(number, "number", number), 0)
+        if number not in search.state.out or number in search.repeats:
+            fault = (
+                "has been told already" if number < search.next_number else "was never asked for"
+            )
+            raise InputError(f"trial {number} {fault}; pending: {brief(search.pending)}")
+        spec, known = search.spec, len(self._remarks)
+        outcome = Outcome(np.full((1, len(spec.outputs)), np.nan), {}, 0.0)
+        try:
+            outcome.outputs[0] = read_row(outputs, spec, self._remarks)
+        except EvaluationFailed as failure:
+            outcome.failures[0] = failure_of(failure)
+        except InputError as error:
+            raise InputError(f"trial {number} stays pending, as {error}") from None
+        mark_missing(outcome, spec)
+        outcome.seconds = time.monotonic() - self._asked_at.pop(number, np.nan)
+        search.tell(Evaluations.of(np.array([number]), search.values_of([number]), outcome))
+        if saver := self._session.saver:
+            saver.sync()
+        for text in list(self._remarks.values())[known:]:
+            self._display.note(text)
+        self._settle(think=False)
+        if saver and search.log.kept_from is None:  # quick ones are not journalled
+            self._session.save("running")
+
+    @property
+    def pending(self) -> list[Trial]:
+        """The trials that were asked for and not yet told, also by earlier processes."""
+        return self._trials(self._master.pending)
+
+    def result(self) -> Result:
+        """Returns the result of all that has been told."""
+        if self._is_open:
+            self._settle()
+            self._record = self._session.save(self._master.stop_reason or "running", goes_on=True)
+        return Result(self._master.spec, self._record, self._session.path)
+
+    def close(self) -> None:
+        """Saves, and frees the run file."""
+        if self._is_open:
+            self._is_open = False
+            with closing(self._session):
+                self._settle()
+                unfinished = "interrupted" if self._session.saver else "running"
+                self._record = self._session.save(self._master.stop_reason or unfinished)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def __del__(self) -> None:
+        if session := getattr(self, "_session", None):
+            session.close()
+
+    def _open(self) -> AsyncSearch:
+        if not self._is_open:
+            raise InputError("this Optimizer is closed; make a new one with resume=True")
+        return self._master
+
+    def _settle(self, *, think: bool = True) -> None:
+        search = self._master
+        while True:
+            if search.step(think=think):
+                self._session.generation_closed(np.inf)
+            if not (search.can_step or (think and search.is_thinking)):
+                return
+
+    def _trials(self, numbers: list[int]) -> list[Trial]:
+        space = self._master.spec.space
+        rows = space.arguments(self._master.values_of(numbers))
+        return [
+            Trial(number, space.keywords(row) if space.named else row)
+            for number, row in zip(numbers, rows, strict=True)
+        ]
+
+
+def _request(problem: Problem, given: dict[str, Any], display: ProgressDisplay) -> Request:
+    given = {name: value for name, value in given.items() if value is not None}
+    if unfit := [name for name in (*_NOT_FOR_US, "comm") if name in given]:
+        raise InputError(f"{unfit[0]} is for `optimize`; with an Optimizer, you evaluate")
+    if not given.setdefault("asynchronous", True):
+        raise InputError("asynchronous=False is for `optimize`; you may tell trials in any order")
+    unused = (*_NOT_FOR_US, "recheck", "progress")
+    if names := [name for name in problem.search if name in unused]:
+        display.note(f"An Optimizer does not use {', '.join(names)} from the [search] table.")
+    request = request_of(problem, given, unused=unused)
+    if request.keywords.output and request.keywords.history is None:
+        return request._replace(keywords=replace(request.keywords, history=True))
+    return request

@@ -1,0 +1,145 @@
+"""Puts a run together on the search, runs it, and saves it however it ends."""
+
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from vede.checks.gate import Gate
+from vede.dispatch.dispatcher import Dispatcher
+from vede.errors import InputError, Interrupted
+from vede.executors.executor import Executor
+from vede.executors.local import ProcessExecutor, SerialExecutor, evaluator_for
+from vede.executors.mpi.executor import MPIExecutor
+from vede.executors.mpi.session import MPISession
+from vede.executors.signals import Signals
+from vede.formatting import counted
+from vede.islands.plan import Plan
+from vede.islands.worker import Worker
+from vede.problems.problem import Problem
+from vede.session.loop import run_until_stopped
+from vede.session.monitor import Monitor
+from vede.session.progress import ProgressDisplay
+from vede.session.session import Session
+from vede.setup.keywords import Keywords
+from vede.setup.search_table import Request
+from vede.storage.record import Record
+
+_AFTER_KILL = (
+    "The last start was killed. If the function did that, as by using up the memory, set "
+    "isolate=True in the Problem: that design is then one failure, and is named."
+)
+
+
+def run_master(
+    problem: Problem, request: Request, mpi: MPISession | None, signals: Signals
+) -> tuple[Record, Path | None]:
+    """Returns the run's record and its file, which is free again by then."""
+    keywords = request.keywords
+    display, workers = (
+        ProgressDisplay(enabled=keywords.progress is not False),
+        _count_workers(keywords, mpi),
+    )
+    session = Session(
+        problem,
+        request,
+        display.note,
+        ranks=mpi.size if mpi else 1,
+        workers=workers,
+        interruptible=signals.interruptible,
+    )
+    with closing(session), ExitStack() as stack:
+        executor, where = _executor(
+            problem, session.start.plan, keywords, workers, mpi, signals, stack
+        )
+        keeper, path = None, session.path
+        if program := problem.program:
+            from vede.session.folder_keeper import FolderKeeper
+
+            keeper = FolderKeeper(program.root, program.keep, session.log, path)
+            stack.callback(keeper.remover.shutdown, cancel_futures=True)
+        dispatcher = Dispatcher(
+            session.search, executor, problem, keeper.run if keeper else "evaluation"
+        )
+        session.timing = dispatcher.timing
+        if saver := session.saver:
+            if mpi:
+                mpi.on_late_message = lambda *reply: saver.take_late(
+                    dispatcher.late_evaluations(*reply)
+                )
+            elif isinstance(executor, SerialExecutor) and not problem.isolated:
+                signals.set_watchdog(
+                    f"Interrupted inside an evaluation. Add --resume to continue {path}."
+                )
+        Gate(dispatcher, session.start, session.trust).begin(recheck=keywords.recheck is not False)
+        monitor = Monitor(session, dispatcher, keeper, display, signals)
+        monitor.announce(where)
+        if session.start.was_killed and not problem.isolated and display.enabled:
+            display.note(_AFTER_KILL)
+        record = session.save(_run_or_save(session, dispatcher, monitor))
+        if keeper:
+            keeper.finish(record)
+        return record, path
+
+
+def _run_or_save(session: Session, dispatcher: Dispatcher, monitor: Monitor) -> str:
+    """Returns the stop reason. After a signal or an error, it saves what is done."""
+    try:
+        with closing(monitor.display):
+            try:
+                session.clock.start()
+                reason = run_until_stopped(session.search, dispatcher, monitor)
+            finally:
+                monitor.signals.call_off_watchdog()
+        monitor.failures.check_end()
+    except Interrupted:
+        if saved := session.save_after_signal():
+            monitor.display.note(f"{saved} Add --resume (resume=True) to continue.")
+        raise
+    except BaseException as error:
+        session.save_after_error(error)
+        raise
+    return reason
+
+
+def _count_workers(keywords: Keywords, mpi: MPISession | None) -> int:
+    if mpi and (keywords.workers or 1) > 1:
+        raise InputError(
+            f"workers is {keywords.workers}, but this is an MPI job, where spare ranks "
+            "evaluate; leave workers out and start more ranks"
+        )
+    if mpi and keywords.executor is not None:
+        raise InputError("an executor takes the place of MPI; start one process, with no mpirun")
+    if mpi:
+        return len(mpi.workers)
+    if keywords.executor is not None and not keywords.workers:
+        from vede.executors.futures import size_of
+
+        return size_of(keywords.executor)
+    return keywords.workers or 1
+
+
+def _executor(
+    problem: Problem,
+    plan: Plan,
+    keywords: Keywords,
+    workers: int,
+    mpi: MPISession | None,
+    signals: Signals,
+    stack: ExitStack,
+) -> tuple[Executor, str]:
+    """The executor, and a few words for it."""
+    if mpi:
+        where = f"{mpi.size} ranks"
+        if problem.ranks > 1:
+            spare = mpi.size - 1 - workers * problem.ranks
+            where += f" in {counted(workers, 'group')} of {problem.ranks}"
+            where += f", which leaves {spare} idle" * bool(spare)
+        return MPIExecutor(mpi), where
+    if keywords.executor is not None:
+        from vede.executors.futures import FuturesExecutor
+
+        futures = FuturesExecutor(problem, keywords.executor, workers, signals)
+        return stack.enter_context(closing(futures)), f"{counted(workers, 'evaluation')} in flight"
+    if keywords.workers:
+        return ProcessExecutor(problem, workers, signals, stack), counted(workers, "worker")
+    worker = Worker(problem.spec, stack.enter_context(evaluator_for(problem)), plan.algorithm)
+    return SerialExecutor(worker.handle, signals), "one process"

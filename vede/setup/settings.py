@@ -1,0 +1,110 @@
+"""Fills in the settings that were left out, from the defaults or from the run that is resumed."""
+
+import itertools
+import math
+import os
+from typing import Any
+
+from vede.algorithms import catalogue
+from vede.algorithms.base import Algorithm
+from vede.algorithms.central import CentralAlgorithm
+from vede.errors import InputError
+from vede.islands.plan import Plan
+from vede.problems.spec import ProblemSpec
+from vede.setup.keywords import PLAN, SETTING, STOP, Keywords, defaults_of, names_of
+
+MOST_NUMBERS = 10**8  # variables held at once, which is 800 MB a copy
+SMALLEST_DEFAULT_ISLAND = 20  # below this, the VEDE paper found that fronts suffer
+
+GENERATIONS = 250  # where no limit is given
+_LIMITS = ("evaluations", "generations", "time_limit")
+
+
+def new_plan(keywords: Keywords, spec: ProblemSpec, ranks: int, workers: int) -> Plan:
+    algorithms = keywords.algorithm or catalogue.as_algorithms(catalogue.DEFAULT)
+    defaults = {name: value for name, value in defaults_of(PLAN).items() if value is not None}
+    settings = defaults | keywords.given(PLAN)
+    needed, reason = _islands_needed(algorithms, spec)
+    fitting = min(ranks - 1, settings["population"] // SMALLEST_DEFAULT_ISLAND)
+    if settings["asynchronous"]:
+        if settings["lookahead"]:
+            raise InputError("asynchronous and lookahead exclude each other; give one")
+        fitting = 1  # migrants would wait for the slowest evaluation
+    if all(isinstance(algorithm, CentralAlgorithm) for algorithm in algorithms):
+        fitting = 1  # its islands share one search, so more would add nothing
+        batch = batch_size(workers, keywords.evaluations)
+        settings["population"] = keywords.population or max(batch, keywords.islands or needed)
+    settings.setdefault("islands", max(needed, fitting))
+    settings.setdefault("seed", int.from_bytes(os.urandom(4)))
+    plan = Plan.from_description(settings, algorithms)
+    if plan.islands < needed:
+        raise InputError(f"islands is {plan.islands}, but at least {needed} are needed: {reason}")
+    _check_sizes(plan, spec)
+    return plan
+
+
+def batch_size(workers: int, budget: int | None) -> int:
+    """A whole number of points for each worker, for about 40 batches. Where one point each would
+    leave fewer than 4 batches, some workers stay idle, since a model needs turns to learn."""
+    wanted = 10 if budget is None else min(max(budget // 40, 4), 100)
+    batch = workers * max(1, round(wanted / workers))
+    return max(2, min(batch, budget // 4) if budget else batch)
+
+
+def _islands_needed(algorithms: list[Algorithm], spec: ProblemSpec) -> tuple[int, str]:
+    objectives = len(spec.objectives)
+    if all(a.island_per_objective for a in algorithms) and objectives > len(algorithms):
+        return objectives, "VEDE has an island for each objective"
+    return len(algorithms), "one for each algorithm in the list"
+
+
+def _check_sizes(plan: Plan, spec: ProblemSpec) -> None:
+    for island in range(max(0, plan.islands - len(plan.algorithm)), plan.islands):
+        algorithm, size = plan.algorithm_of(island), plan.size_of(island)
+        if size < algorithm.smallest_island():
+            least = max(a.smallest_island() for a in plan.algorithm)
+            raise InputError(
+                f"a population of {plan.population} over {plan.islands} islands leaves one with "
+                f"{size} members, but {catalogue.describe(algorithm)['name']} needs at least "
+                f"{algorithm.smallest_island()}; use a population of at least "
+                f"{least * plan.islands}, or fewer islands"
+            )
+    if plan.migrants > (smallest := plan.size_of(plan.islands - 1)):
+        raise InputError(f"migrants is {plan.migrants}; allowed: 1 to an island's size, {smallest}")
+    held = max(plan.population, plan.lookahead) * len(spec.space)
+    if held > MOST_NUMBERS:
+        raise InputError(
+            f"population (or lookahead) times variables is {held:,}; the limit is {MOST_NUMBERS:,}"
+        )
+
+
+def all_settings(plan: Plan, keywords: Keywords, stored: dict[str, Any]) -> dict[str, Any]:
+    """Returns the plan, with the settings that may change from one part of a run to the next."""
+    kept = {name: stored.get(name, default) for name, default in defaults_of(SETTING).items()}
+    return plan.describe() | _stop_rules(keywords, stored) | kept | keywords.given(SETTING)
+
+
+def _stop_rules(keywords: Keywords, stored: dict[str, Any]) -> dict[str, Any]:
+    """Each rule that is given replaces the stored one of its name, and infinity lifts it."""
+    rules = {name: stored.get(name) for name in names_of(STOP)}
+    given = keywords.given(STOP)
+    # Format 1 did not say whether its generations were the default.
+    limits = [rules[name] for name in _LIMITS]
+    by_default = not stored or stored.get("default_limit", limits == [None, GENERATIONS, None])
+    if by_default:
+        by_default = not given.keys() & _LIMITS
+        rules["generations"] = GENERATIONS if by_default else None
+    merged = {name: None if value == math.inf else value for name, value in (rules | given).items()}
+    return {**merged, "default_limit": by_default}
+
+
+def lift_spent_budget(settings: dict[str, Any], stored: dict[str, Any], spent: int) -> None:
+    """Evaluations and generations are two measures of the budget. A new budget in one extends a
+    run that has reached its stored one in the other."""
+    sizes = {"evaluations": 1, "generations": settings["population"]}
+    for old, new in itertools.permutations(sizes):
+        is_reached = (
+            settings[old] == stored.get(old) and spent >= (settings[old] or math.inf) * sizes[old]
+        )
+        if is_reached and settings[new] and settings[new] != stored.get(new):
+            settings[old] = None

@@ -1,0 +1,1 @@
+"""Starts processes, and finds MPI and its launchers."""
