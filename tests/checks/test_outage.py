@@ -8,7 +8,7 @@ from oracles import Spy, assert_same, bowl_problem, bowls, solve
 from stepping import new_session
 
 import vede
-from vede.checks.outage import chance_of_streak
+from vede.checks.outage import OutageWatch, chance_of_streak
 from vede.problems.current import Task
 from vede.problems.evaluation import LocalEvaluator
 from vede.storage.evaluations import Evaluations
@@ -120,14 +120,15 @@ def test_the_chance_of_a_streak_is_the_beta_binomial_one():
 def test_quick_failures_among_slow_successes_are_no_streak():
     """On 40 workers, every failure of a generation arrives before any of its successes."""
     problem, rng = bowl_problem(), np.random.default_rng(0)
-    master = new_session(problem, {"population": 40, "generations": 30, "seed": 1}).search
-    while not master.stop_reason:
-        master.step()
-        numbers, values = master.ask(40)
+    search = new_session(problem, {"population": 40, "generations": 30, "seed": 1}).search
+    outage = OutageWatch(search)
+    while not search.stop_reason:
+        if search.advance():
+            search.close_generation()
+        outage.handed_out(np.array(numbers := search.ask(40), int))
         fails = rng.random(len(numbers)) < 0.5
         for row in np.argsort(~fails, kind="stable"):
             evaluate = LocalEvaluator(bowl_problem(lambda x: None) if fails[row] else problem)
-            master.tell(
-                Evaluations.of(numbers[[row]], values[[row]], evaluate(Task(values[[row]])))
-            )
-            assert not master.outage.is_suspected
+            values = search.ledger.values(one := numbers[row : row + 1])
+            search.tell(Evaluations.of(problem.spec, one, values, evaluate(Task(values))))
+            assert not outage.is_suspected

@@ -1,4 +1,4 @@
-"""The master, driven by hand."""
+"""The search, driven by hand."""
 
 import numpy as np
 import pytest
@@ -32,21 +32,23 @@ def test_results_in_any_order_give_the_result_of_optimize(algorithm, variable, k
     problem = vede.Problem(lambda x: None if x[0] > 1.5 else bowls(x), [variable] * 3, 2)
     keywords = {**keywords, "algorithm": algorithm, "population": 15}
     session = new_session(problem, keywords)
-    master, rng = session.search, np.random.default_rng(keywords["seed"])
+    search, rng = session.search, np.random.default_rng(keywords["seed"])
     out, told = [], []
-    while not master.stop_reason:
-        numbers, values = master.ask(rng.integers(6))
-        if rng.random() < 0.1:
-            master.put_back(numbers)
+    while not search.stop_reason:
+        numbers = search.ask(rng.integers(6))
+        if numbers and rng.random() < 0.1:
+            search.ledger.put_back(numbers)
         else:
-            out += zip(numbers[:, None], values[:, None], strict=True)
+            out += numbers
         if out and rng.random() < 0.7:
-            number, value = out.pop(rng.integers(len(out)))
-            master.tell(Evaluations.of(number, value, LocalEvaluator(problem)(Task(value))))
-            told += number.tolist()
-        master.step()
-    record = session.save(master.stop_reason)
+            told.append(out.pop(rng.integers(len(out))))
+            values = search.ledger.values(told[-1:])
+            outcome = LocalEvaluator(problem)(Task(values))
+            search.tell(Evaluations.of(problem.spec, told[-1:], values, outcome))
+        if search.advance():
+            search.close_generation()
+    record = session.save(search.stop_reason)
     expected = solve(problem, **keywords)
     assert_same(vede.Result(problem.spec, record, None), expected)
-    assert master.stop_reason == expected.stop_reason
+    assert search.stop_reason == expected.stop_reason
     assert len(set(told)) == len(told)

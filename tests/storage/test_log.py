@@ -14,7 +14,6 @@ import vede
 from vede.problems.spec import Limit, ProblemSpec
 from vede.session import saving
 from vede.storage.evaluations import Evaluations, LogIncomplete, in_order
-from vede.storage.version_1 import with_outputs
 
 
 @pytest.fixture
@@ -122,7 +121,9 @@ def test_a_discrete_run_without_a_history_repeats_no_point_after_a_kill(long_log
 @given(st.permutations(range(40)), st.integers(1, 9), st.integers(0, 10), st.integers(20, 40))
 def test_blocks_come_out_in_order(shuffled, size, first, end):
     spec, numbers = ProblemSpec([(0, 1)], 1, 0, 0, 0), np.array(shuffled)
-    rows = Evaluations(numbers, numbers[:, None] / 2, numbers[:, None] * 1.0, numbers * 0.0, {})
+    rows = Evaluations.stored(
+        spec, numbers, numbers[:, None] / 2, numbers[:, None] * 1.0, numbers * 0.0, {}
+    )
     blocks = [rows[i : i + size] for i in range(0, 40, size)]
     values = np.vstack([block.values for block in in_order(spec, blocks, range(first, end))])
     assert (2 * values[:, 0]).tolist() == list(range(first, end))
@@ -138,7 +139,6 @@ def test_outputs_recovered_from_version_1_give_its_scores(seed):
     limits = [Limit("b", -1, low), Limit("b", 1, high), Limit("c", 1, lone), Limit("a", 1, low)]
     spec.set_limits(dict(zip(spec.constraints, limits, strict=True)))
     outputs = rng.normal(size=(200, 3)) * 10.0 ** rng.integers(-6, 6, (200, 3))
-    scores, numbers = spec.apply_limits(outputs), np.arange(200)
-    recovered = with_outputs(spec, Evaluations(numbers, outputs[:, :1], scores, numbers, {}))
-    assert np.array_equal(spec.apply_limits(recovered.outputs), scores)
-    assert np.array_equal(recovered.outputs[:, 0], outputs[:, 0])
+    recovered = spec.outputs_from(scores := spec.apply_limits(outputs))
+    assert np.array_equal(spec.apply_limits(recovered), scores)
+    assert np.array_equal(recovered[:, 0], outputs[:, 0])

@@ -92,7 +92,7 @@ def test_a_torn_journal_gives_its_whole_entries_and_another_runs_gives_none():
     spec, ones = bowl_problem(variables=2).spec, np.ones((1, 2))
     journal = Journal(Path("r.h5"), spec, token=5)
     for number in range(3):
-        journal.append(Evaluations(np.array([number]), ones, ones, np.ones(1), {}))
+        journal.append(Evaluations(np.array([number]), ones, ones, np.ones(1), np.zeros(1), {}))
     journal.close()
     assert numbers(Journal(Path("r.h5"), spec, token=6)) == []
     data = journal.path.read_bytes()

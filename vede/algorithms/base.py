@@ -64,7 +64,7 @@ class Algorithm:
     island_per_objective: ClassVar[bool] = False
     # Whether migrants come with the points that other islands have just added to the archive.
     reads_news: ClassVar[bool] = False
-    # The state's array, if any, that has a row for each point that is asked for and not yet told.
+    # The name of the state's array, if any, with a tag for each point that is not yet told.
     _tags: ClassVar[str | None] = None
 
     def smallest_island(self) -> int:
@@ -113,7 +113,7 @@ class Algorithm:
 
 
 def take_tags(algorithm: Algorithm, state: State) -> Any:
-    """What the algorithm has noted of its latest points, so that they can be told in any order."""
+    """Takes the latest points' tags from the state, so that they can be told in any order."""
     if (name := algorithm._tags) is None:  # noqa: SLF001
         return None
     rows = getattr(state, name)

@@ -1,6 +1,7 @@
 """Algorithms whose islands share one search, which runs on the master."""
 
 from collections.abc import Generator, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -45,5 +46,13 @@ class CentralAlgorithm(Algorithm):
         raise NotImplementedError
 
     def observe(self, state: CentralState, own: Points, others: Points) -> None:
-        """Evaluations: the oldest that it proposed, and those of other algorithms."""
+        """Takes in evaluations: the oldest that it proposed, and those of other algorithms."""
+        raise NotImplementedError
+
+    def observed(self, state: CentralState) -> set[bytes]:
+        """Returns the genes of the evaluations that it remembers, each as bytes."""
+        raise NotImplementedError
+
+    def queued(self, saved: dict[str, Any]) -> Floats:
+        """Returns the genes that a saved state is yet to propose."""
         raise NotImplementedError

@@ -11,6 +11,7 @@ from vede.errors import InputError
 from vede.kernels import Points, joined
 from vede.results.result import Result, history_of
 from vede.results.summary import partial_history
+from vede.storage.evaluations import Status
 from vede.storage.record import island_of
 
 UNNUMBERED = -2  # in place of an evaluation's number, which the population does not keep
@@ -110,7 +111,8 @@ def evaluated_of(result: Result) -> Evaluated:
         islands[numbers == UNNUMBERED] = record.islands[is_new]
     outputs, groups = np.vstack([part[1] for part in parts]), _groups(result, points)
     is_sampled = np.isin(numbers, history.numbers if history else [])
-    is_repeat = np.isin(numbers, history.numbers[history.seconds == 0] if history else [])
+    repeats = history.numbers[history.status == Status.REPEAT] if history else []
+    is_repeat = np.isin(numbers, repeats)
     return Evaluated(points, outputs, numbers, islands, groups, is_sampled, is_repeat, lack)
 
 

@@ -4,8 +4,8 @@ from vede.algorithms.demo import Demo
 from vede.search.search import Search
 
 
-def idle_workers(search: Search) -> str | None:
-    plan, workers, left = search.plan, search.workers, search.budget - search.log.count
+def idle_workers(search: Search, workers: int) -> str | None:
+    plan, left = search.plan, search.budget - search.log.count
     if workers < 2 or left <= 0:
         return None
     sizes = (

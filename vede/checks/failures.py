@@ -44,7 +44,7 @@ class Failures:
                 self._show(failure, place)
         if self.first_unreadable:
             self._judge_unreadable(*self.first_unreadable)
-        if self.search.outage.is_suspected and not self.is_probing:
+        if self.dispatcher.outage.is_suspected and not self.is_probing:
             self._probe()
 
     def _show(self, failure: Failure, place: str) -> None:
@@ -77,14 +77,15 @@ class Failures:
 
     def _judge_probe(self, witnesses: ReferenceDesigns, outcome: Outcome) -> None:
         if not outcome.failures:
-            self.search.state.note_scatter(witnesses.scatter(0, outcome.outputs))
+            self.search.state.note_noise(witnesses.scatter(0, outcome.outputs))
             self.is_probing = False
-            self.search.outage.clear()
+            self.dispatcher.outage.clear()
             return
         cause, detail = outcome.failures[0][:2]
-        self.search.outage.is_confirmed = True
+        self.dispatcher.outage.is_confirmed = True
+        self.search.stop("failed")
         self.outage = RunError(
-            f"{self.search.outage.streak:,} evaluations in a row failed, and so does a design "
+            f"{self.dispatcher.outage.streak:,} evaluations in a row failed, and so does a design "
             "that had succeeded, so the simulator seems to be down. Mend that and resume; they "
             f"will be tried again. The cause: {cause}\n{detail}".rstrip()
         )
@@ -98,7 +99,7 @@ class Failures:
 
     def check_end(self) -> None:
         if self.outage:
-            self.search.forget_outage()
+            self.search.forget_failures(self.dispatcher.outage.fallback)
             raise self.outage
         if not self.log.has_success and (
             self.log.closed_count or not len(self.search.state.archive)

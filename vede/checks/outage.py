@@ -7,10 +7,10 @@ import numpy as np
 
 from vede.arrays import Indices
 from vede.kernels import all_finite
-from vede.search.state import RunState
+from vede.search.search import Search
 from vede.storage.checkpoint import Checkpoint
 from vede.storage.evaluations import Evaluations
-from vede.storage.log import EvaluationLog, Mark
+from vede.storage.log import UndoPoint
 
 SHORTEST_STREAK = 16
 CHANCE = 1e-6
@@ -26,15 +26,21 @@ class OutageWatch:
     No generation closes until a design that once succeeded has been tried again.
     """
 
-    def __init__(self, state: RunState, log: EvaluationLog) -> None:
-        self.state, self.log = state, log
+    def __init__(self, search: Search) -> None:
+        self.search, self.state, self.log = search, search.state, search.log
+        state, log = self.state, self.log
         # Turns count the points in the order of handing out, which is not that of their numbers.
-        self.turns, self.next_turn = np.full(state.plan.population * state.plan.reach, -1), 0
+        self.turns, self.next_turn = (
+            np.full(state.plan.population * state.plan.reach + 2**17 * state.plan.asynchronous, -1),
+            0,
+        )
         self.last_success = -1
         self.since: dict[int, int | None] = {}  # by turn: a failure's number, or None if skipped
         self.streak, self.shortest = 0, SHORTEST_STREAK
         self.is_suspected = self.is_confirmed = False
-        self.fallback: tuple[Checkpoint, Mark] | None = None  # from before any of them was told
+        self.fallback: tuple[Checkpoint, UndoPoint] | None = (
+            None  # from before any of them was told
+        )
         log.listener = self._observe
 
     def handed_out(self, numbers: Indices) -> None:
@@ -43,11 +49,10 @@ class OutageWatch:
 
     def _observe(self, evaluations: Evaluations) -> None:
         """Neither an answered repeat nor a skipped simulation shows that the simulator works."""
-        if self.is_suspected or not len(evaluations) or evaluations.seconds[0] == 0:
+        if self.is_suspected or not len(evaluations) or evaluations.repeats:
             return
         numbers, outputs = evaluations.numbers, evaluations.outputs[:, : self.log.spec.needed]
-        # An asynchronous run hands its points out in the order of their numbers.
-        turns = numbers if self.state.plan.asynchronous else self.turns[numbers % len(self.turns)]
+        turns = self.turns[numbers % len(self.turns)]
         if all_finite(outputs):
             self._succeeded(int(turns[-1]))
             return
@@ -100,7 +105,7 @@ class OutageWatch:
         elif min(failed) < log.closed_count + log.population:
             seconds = sum(part.seconds.sum() for part in closing)
             if len(self.state.archive) < 1000 + seconds / COPYING_COST:
-                mark = Mark(log.generation, log.failures, log.repeats, list(closing))
+                mark = UndoPoint(log.generation, log.failures, log.repeats, list(closing))
                 self.fallback = self.state.checkpoint(), mark
 
 

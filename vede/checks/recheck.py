@@ -40,7 +40,7 @@ class Recheck:
         if not outcome.failures:
             if found := self.witnesses.difference(row, outcome.outputs, edited=self.edited):
                 raise InputError(self.refusal(found))
-            self.dispatcher.search.state.note_scatter(self.witnesses.scatter(row, outcome.outputs))
+            self.dispatcher.search.state.note_noise(self.witnesses.scatter(row, outcome.outputs))
             self.passed()
         elif tries >= FEWEST_TRIES and (
             not self.counts[0] or chance_of_streak(tries, *self.counts) < CHANCE

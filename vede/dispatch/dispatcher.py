@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from vede.arrays import Floats, Indices
+from vede.arrays import Floats
 from vede.dispatch.lending import Lending
 from vede.executors.executor import Executor
 from vede.problems.current import Task
@@ -34,24 +34,21 @@ class Dispatcher:
         self.batched, self.retries = problem.batched, problem.retries
         self.stops_on_failure = search.settings["on_failure"] == "stop"
         self.idle = dict.fromkeys(reversed(executor.workers))  # a set with an order
-        self.running: dict[int, tuple[Indices, Floats]] = {}  # by worker
-        self.again: list[tuple[Indices, Floats]] = []  # failed points that get another try
+        self.running: dict[int, tuple[list[int], Floats]] = {}  # by worker
+        self.again: list[tuple[list[int], Floats]] = []  # failed points that get another try
         self.tries: Counter[int] = Counter()  # by number, those that have failed
         # Points outside the budget and the log, each with what takes its outcome.
         self.asides: list[tuple[Floats, Callable[[Outcome], None]]] = []
         self.running_asides: dict[int, Callable[[Outcome], None]] = {}  # by worker
-        search.workers = len(executor.workers)
+        search.expect_workers(len(executor.workers))
+        self.outage: Any = search.log.listener.__self__  # type: ignore[union-attr]
         self.in_flight = 0
         self.pace = Pace(2 * self.plan.population)
         self.pace.add(float(np.nansum(search.log.unclosed().seconds)), search.log.open_count)
         self.quick_path = None
         may_lend = executor.takes_any_task and not (self.stops_on_failure or self.retries)
-        if (
-            may_lend
-            and isinstance(search, InOrderSearch)
-            and not (self.plan.lookahead or search.central)
-        ):
-            self.quick_path = Lending(search, executor, self.pace, run)
+        if may_lend and isinstance(search, InOrderSearch) and search.is_lendable:
+            self.quick_path = Lending(search, executor, self.pace, run, self.outage)
         ranks = 1 + max(executor.workers)
         self.evaluating, self.bookkeeping, self.receiving = [0.0] * ranks, [0.0] * ranks, 0.0
 
@@ -88,6 +85,7 @@ class Dispatcher:
         if (
             not (quick or (self.idle and (self.again or search.available)))
             or search.stop_reason
+            or self.outage.is_suspected
             or self.time_is_up
         ):
             return
@@ -100,12 +98,13 @@ class Dispatcher:
             room = self.plan.lookahead - self.in_flight if self.plan.lookahead else waiting
             if room <= 0:
                 return
-            numbers, values = search.ask(min(self._task_size(waiting), room))
+            numbers = search.ask(min(self._task_size(waiting), room))
             if not len(numbers):  # all were repeats
                 return
-            self._submit(numbers, values)
+            self.outage.handed_out(np.array(numbers))
+            self._submit(numbers, search.ledger.values(numbers))
 
-    def _submit(self, numbers: Indices, values: Floats) -> None:
+    def _submit(self, numbers: list[int], values: Floats) -> None:
         worker, _ = self.idle.popitem()
         self.running[worker] = numbers, values
         self.in_flight += len(numbers)
@@ -158,8 +157,9 @@ class Dispatcher:
     def _take_outcome(self, worker: int, outcome: Outcome) -> Evaluations:
         numbers, values = self.running.pop(worker)
         self.in_flight -= len(numbers)
-        evaluations = Evaluations.of(numbers, values, outcome)
-        self.search.put_back(numbers[len(evaluations) :])
+        evaluations = Evaluations.of(self.search.spec, numbers, values, outcome)
+        if rest := numbers[len(evaluations) :]:
+            self.search.ledger.put_back(rest)
         if self.retries:
             evaluations = self._without_retried(evaluations)
         self.search.tell(evaluations)
@@ -171,13 +171,13 @@ class Dispatcher:
             failure, tries = evaluations.failures.get(number), self.tries.pop(number, 0)
             if failure and not failure.unreadable and tries < self.retries:
                 self.tries[number], final[row] = tries + 1, False
-                self.again.append((evaluations.numbers[[row]], evaluations.values[[row]]))
+                self.again.append(([number], evaluations.values[[row]]))
         return evaluations[final]
 
     def late_evaluations(self, worker: int, reply: Any) -> Evaluations | None:
         """What a reply holds that arrives while the job is being ended."""
         if isinstance(reply, Outcome) and worker in self.running:
-            return Evaluations.of(*self.running.pop(worker), reply)
+            return Evaluations.of(self.search.spec, *self.running.pop(worker), reply)
         return None
 
     def timing(self) -> Floats:

@@ -7,6 +7,7 @@ the time is up, it comes back in mid-generation, and the dispatcher shares out t
 from collections import Counter
 from collections.abc import Iterable
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 
@@ -24,8 +25,11 @@ MEASURABLE = 1e-3  # seconds an evaluation, below which a worker's own pace is m
 
 
 class Lending:
-    def __init__(self, search: InOrderSearch, executor: Executor, pace: Pace, run: str) -> None:
+    def __init__(
+        self, search: InOrderSearch, executor: Executor, pace: Pace, run: str, outage: Any
+    ) -> None:
         self.search, self.plan, self.executor, self.pace = search, search.plan, executor, pace
+        self.outage = outage
         self.run, workers = run, executor.workers
         self.hosts = [workers[index % len(workers)] for index in range(self.plan.islands)]
         self.loads: Counter[int] = Counter()  # each host's evaluations a generation
@@ -110,9 +114,7 @@ class Lending:
         position = self.search.state.generation * self.plan.size_of(index)
         numbers = self.plan.numbers(index, position, len(genes))
         values = self.search.spec.space.values(genes)
-        evaluations = Evaluations.of(
-            np.arange(numbers.start, numbers.stop, numbers.step), values, reply.outcome
-        )
-        self.search.outage.handed_out(evaluations.numbers)
+        evaluations = Evaluations.of(self.search.spec, numbers, values, reply.outcome)
+        self.outage.handed_out(evaluations.numbers)
         self.search.log.append(evaluations)
         return evaluations

@@ -7,7 +7,6 @@ from typing import Any
 from vede.algorithms.base import State
 from vede.arrays import Floats
 from vede.errors import InputError
-from vede.islands import migration
 from vede.islands.messages import Report, Snapshot
 from vede.islands.plan import Plan
 from vede.islands.saved_state import generator_of, restore_state, saved_state, supplied_of
@@ -26,7 +25,7 @@ class Island:
         self.attach(plan)
         self.size, self.window = plan.size_of(index), plan.window_of(index)
         self.state = State(spec, self.size, index, plan.islands, generator_of(snapshot.generator))
-        self.given = supplied_of(self.state)
+        self.supplied = supplied_of(self.state)
         restore_state(self.state, snapshot.state)
         self.seeds, self.seeding, self.started = snapshot.seeds, snapshot.seeding, snapshot.started
         self.pending = deque(snapshot.pending)
@@ -122,17 +121,19 @@ class Island:
     def _end_generation(self) -> Report:
         generation = self.told // self.size - 1
         emigrants = None
-        if migration.is_due(self.plan, generation):
+        if self.plan.migrates_after(generation):
             emigrants = self.algorithm.emigrants(self.state, self.plan.migrants).without_failures()
-        snapshot = Snapshot(
+        points, self.evaluated = self.evaluated, self.no_points.copy()
+        self.in_generation = False
+        return Report(self.index, generation, points, emigrants, self.snapshot())
+
+    def snapshot(self) -> Snapshot:
+        return Snapshot(
             dict(self.state.rng.bit_generator.state),
-            saved_state(self.state, self.given),
+            saved_state(self.state, self.supplied),
             self.told,
             list(self.pending),
             self.seeds,
             self.seeding,
             self.started,
         )
-        points, self.evaluated = self.evaluated, self.no_points.copy()
-        self.in_generation = False
-        return Report(self.index, generation, points, emigrants, snapshot)

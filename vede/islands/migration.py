@@ -8,15 +8,9 @@ Migrants = list[Points | None]  # for each island
 MOST_NEWS = 100  # points a generation, or one an island if that is more
 
 
-def is_due(plan: Plan, generation: int) -> bool:
-    """Whether migrants leave at the end of this generation, counted from 0."""
-    connected = plan.islands > 1 and plan.topology != "none"
-    return connected and (generation + 1) % plan.migration_interval == 0
-
-
 def route(plan: Plan, generation: int, emigrants: Migrants, news: list[Points]) -> Migrants:
     """`news` holds, for each island, its points that have just entered the archive."""
-    if not is_due(plan, generation):
+    if not plan.migrates_after(generation):
         return [None] * plan.islands
     immigrants: Migrants = []
     news = news and [

@@ -39,8 +39,12 @@ class Plan:
             i for i in range(self.islands) if isinstance(self.algorithm_of(i), CentralAlgorithm)
         ]
 
+    @cached_property
+    def sizes(self) -> list[int]:
+        return [len(range(i, self.population, self.islands)) for i in range(self.islands)]
+
     def size_of(self, island: int) -> int:
-        return len(range(island, self.population, self.islands))
+        return self.sizes[island]
 
     def window_of(self, island: int) -> int:
         """An island asks for more while fewer than this many points await their turn."""
@@ -58,9 +62,28 @@ class Plan:
 
     def numbers(self, island: int, position: int, count: int) -> range:
         """The evaluation numbers of a batch that begins at a position in its island's sequence."""
-        generation, offset = divmod(position, self.size_of(island))
+        generation, offset = divmod(position, self.sizes[island])
         first = generation * self.population + offset * self.islands + island
         return range(first, first + count * self.islands, self.islands)
+
+    def island_of(self, number: int) -> int:
+        return number % self.population % self.islands
+
+    def islands_of(self, numbers: list[int]) -> set[int]:
+        if self.islands == 1:
+            return {0} if numbers else set()
+        return {number % self.population % self.islands for number in numbers}
+
+    def place_of(self, number: int) -> tuple[int, int]:
+        """Returns the island that asked for an evaluation, and its position there."""
+        generation, rest = divmod(number, self.population)
+        offset, island = divmod(rest, self.islands)
+        return island, generation * self.sizes[island] + offset
+
+    def migrates_after(self, generation: int) -> bool:
+        """Generations count from 0."""
+        connected = self.islands > 1 and self.topology != "none"
+        return connected and (generation + 1) % self.migration_interval == 0
 
     def describe(self) -> dict[str, Any]:
         described = {field.name: getattr(self, field.name) for field in fields(self)}

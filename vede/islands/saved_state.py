@@ -10,16 +10,16 @@ from vede.errors import InputError, brief
 from vede.kernels import Points
 
 _SCALARS = (int, float, str, np.number, np.bool_)
-# A state is given these anew, so they are saved only if the algorithm has set them.
+# A state is supplied with these anew, so they are saved only if the algorithm has set them.
 _SUPPLIED = ("bounds", "inequalities", "island", "islands", "objective", "size", "tolerance")
 supplied_of = attrgetter(*_SUPPLIED)
 
 
-def saved_state(state: State, given: tuple[Any, ...] | None = None) -> dict[str, Any]:
-    """`given` is `supplied_of` the state as it was made."""
+def saved_state(state: State, supplied: tuple[Any, ...] | None = None) -> dict[str, Any]:
+    """`supplied` is `supplied_of` the state as it was made."""
     attributes = vars(state)
-    if given and not all(map(is_, given, supplied_of(state))):
-        now = zip(_SUPPLIED, supplied_of(state), given, strict=True)
+    if supplied and not all(map(is_, supplied, supplied_of(state))):
+        now = zip(_SUPPLIED, supplied_of(state), supplied, strict=True)
         attributes = attributes | {name: new for name, new, old in now if new is not old}
     return _copied(attributes)
 

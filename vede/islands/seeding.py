@@ -20,16 +20,23 @@ class Initial:
     known: Points
     unknown: Floats
     checksum: int = 0  # by which a resume knows them again
-    samples: Points | None = None  # those whose outputs an earlier run vouches for
+    samples: Points | None = None  # some that an earlier run evaluated, to check its outputs by
     code: int | None = None  # that run's fingerprint
     outputs: Floats | None = None  # of the known points
-    vouched: Mask | None = None  # which of them an earlier run evaluated
+    evaluated: Mask | None = None  # which of them an earlier run evaluated
+    earlier: list[int] | None = None  # that run's failures and successes
+
+    def members(self, spec: ProblemSpec) -> Points:
+        """Returns the known points as genes."""
+        members = self.known.copy()
+        members.X[:] = spec.allowed_genes(self.known.X)
+        return members
 
     @property
     def salt(self) -> list[int]:
-        """For vede's own algorithms to seed with. With the seed of the run that these points come
-        from, they would otherwise begin with its first population again."""
-        return [self.checksum] * bool(len(self.known))
+        """vede's own algorithms add this to their seed. With the seed of the run that these points
+        come from, they would otherwise begin with its first population again."""
+        return [self.checksum] if len(self.known) else []
 
 
 def random_genes(spec: ProblemSpec, count: int, known: Floats, rng: np.random.Generator) -> Floats:
@@ -41,8 +48,7 @@ def random_genes(spec: ProblemSpec, count: int, known: Floats, rng: np.random.Ge
 
 def first_snapshots(plan: Plan, spec: ProblemSpec, initial: Initial) -> list[Snapshot]:
     """Deals the starting points round the islands, and fills each up with uniform ones."""
-    known = spec.as_genes(initial.known)
-    given = spec.space.genes(initial.unknown)
+    known, given = initial.members(spec), spec.allowed_genes(initial.unknown)
     snapshots, found = [], np.vstack([known.X, given])
     for island, seed in enumerate(np.random.SeedSequence(plan.seed).spawn(plan.islands)):
         if initial.salt and is_own(plan.algorithm_of(island)):

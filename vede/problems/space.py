@@ -16,7 +16,7 @@ from vede.problems.variables import (
     Real,
 )
 
-_WHOLE = 2  # as `Coding` numbers its kinds, after linear and logarithmic
+_LOGARITHMIC, _WHOLE = 1, 2  # as `Coding` numbers its kinds, after linear
 RESTING = 0.4871093  # where in its range the gene of a variable lies that is off
 
 
@@ -28,7 +28,7 @@ class Space(Layout):
         for grid, columns in self.grids:
             coded[:, columns], kinds[columns] = [[0], [grid.last_place]], _WHOLE
         self.coding, self.movable = Coding(coded, kinds.tolist()), coded[0] < coded[1]
-        self.counted = kinds == _WHOLE
+        self.counted, self.logarithmic = kinds == _WHOLE, kinds == _LOGARITHMIC
         self.bounds = self.coding.bounds.copy()
         self.bounds.flags.writeable = False
         self.resting = self.bounds[0] + RESTING * (self.bounds[1] - self.bounds[0])

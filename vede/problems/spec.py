@@ -115,6 +115,13 @@ class ProblemSpec:
     def allows(self, values: Floats) -> Mask:
         return self.settler.allows(values) if self.settler else np.ones(len(values), bool)
 
+    def allowed_genes(self, values: Floats) -> Floats:
+        """Returns the genes of allowed designs, such that they give allowed designs again."""
+        genes = self.space.genes(values)
+        if self.settler and self.space.logarithmic.any():
+            return self.settler.rounded_inside(genes)[0]
+        return genes
+
     @property
     def size(self) -> float:
         """How many designs there are, or infinity if that is not known."""

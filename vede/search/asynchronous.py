@@ -1,240 +1,236 @@
-"""The master that tells each result as it arrives, and always has a new point to give.
+"""The search that tells each result as it arrives, and always has a new design to give.
 
-Points are numbered as they are asked for, and a generation closes when all its numbers are told.
+Designs are numbered as they are asked for, and a generation closes when all its numbers are told.
 A slow evaluation so delays the archive and the migrants, but no worker.
 """
 
-import heapq
 from collections import Counter
-from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
-from vede.algorithms.base import State
-from vede.arrays import Floats, Indices
-from vede.islands.asynchronous import AsyncIsland
-from vede.islands.messages import Report
-from vede.kernels import Visited, keys_of
-from vede.search.output_cache import OutputCache
-from vede.search.repeats import claim
+from vede.arrays import Floats
+from vede.islands.asynchronous import UNPROPOSED, AsyncIsland
+from vede.search.ledger import HELD, RUNNING, TWIN, WAITING
 from vede.search.search import Search
 from vede.search.shared_stream import SharedStream
-from vede.search.timing import Pace
-from vede.storage.checkpoint import Checkpoint
+from vede.storage.checkpoint import Checkpoint, Live
 from vede.storage.evaluations import Evaluations
+from vede.storage.log import UndoPoint
 
-FURTHEST_AHEAD = 120_000  # of the oldest open generation's end, which a lane must still remember
+FURTHEST_AHEAD = 120_000  # of the oldest open generation's end, which must still be remembered
 
 
 class AsyncSearch(Search):
     def _begin(self, checkpoint: Checkpoint) -> None:
-        plan, log = self.plan, self.log
+        plan, first = self.plan, self.log.closed_count
+        # Older files have the algorithms only as they were when the last generation closed.
+        live = self.state.live = checkpoint.live or Live(checkpoint.snapshots, first)
         self.islands = [
             AsyncIsland(index, plan, self.spec, snapshot)
-            for index, snapshot in enumerate(checkpoint.snapshots)
+            for index, snapshot in enumerate(live.snapshots)
         ]
-        self.is_central = [index in plan.central_islands for index in range(plan.islands)]
-        self.central = SharedStream(plan, self.state, self._wanted) if plan.central else None
-        self.lane_of = {index: lane for lane in self.state.lanes for index in lane.islands}
-        # A lane may overlook a point whose genes were computed from its logged values.
-        may_repeat = len(self.lane_of) < plan.islands or log.count or self.spec.settler
-        self.answers = None
-        if may_repeat and log.kept_from is not None:
-            self.answers = OutputCache(log, checkpoint.given)
-        self.repeats: set[int] = set()  # numbers that are out, and wait for another's result
-        self.thinks_ahead = True
-        self.next_number = log.closed_count
-        self.waiting: list[int] = []  # a heap of numbers that are out, but with no worker
-        self.counts: Counter[int] = Counter()  # of results, by open generation
-        self.pace = Pace(2 * plan.population)
-        self.migrants_wait = True
-        self._catch_up(log.unclosed())
+        self.shared, self.shared_islands = None, set(plan.central_islands)
+        if checkpoint.central:
+            self.shared = SharedStream(plan, self.spec, checkpoint.central, live.ready_tags, self)
+        self.tags: dict[int, Any] = dict(zip(live.untold, live.tags, strict=True))  # by number
+        self.next_number, self.migrants_wait = first, live.migrants_wait
+        self.told: Counter[int] = Counter()  # by open generation
+        self.forgotten = self.log.unclosed()[:0]
+        self._catch_up(live.asked, checkpoint.out)
 
-    def _place_of(self, number: int) -> tuple[AsyncIsland, int]:
-        """Its island, and its position there."""
-        generation, rest = divmod(number, self.plan.population)
-        offset, index = divmod(rest, self.plan.islands)
-        return self.islands[index], generation * self.islands[index].size + offset
+    def _catch_up(self, asked: int, under_way: Floats | None) -> None:
+        """After a resume, the algorithms are asked and told what they were since their state was
+        saved, in the order in which the results arrived. A number keeps the design that it had."""
+        spec, ledger, logged = self.spec, self.ledger, self.log.unclosed()
+        designs = dict(zip(logged.numbers.tolist(), spec.space.genes(logged.values), strict=True))
+        for row in () if under_way is None else under_way:
+            if row[0] >= self.next_number:
+                designs[int(row[0])] = row[1:]
+        # Logarithms round, and the algorithms get these designs by way of their genes.
+        self.state.outputs.add(spec.as_values(spec.as_genes(logged.points(spec))), logged.outputs)
+        end = max(max(designs, default=0) + 1 if designs else 0, asked)
+        unused = {seen: seen.with_more(list(designs.values())) for seen in self.state.seen}
 
-    def _catch_up(self, logged: Evaluations) -> None:
-        """After a resume. Numbers that were under way get the points that they had."""
-        spec, out = self.spec, self.state.out
-        points, numbers = logged.points(spec), logged.numbers.tolist()
-        for number in [n for n in out if n < self.next_number] + numbers:
-            out.pop(number, None)
-        if self.log.count or out:  # or the draws since the snapshot would be made again
-            states: list[State] = [island.state for island in self.islands]
-            for index, state in enumerate(
-                [*states, self.central.state] if self.central else states
-            ):
-                bits = np.random.SFC64([self.plan.seed, index, self.log.count, len(out)])
-                state.rng = np.random.Generator(bits)
-        self.state.outputs.add(spec.as_values(spec.as_genes(points)), logged.outputs)
-        self.counts.update(number // self.plan.population for number in numbers)
-        genes = dict(zip(numbers, spec.space.genes(logged.values), strict=True)) | out
-        self._fill_gaps(genes)
-        for number in sorted(genes):
-            self._claim(number, genes[number].copy())
-        self.next_number = max(genes, default=self.next_number - 1) + 1
-        indices = logged.numbers % self.plan.population % self.plan.islands
+        def enter_up_to(last: int) -> None:
+            while (number := self.next_number) <= last:
+                genes = designs.get(number)
+                if number >= asked or genes is None:
+                    proposal = self._propose()
+                if genes is None:  # it was being evaluated, and had not been written down
+                    genes = proposal
+                    if seen := self.seen_by.get(self.plan.island_of(number)):
+                        unused[seen].make_new(genes[None], unused[seen].position)
+                self._hold(genes, stays=True)
+
         for island in self.islands:
             island.begin_generation(None)
-            island.catch_up(points[indices == island.index])
-        if self.central:
-            self.central.catch_up(points, self.values_of(list(out)))
-        self.waiting = [n for n in sorted(out) if n < self.budget and self._needs_evaluating(n)]
-
-    def _fill_gaps(self, genes: dict[int, Floats]) -> None:
-        """Those asked for since the last checkpoint, and so quick ones, were not written down."""
-        gaps = [n for n in range(self.next_number, max(genes, default=0)) if n not in genes]
-        if not gaps:
-            return
-        space = self.spec.space
-        known = [lane.keys_before(self.state.generation) for lane in self.state.lanes]
-        keys = np.concatenate([*known, keys_of(space.coding, np.array([*genes.values()]))])
-        visited = Visited(space.coding, self.plan.seed, 2**60, 0, keys, 0)
-        for number in gaps:
-            island, position = self._place_of(number)
-            seed = island.seed_at(position)
-            row = np.array([island.uniform() if seed is None else seed])
-            claim(visited, self.spec.settler, self.plan.seed, row, visited.position)
-            genes[number] = self.state.out[number] = row[0]
-
-    def _claim(self, number: int, genes: Floats) -> None:
-        """Moves a repeat, in place."""
-        if lane := self.lane_of.get(number % self.plan.population % self.plan.islands):
-            lane.claim(genes[None], lane.visited.position)
-
-    def values_of(self, numbers: list[int]) -> Floats:
-        """Of points that are out."""
-        genes = np.array([self.state.out[number] for number in numbers])
-        return self.spec.space.values(genes.reshape(len(numbers), len(self.spec.space)))
+        enter_up_to(asked - 1)
+        known = [number for number in ledger.logged if number < asked and number not in self.tags]
+        ledger.release(known)
+        self.told.update(number // self.plan.population for number in known)
+        ledger.done.clear()
+        if self.shared:
+            self.shared.arrived += [(n, self._as_logged([n]), UNPROPOSED) for n in known]
+        for number in dict.fromkeys([*self.log.arrivals, *ledger.logged]):
+            if number in ledger.logged:
+                enter_up_to(number)
+                ledger.release([number])
+                self._tell_done()
+                self._deliver_migrants()
+        enter_up_to(end - 1)
+        ledger.release(ledger.among(self._open_numbers, HELD))
+        self._tell_done()
+        if self.shared:
+            self.shared.drop_observed()
 
     @property
-    def _room(self) -> int:
-        """How many new numbers may be given now."""
-        if self.outage.is_suspected:
-            return 0
-        end = min(self.budget, self.state.evaluations + self.plan.population + FURTHEST_AHEAD)
-        return max(0, int(end) - self.next_number)
-
-    def _wanted(self) -> int:
-        """Proposals for the workers that are free, and for those that soon will be."""
-        assert self.central is not None
-        ready = len(self.central.ready)
-        ahead = self.central.ahead(self.workers, self.pace.seconds) if self.thinks_ahead else 0
-        free = max(0, self.workers - len(self.state.out) + len(self.repeats))
-        return max(0, min(free + ahead, self._room) - ready) if ready < free + ahead / 2 else 0
-
-    @property
-    def available(self) -> int:
-        new = min(self._room, self.plan.population)
-        if self.central and self.is_central[self._place_of(self.next_number)[0].index]:
-            new = min(new, len(self.central.ready))
-        return len(self.waiting) + new
-
-    @property
-    def can_step(self) -> bool:
-        return self._is_ready() and not self.outage.is_suspected
-
-    @property
-    def is_thinking(self) -> bool:
-        return bool(self.central and self.central.has_work)
-
-    def ask(self, count: int) -> tuple[Indices, Floats]:
-        numbers = [heapq.heappop(self.waiting) for _ in range(min(count, len(self.waiting)))]
-        for _ in range(count + self.plan.population):  # an algorithm may only repeat itself
-            if len(numbers) == count or not self.available:
-                break
-            numbers += self.interruptible(self._new_point)
-        return np.array(numbers, np.intp), self.values_of(numbers)
-
-    def _new_point(self) -> list[int]:
-        """Its number, unless the log can answer it."""
-        self._deliver_migrants()
-        island, position = self._place_of(number := self.next_number)
-        if self.central and self.is_central[island.index]:
-            genes = self.central.hand_out(number).copy()
-        else:
-            genes = island.ask_at(position).copy()
-        self._claim(number, genes)
-        self.state.out[number] = genes
-        self.next_number += 1
-        return [number] * self._needs_evaluating(number)
-
-    def _needs_evaluating(self, number: int) -> bool:
-        if self.answers is None or self.log.kept_from is None:
-            return True
-        new, answered = self.answers.sift(np.array([number]), self.values_of([number]))
-        if answered:
-            self._take(answered)
-        elif not len(new):
-            self.repeats.add(number)
-        return bool(len(new))
+    def _open_numbers(self) -> range:
+        return range(self.log.closed_count, self.next_number)
 
     @property
     def pending(self) -> list[int]:
-        return sorted(self.state.out.keys() - self.repeats)
+        """The numbers whose results are awaited."""
+        return self.ledger.among(self._open_numbers, WAITING, RUNNING)
 
-    def put_back(self, numbers: Indices) -> None:
-        for number in numbers.tolist():
-            heapq.heappush(self.waiting, number)
+    @property
+    def room(self) -> int:
+        """How many new numbers may be given now."""
+        end = min(self.budget, self.log.closed_count + self.plan.population + FURTHEST_AHEAD)
+        return max(0, int(end) - self.next_number)
+
+    @property
+    def available(self) -> int:
+        new = min(self.room, self.plan.population)
+        if self.shared and self.plan.island_of(self.next_number) in self.shared_islands:
+            new = min(new, len(self.shared.ready))
+        if waiting := len(self.ledger.waiting):  # a resumed run may have a smaller budget
+            return max(
+                0, int(min(waiting + new, self.budget - self.log.count - self.ledger.running))
+            )
+        return new
+
+    @property
+    def can_advance(self) -> bool:
+        if self.told[self.state.generation] < self.plan.population:
+            return False
+        end = self.log.closed_count + self.plan.population
+        return not (self.shared and any(entry[0] < end for entry in self.shared.arrived))
+
+    @property
+    def is_thinking(self) -> bool:
+        return bool(self.shared and self.shared.has_work)
+
+    def expect_workers(self, count: int) -> None:
+        if self.shared:
+            self.shared.workers = count
+
+    def ask(self, count: int) -> list[int]:
+        ledger = self.ledger
+        for _ in range(count + self.plan.population):  # an algorithm may only repeat itself
+            if len(ledger.waiting) >= count or self.available <= len(ledger.waiting):
+                break
+            if self.migrants_wait:
+                self._deliver_migrants()
+            ledger.release([self._hold(self._propose())])
+            if ledger.done:
+                self._tell_done()
+        return ledger.start(count)
+
+    def _propose(self) -> Floats:
+        """Returns the genes for the next number."""
+        number = self.next_number
+        index, position = self.plan.place_of(number)
+        island = self.islands[index]
+        if index not in self.shared_islands:
+            genes, self.tags[number] = self.interruptible(island.ask_at, position)
+        elif self.shared and self.shared.ready:
+            genes, self.tags[number] = self.shared.ready.popleft()
+        else:  # only while catching up
+            genes, self.tags[number] = island.uniform(), UNPROPOSED
+        return genes.copy()
+
+    def _hold(self, genes: Floats, *, stays: bool = False) -> int:
+        """Gives a design the next number. A repeat is moved, unless it `stays`."""
+        number, ledger, row = self.next_number, self.ledger, genes[None]
+        if seen := self.seen_by.get(self.plan.island_of(number)):
+            seen.make_new(row.copy() if stays else row, seen.position)
+        self.next_number += 1
+        if self.next_number - self.log.closed_count > ledger.size:
+            ledger.make_room(self._open_numbers)
+        ledger.hold([number], row)
+        return number
 
     def tell(self, evaluations: Evaluations) -> None:
-        if self.central and self.thinks_ahead:
-            self.pace.add(float(evaluations.seconds.sum()), len(evaluations))
-        self._take(evaluations)
-        if (
-            self.answers
-            and (self.repeats or self.log.kept_from is not None)
-            and (answered := self.answers.learn(evaluations))
-        ):
-            self._take(answered)
+        if self.shared:
+            self.shared.time(evaluations)
+        self.ledger.finish(evaluations)
+        self._tell_done()
 
-    def _take(self, evaluations: Evaluations) -> None:
-        self.log.append(evaluations)
-        self.repeats.difference_update(evaluations.numbers.tolist())
-        numbers, scores = evaluations.numbers.tolist(), self.spec.apply_limits(evaluations.outputs)
-        genes = [self.state.out.pop(number) for number in numbers]
-        for row, number in enumerate(numbers):
-            point = self.spec.points(genes[row][None], scores[row : row + 1])
-            if self.central:  # as a resumed run would read it from the log
-                self.central.arrived.append(
-                    (number, self.spec.as_genes(self.spec.as_values(point)))
-                )
-            island, position = self._place_of(number)
-            self.interruptible(island.tell_at, position, point)
-            self.counts[number // self.plan.population] += 1
+    def _tell_done(self) -> None:
+        done, self.ledger.done = self.ledger.done, []
+        for number in done:
+            index, position = self.plan.place_of(number)
+            tag = self.tags.pop(number, UNPROPOSED)
+            if self.shared:
+                is_its_own = index in self.shared_islands
+                shared_tag, tag = (tag, UNPROPOSED) if is_its_own else (UNPROPOSED, tag)
+                self.shared.arrived.append((number, self._as_logged([number]), shared_tag))
+            point = self.ledger.points([number])
+            self.interruptible(self.islands[index].tell_at, position, point, tag)
+            self.told[number // self.plan.population] += 1
 
-    def _is_ready(self) -> bool:
-        if self.counts[self.state.generation] < self.plan.population:
-            return False
-        end = self.state.evaluations + self.plan.population
-        return not (self.central and any(number < end for number, _ in self.central.arrived))
+    def _as_logged(self, numbers: list[int]) -> Any:
+        """Returns the points as a resumed run would read them from the log."""
+        return self.spec.as_genes(self.spec.as_values(self.ledger.points(numbers)))
 
-    def _work(self, *, think: bool) -> bool:
+    def advance(self, *, think: bool = True) -> bool:
         if self.migrants_wait:
-            self.interruptible(self._deliver_migrants)
-        if think and self.central and self.central.has_work and not self.can_step:
-            self.interruptible(self.central.work_a_little)
-        return self._is_ready()
+            self._deliver_migrants()
+        if think and self.shared and self.shared.has_work and not self.can_advance:
+            self.interruptible(self.shared.work_a_little)
+        if self.can_advance:
+            return True
+        self._apply_stop_rules()
+        return False
 
     def _deliver_migrants(self) -> None:
         if self.migrants_wait:
             self.migrants_wait = False
             for island, immigrants in zip(self.islands, self.state.inbound[0], strict=True):
-                island.begin_generation(immigrants)
+                self.interruptible(island.begin_generation, immigrants)
 
-    def _last_reports(self) -> Iterable[Report]:
+    def close_generation(self) -> None:
         points, step = self.log.oldest_open_generation().points(self.spec), self.plan.islands
-        del self.counts[self.state.generation]
+        reports = [self.interruptible(i.report, points[i.index :: step]) for i in self.islands]
+        del self.told[self.state.generation]
         self.migrants_wait = True
-        return [self.interruptible(i.report, points[i.index :: step]) for i in self.islands]
+        self._note_live([report.snapshot for report in reports])
+        self._close(reports)
 
-    def forget_open_failures(self) -> None:
-        before = self.log.unclosed()
-        super().forget_open_failures()
-        gone = before[~np.isin(before.numbers, self.log.unclosed().numbers)]
-        self.state.out |= zip(
-            gone.numbers.tolist(), self.spec.space.genes(gone.values), strict=True
-        )
+    def _note_live(self, snapshots: list[Any]) -> None:
+        untold, tags = list(self.tags), list(self.tags.values())
+        self.state.live = Live(snapshots, self.next_number, untold, tags, self.migrants_wait)
+        if self.shared:
+            self.state.central, self.state.live.ready_tags = self.shared.snapshot()
+
+    def _is_spent(self) -> bool:
+        return self.told[self.state.generation] < self.plan.population
+
+    def counted(self, stop_reason: str) -> Evaluations:
+        return self.log.unclosed()
+
+    def checkpoint(self, *, is_intact: bool = True) -> Checkpoint:
+        if is_intact:
+            self._note_live([island.snapshot() for island in self.islands])
+        checkpoint, forgotten = self.state.checkpoint(), self.forgotten
+        first = max(self.log.closed_count, self.next_number - self.ledger.size)
+        numbers = self.ledger.among(range(first, self.next_number), HELD, WAITING, RUNNING, TWIN)
+        genes = [self.ledger.genes_of(numbers), self.spec.allowed_genes(forgotten.values)]
+        checkpoint.out = np.c_[np.r_[numbers, forgotten.numbers], np.vstack(genes)]
+        return checkpoint
+
+    def forget_failures(self, before: tuple[Checkpoint, UndoPoint] | None = None) -> Evaluations:
+        forgotten = super().forget_failures(before)
+        self.forgotten = Evaluations.joined(self.spec, [self.forgotten, forgotten])
+        return forgotten

@@ -1,12 +1,12 @@
-"""The master that tells results in the order of asking, so that timing decides nothing."""
+"""The search that tells results in the order of asking, so that timing decides nothing."""
 
-from collections import defaultdict
-from collections.abc import Iterable
+from collections import defaultdict, deque
 
-from vede.arrays import Floats, Indices
+from vede.arrays import Floats
 from vede.islands.island import Island
 from vede.islands.messages import Report
-from vede.search.batches import Batches
+from vede.search.ledger import HELD
+from vede.search.repeats import SeenDesigns
 from vede.search.search import Search
 from vede.search.shared_search import SharedSearch
 from vede.storage.checkpoint import Checkpoint
@@ -14,78 +14,91 @@ from vede.storage.evaluations import Evaluations
 
 
 class InOrderSearch(Search):
+    """Islands ask for batches, and are told each once all of it is done."""
+
     def _begin(self, checkpoint: Checkpoint) -> None:
-        self.central = None
+        plan, self.shared = self.plan, None
         if checkpoint.central:
-            self.central = SharedSearch(
-                self.plan, self.spec, checkpoint.generation, checkpoint.central
-            )
-        self.batches = Batches(self.plan, self.log, self.budget, self.state.lanes, checkpoint.given)
+            self.shared = SharedSearch(plan, self.spec, checkpoint.generation, checkpoint.central)
+        self.batches: list[deque[range]] = [deque() for _ in range(plan.islands)]  # oldest first
         self.reports: dict[int, dict[int, Report]] = defaultdict(dict)  # by generation and island
         self.islands: dict[int, Island] = {}  # those that are not lent to a worker
         self.movable: set[int] = set()  # those of them that may be able to go on
+        # An earlier part of the run may have had a larger budget.
+        self.beyond_budget = int((self.log.unclosed().numbers >= self.budget).sum())
         for index, snapshot in enumerate(checkpoint.snapshots):
-            self.take_island(Island(index, self.plan, self.spec, snapshot))
+            self.take_island(Island(index, plan, self.spec, snapshot))
         self.between_generations = True
 
     @property
     def available(self) -> int:
-        return len(self.batches.waiting)
+        return len(self.ledger.waiting)
 
     @property
-    def can_step(self) -> bool:
-        return bool(self.movable or self.batches.completed)
+    def can_advance(self) -> bool:
+        return bool(self.movable)
 
     @property
     def is_thinking(self) -> bool:
-        return bool(self.central and self.central.work)
+        return bool(self.shared and self.shared.work)
 
-    def ask(self, count: int) -> tuple[Indices, Floats]:
-        numbers, values = self.batches.hand_out(count)
-        self.outage.handed_out(numbers)
-        return numbers, values
-
-    def put_back(self, numbers: Indices) -> None:
-        self.batches.put_back(numbers)
+    def ask(self, count: int) -> list[int]:
+        return self.ledger.start(count)
 
     def tell(self, evaluations: Evaluations) -> None:
-        self.batches.take(evaluations)
+        self.ledger.finish(evaluations)
+        self._note_done()
 
-    def _work(self, *, think: bool) -> bool:
-        if self.movable or self.batches.completed:
-            self.between_generations = False
-            for index in sorted(self.movable | self.batches.completed):
+    def _note_done(self) -> None:
+        for index in self.plan.islands_of(self.ledger.done):
+            if self.batches[index] and self.ledger.are_done(self.batches[index][0]):
+                self.movable.add(index)
+        self.ledger.done.clear()
+
+    def advance(self, *, think: bool = True) -> bool:
+        if self.movable:
+            movable, self.movable, self.between_generations = self.movable, set(), False
+            for index in sorted(movable):
                 self.interruptible(self._advance, self.islands[index])
-                self.batches.completed.discard(index)
-            self.movable.clear()
-        elif think and self.central and self.interruptible(self.central.work_a_little):
-            self.movable.update(self.central.rows)
-        return (
-            len(self.reports[self.state.generation]) == self.plan.islands and not self.is_thinking
-        )
+            self._note_done()
+        elif think and self.shared and self.interruptible(self.shared.work_a_little):
+            self.movable.update(self.shared.rows)
+        if len(self.reports[self.state.generation]) == self.plan.islands:
+            return not self.is_thinking
+        self._apply_stop_rules()
+        return False
 
-    def _last_reports(self) -> Iterable[Report]:
+    def close_generation(self) -> None:
         reports = self.reports.pop(self.state.generation)
-        if self.central:
-            self.central.close_generation(self.log.oldest_open_generation())
-            self.state.central = self.central.snapshot
+        if self.shared:
+            self.state.central = self.shared.close_generation(self.log.oldest_open_generation())
         self.movable.update(self.islands)
         self.between_generations = True
-        return map(reports.__getitem__, range(self.plan.islands))
+        self._close([reports[index] for index in range(len(reports))])
+
+    def _is_spent(self) -> bool:
+        ends_inside_generation = self.budget < self.log.closed_count + self.plan.population
+        return ends_inside_generation and self.log.count - self.beyond_budget >= self.budget
+
+    def counted(self, stop_reason: str) -> Evaluations:
+        unclosed = self.log.unclosed()
+        # How far lookahead had got when these stopped the run is a matter of timing.
+        below = 0 if stop_reason in ("callback", "stagnation") else self.budget
+        return unclosed[unclosed.numbers < below]
 
     def _advance(self, island: Island) -> None:
+        batches = self.batches[island.index]
         while island.in_generation or self._begin_generation(island):
             while island.may_ask:
                 proposed = None
-                if self.central and island.index in self.central.rows:
-                    proposed = self.central.batch_of(island.index, island.asked // island.size)
+                if self.shared and island.index in self.shared.rows:
+                    proposed = self.shared.batch_of(island.index, island.asked // island.size)
                     if proposed is None:
                         return
-                self.batches.add(island.index, island.asked, island.ask(proposed))
-            points = self.batches.pop_complete(island.index)
-            if points is None:
+                self._enter(island.index, island.asked, island.ask(proposed))
+            if not self.ledger.are_done(batches[0]):
                 return
-            if report := island.tell(points):
+            if report := island.tell(self.ledger.points(batches.popleft())):
                 self.take_report(report)
 
     def _begin_generation(self, island: Island) -> bool:
@@ -95,33 +108,63 @@ class InOrderSearch(Search):
             island.begin_generation(self.state.inbound[ahead][island.index])
         return island.in_generation
 
+    def _enter(self, island: int, position: int, genes: Floats) -> None:
+        numbers, seen = self.plan.numbers(island, position, len(genes)), self.seen_by.get(island)
+        self.batches[island].append(numbers)
+        self.ledger.hold(numbers, genes)
+        if numbers[-1] >= self.budget:
+            within = range(numbers.start, int(self.budget), numbers.step)
+            self.ledger.shelve(numbers[len(within) :])
+            numbers = within
+        if seen is None:
+            self.ledger.release(numbers)
+        elif len(seen.islands) > 1:
+            self._release_in_order(seen)
+        elif numbers:
+            self._release_as_new(seen, numbers, position)
+
+    def _release_in_order(self, seen: SeenDesigns) -> None:
+        while True:
+            numbers = seen.next_numbers()
+            is_held = self.ledger.states[numbers % self.ledger.size] == HELD
+            if not is_held[0]:
+                return
+            self._release_as_new(seen, numbers[: is_held.argmin() or None].tolist(), seen.position)
+
+    def _release_as_new(self, seen: SeenDesigns, numbers: range | list[int], position: int) -> None:
+        genes = self.ledger.genes_of(numbers)
+        seen.make_new(genes, position)
+        self.ledger.hold(numbers, genes)
+        self.ledger.release(numbers)
+
+    @property
+    def is_lendable(self) -> bool:
+        """Whether islands can ever run a generation elsewhere, unseen, to the same result."""
+        shares_designs = bool(self.state.seen) and self.plan.islands > 1
+        return not (self.plan.lookahead or self.shared or shares_designs)
+
     @property
     def can_lend(self) -> bool:
-        """Whether islands could run the next generation elsewhere, unseen, to the same result."""
+        """Whether they can run the next one."""
+        log, cache = self.log, self.ledger.cache
         return (
             self.between_generations
-            and not self.batches.answers_repeats
-            and not (self.state.lanes and self.plan.islands > 1)  # only the master sees all points
-            and not self.log.open_count
-            and self.state.evaluations + self.plan.population <= self.budget
+            and not (log.open_count or (cache and cache.is_used))
+            and log.closed_count + log.population <= self.budget
         )
 
     def lend(self, index: int) -> Island:
-        """Gives an island up. Its reports then come through `take_report`."""
+        """Gives an island up. Its reports then come through `take_lent_report`."""
         self.movable.discard(index)
         island = self.islands.pop(index)
-        island.visited = self.state.lanes[0].visited if self.state.lanes else None
+        island.visited = self.state.seen[0].visited if self.state.seen else None
         return island
 
     def take_lent_report(self, report: Report) -> None:
-        self._catch_up(report.points.X)
+        self.between_generations = False
+        for seen in self.state.seen:
+            seen.catch_up(report.points.X, self.log.closed_count)
         self.take_report(report)
-
-    def _catch_up(self, genes: Floats) -> None:
-        """An island on another rank has only a copy of its lane's record."""
-        for lane in self.state.lanes:
-            if lane.visited.position < self.state.evaluations + len(genes):
-                lane.visited.claim(genes.copy(), self.state.evaluations)
 
     def take_report(self, report: Report) -> None:
         self.reports[report.generation][report.island] = report
@@ -131,12 +174,12 @@ class InOrderSearch(Search):
         island.attach(self.plan)
         if island.visited:
             island.visited = None
-            self._catch_up(island.evaluated.X)
-        self.islands[island.index] = island
+            self.state.seen[0].catch_up(island.evaluated.X, self.log.closed_count)
+        self.islands[island.index], self.between_generations = island, False
         self.movable.add(island.index)
         if logged:
-            self.batches.answer_with(logged)
+            self.ledger.expect(logged)
         position = island.told
         for genes in island.pending:
-            self.batches.add(island.index, position, genes)
+            self._enter(island.index, position, genes)
             position += len(genes)

@@ -1,9 +1,12 @@
 """Keeps islands from proposing a design twice.
 
-The islands of a lane share a record of where they have been. Their points pass it in the order of
-their numbers, so timing cannot decide which of two is the repeat, and a repeat moves to a new
-point nearby.
+A group of islands shares a record of the designs that it has seen. Their designs enter it in the
+order of their numbers, so timing cannot decide which of two is the repeat, and a repeat moves to a
+new design nearby.
 """
+
+import copy
+from typing import Self
 
 import numpy as np
 
@@ -11,15 +14,14 @@ from vede.algorithms.catalogue import is_own
 from vede.arrays import AnyArray, Floats, Indices
 from vede.islands.plan import Plan
 from vede.kernels import Visited, keys_of
-from vede.problems.settling.settler import Settler
 from vede.problems.space import Space
 from vede.problems.spec import ProblemSpec
 
-MEMORY = 2**17  # points, in a space with real variables; so that a checkpoint stops growing
+MEMORY = 2**17  # designs, in a space with real variables; so that a checkpoint stops growing
 
 
-def islands_by_lane(plan: Plan, space: Space) -> list[list[int]]:
-    """Only in a discrete space are the points of published and users' algorithms moved."""
+def island_groups(plan: Plan, space: Space) -> list[list[int]]:
+    """Only in a discrete space are the designs of published and users' algorithms moved."""
     islands = [i for i in range(plan.islands) if space.discrete or is_own(plan.algorithm_of(i))]
     if plan.lookahead and not space.discrete:  # or one slow evaluation would hold them all up
         return [[island] for island in islands]
@@ -27,29 +29,13 @@ def islands_by_lane(plan: Plan, space: Space) -> list[list[int]]:
 
 
 def first_keys(plan: Plan, space: Space, known: Floats) -> list[AnyArray]:
-    """For each lane, those of the points that are known before it begins."""
+    """Returns, for each group, the keys of the designs that are known before it begins."""
     keys = keys_of(space.coding, space.genes(known))
-    return [keys] * len(islands_by_lane(plan, space))
-
-
-def claim(
-    visited: Visited, settler: Settler | None, seed: int, genes: Floats, position: int
-) -> None:
-    """Adds rows from a position on, and moves each repeat, in place. The kernel's own moves stay
-    within a box, so in other spaces the settler finds the new point."""
-    if settler is None:
-        visited.claim(genes, position)
-        return
-    keys = keys_of(settler.space.coding, genes)
-    for row in range(visited.position - position, len(genes)):
-        if not visited.add_if_new(keys[row]):
-            rng = np.random.Generator(np.random.SFC64([seed, visited.position]))
-            genes[row] = settler.moved(genes[row], visited, rng)
-            visited.add(keys_of(settler.space.coding, genes[row : row + 1])[0])
+    return [keys] * len(island_groups(plan, space))
 
 
 class SeenDesigns:
-    """A position counts the lane's points, as a number counts the run's."""
+    """A position counts the group's designs, as a number counts the run's."""
 
     def __init__(
         self, plan: Plan, spec: ProblemSpec, islands: list[int], keys: AnyArray, generation: int
@@ -61,16 +47,46 @@ class SeenDesigns:
         self.size = len(self.offsets)
         memory = 2**60 if spec.space.discrete else MEMORY
         slack = self.size * (plan.lag + plan.reach + 1)
-        seed = (plan.seed + islands[0]) % 2**64
-        self.visited = Visited(spec.space.coding, seed, memory, slack, keys, generation * self.size)
-        self.settler, self.seed = spec.settler, seed
+        self.coding, self.settler = spec.space.coding, spec.settler
+        self.seed = (plan.seed + islands[0]) % 2**64
+        self.visited = Visited(self.coding, self.seed, memory, slack, keys, generation * self.size)
 
-    def claim(self, genes: Floats, position: int) -> None:
-        claim(self.visited, self.settler, self.seed, genes, position)
+    @property
+    def position(self) -> int:
+        return self.visited.position
 
-    def numbers_from(self, position: int) -> Indices:
-        """To the end of that generation."""
-        generation, offset = divmod(position, self.size)
+    def make_new(self, genes: Floats, position: int) -> None:
+        """Adds rows from a position on, and moves each repeat, in place. The kernel's own moves
+        stay within a box, so in other spaces the settler finds the new design."""
+        visited = self.visited
+        if self.settler is None:
+            visited.claim(genes, position)
+            return
+        keys = keys_of(self.coding, genes)
+        for row in range(visited.position - position, len(genes)):
+            if not visited.add_if_new(keys[row]):
+                rng = np.random.Generator(np.random.SFC64([self.seed, visited.position]))
+                genes[row] = self.settler.moved(genes[row], visited, rng)
+                visited.add(keys_of(self.coding, genes[row : row + 1])[0])
+
+    def catch_up(self, genes: Floats, position: int) -> None:
+        """An island on another rank has added these designs only to its own copy."""
+        if self.visited.position < position + len(genes):
+            self.visited.claim(genes.copy(), position)
+
+    def with_more(self, designs: list[Floats]) -> Self:
+        """Returns a copy that has also seen these genes."""
+        keys = [self.visited.keys_before(self.position)]
+        keys += [keys_of(self.coding, np.array(designs))] if designs else []
+        more = copy.copy(self)
+        more.visited = Visited(
+            self.coding, self.seed, 2**60, 0, np.concatenate(keys), self.position
+        )
+        return more
+
+    def next_numbers(self) -> Indices:
+        """Returns the numbers that come next, to the end of their generation."""
+        generation, offset = divmod(self.position, self.size)
         return generation * self.population + self.offsets[offset:]
 
     def keys_before(self, generation: int) -> AnyArray:

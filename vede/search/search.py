@@ -1,32 +1,36 @@
-"""The search: hands out numbered points, takes their results in any order, and closes generations.
+"""A search hands out numbered designs, takes their results in any order, and closes generations.
 
 It evaluates nothing and waits for nobody, so whoever evaluates can drive it:
 
     while not search.stop_reason:
-        search.step()
-        numbers, values = search.ask(10)
-        search.tell(Evaluations.of(numbers, values, evaluate(values)))
+        if search.advance():
+            search.close_generation()
+        numbers = search.ask(10)
+        search.tell(evaluations_of(numbers, search.ledger.values(numbers)))
 """
 
 import math
 import operator
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
-from vede.arrays import Floats, Indices
-from vede.checks.outage import OutageWatch
 from vede.islands.messages import Report
 from vede.islands.plan import Plan
+from vede.search.ledger import Ledger
+from vede.search.output_cache import OutputCache
 from vede.search.state import RunState
 from vede.search.timing import Clock
 from vede.storage.checkpoint import Checkpoint
 from vede.storage.evaluations import Evaluations
-from vede.storage.log import EvaluationLog
+from vede.storage.log import EvaluationLog, UndoPoint
 
 
 class Search(ABC):
-    """`interruptible` calls the algorithms, which may be users' code."""
+    """Its two kinds differ only in when they ask and tell their islands.
+
+    `interruptible` calls the algorithms, which may be users' code.
+    """
 
     def __init__(
         self,
@@ -41,16 +45,27 @@ class Search(ABC):
         self.clock, self.interruptible = clock, interruptible
         self.tolerance = settings["improvement"] if settings["patience"] else None
         self.state = RunState(plan, self.spec, checkpoint, self.tolerance)
-        self.outage = OutageWatch(self.state, log)
-        points_left = self.spec.size
+        self.seen_by = {index: seen for seen in self.state.seen for index in seen.islands}
+        self.ledger = Ledger(log, plan.population * plan.reach, self._cache(checkpoint))
+        designs_left = self.spec.size
         if self.spec.space.discrete:  # less the starting points, which have no numbers
-            points_left -= len(checkpoint.keys[0]) - log.closed_count
-        self.budget, self.budget_reason = budget_of(settings, points_left)
-        # An earlier part of the run may have had a larger budget.
-        self.beyond_budget = int((log.unclosed().numbers >= self.budget).sum())
-        self.workers = 1  # how many points may be wanted at once; the dispatcher sets it
+            designs_left -= len(checkpoint.keys[0]) - log.closed_count
+        self.budget, self.budget_reason = _budget_of(settings, designs_left)
+        self.stop_reason: str | None = None
         self._begin(checkpoint)
-        self.stop_reason = self._limit_reached()
+        self._apply_stop_rules()
+
+    def _cache(self, checkpoint: Checkpoint) -> OutputCache | None:
+        """There is one only if a design may come again although repeats are moved."""
+        # A settler may find no free design, and two records of designs know nothing of each other.
+        may_slip = bool(self.spec.settler) or len(self.state.seen) > 1
+        if may_slip and not self.plan.asynchronous:
+            return OutputCache(self.log, checkpoint.given, needs_history=False)
+        # Genes that are computed from logged values may hash otherwise than they first did.
+        may_slip = may_slip or (self.plan.asynchronous and self.log.count > 0)
+        if (may_slip or len(self.seen_by) < self.plan.islands) and self.log.kept_from is not None:
+            return OutputCache(self.log, checkpoint.given, needs_history=True)
+        return None
 
     @abstractmethod
     def _begin(self, checkpoint: Checkpoint) -> None:
@@ -59,85 +74,87 @@ class Search(ABC):
     @property
     @abstractmethod
     def available(self) -> int:
-        """About how many points `ask` could give now."""
+        """About how many designs `ask` could give now."""
 
     @property
     @abstractmethod
-    def can_step(self) -> bool:
-        """Whether `step` has short work to do, which should come before any waiting."""
+    def can_advance(self) -> bool:
+        """Whether `advance` has short work to do, which should come before any waiting."""
 
     @property
     @abstractmethod
     def is_thinking(self) -> bool:
-        """Whether `step` has long work to do, a slice at a time."""
+        """Whether `advance` has long work to do, a slice at a time."""
 
     @abstractmethod
-    def ask(self, count: int) -> tuple[Indices, Floats]:
-        """The numbers and values of up to `count` points to evaluate, lowest numbers first."""
-
-    @abstractmethod
-    def put_back(self, numbers: Indices) -> None:
-        """Points that were asked for and not evaluated; they will be handed out again."""
+    def ask(self, count: int) -> list[int]:
+        """Starts up to `count` designs in the ledger, and returns their numbers, lowest first."""
 
     @abstractmethod
     def tell(self, evaluations: Evaluations) -> None:
         """Logs them at once."""
 
     @abstractmethod
-    def _work(self, *, think: bool) -> bool:
-        """Returns whether the oldest open generation is ready to close."""
+    def advance(self, *, think: bool = True) -> bool:
+        """Has the islands take in results and ask for more; if they have nothing to do, it thinks
+        a little. Returns whether the oldest open generation is ready to close."""
 
     @abstractmethod
-    def _last_reports(self) -> Iterable[Report]:
-        """Of that generation, in island order. An error here leaves a state that can be saved."""
+    def close_generation(self) -> None:
+        """An error in an algorithm leaves a state that can be saved."""
 
-    def step(self, *, think: bool = True) -> bool:
-        """Has the islands take in results and ask for more; if they have nothing to do, it thinks
-        a little. Returns whether a generation closed."""
-        if closes := self._work(think=think) and not self.outage.is_suspected:
-            self.outage.before_closing()
-            reports = self._last_reports()
-            if not self.spec.scores_are_outputs:
-                self.state.store_outputs(self.log.oldest_open_generation())
-            self.log.close_generation()
-            self.state.close_generation(reports, self.log.failures, self.clock.whole_run)
-        if closes or self.log.open_count:
-            self.stop_reason = self._limit_reached()
-        return closes
+    @abstractmethod
+    def _is_spent(self) -> bool:
+        """Whether the budget is used up, and no generation is left to close within it."""
 
-    def _limit_reached(self) -> str | None:
-        state, patience = self.state, self.settings["patience"]
-        if self.outage.is_confirmed:
-            return "failed"
-        if self.budget <= state.evaluations:
-            return self.budget_reason
-        if state.stagnation and state.generation - state.stagnation.improved_at >= patience:
-            return "stagnation"
-        ends_inside_generation = self.budget < state.evaluations + self.plan.population
-        if ends_inside_generation and self.log.count - self.beyond_budget >= self.budget:
-            return self.budget_reason
-        return None
+    @abstractmethod
+    def counted(self, stop_reason: str) -> Evaluations:
+        """Returns the evaluations of open generations that belong to the result."""
 
-    def forget_open_failures(self) -> None:
-        """So that a resumed run tries them again."""
-        self.log.forget_open_failures()
+    def _close(self, reports: list[Report]) -> None:
+        """The reports are in island order."""
+        log = self.log
+        closing = None if self.spec.scores_are_outputs else log.oldest_open_generation()
+        log.close_generation()
+        self.state.close_generation(reports, closing, log.failures, self.clock.whole_run)
+        self._apply_stop_rules()
 
-    def forget_outage(self) -> None:
-        """Goes back to before the latest run of failures, to be saved; it cannot step again."""
-        if fallback := self.outage.fallback:
-            checkpoint, mark = fallback
-            out, self.state = (
-                self.state.out,
-                RunState(self.plan, self.spec, checkpoint, self.tolerance),
-            )
-            self.state.out = out
-            self.log.go_back(mark)
+    def _apply_stop_rules(self) -> None:
+        state, count = self.state, self.log.closed_count
+        if self.budget <= count:
+            self.stop(self.budget_reason)
+        elif (
+            state.stagnation
+            and state.stagnation.idle(state.generation) >= self.settings["patience"]
+        ):
+            self.stop("stagnation")
+        elif self.budget <= count + self.log.open_count and self._is_spent():
+            self.stop(self.budget_reason)
+
+    def stop(self, reason: str) -> None:
+        self.stop_reason = reason
+
+    def expect_workers(self, count: int) -> None:  # noqa: B027
+        """So many designs may be wanted at once."""
+
+    def checkpoint(self, *, is_intact: bool = True) -> Checkpoint:
+        """After an error or a signal, an algorithm may have been cut short and not be intact."""
+        return self.state.checkpoint()
+
+    def forget_failures(self, before: tuple[Checkpoint, UndoPoint] | None = None) -> Evaluations:
+        """Forgets and returns those of the open generations, so that a resumed run tries them
+        again. With `before`, later generations are opened again first. The search can then only
+        be saved."""
+        if before:
+            self.state = RunState(self.plan, self.spec, before[0], self.tolerance)
+            self.log.go_back(before[1])
+        return self.log.forget_open_failures(with_dependants=not self.plan.asynchronous)
 
 
-def budget_of(settings: dict[str, Any], points_left: float) -> tuple[float, str]:
+def _budget_of(settings: dict[str, Any], designs_left: float) -> tuple[float, str]:
     """Returns the most evaluations, which may be infinite, and the stop reason for that limit."""
     budgets = {
-        "exhausted": points_left,
+        "exhausted": designs_left,
         "evaluations": settings["evaluations"] or math.inf,
         "generations": (settings["generations"] or math.inf) * settings["population"],
     }

@@ -1,4 +1,4 @@
-"""Runs a central algorithm's search on the search, a slice at a time."""
+"""Runs the search that a central algorithm's islands share, a slice at a time."""
 
 from collections.abc import Iterator
 from functools import cache
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from vede.algorithms.central import CentralAlgorithm, CentralState
+from vede.algorithms.central import CentralState
 from vede.arrays import Floats
 from vede.islands.messages import Snapshot
 from vede.islands.plan import Plan
@@ -22,9 +22,7 @@ def first_snapshot(plan: Plan, spec: ProblemSpec, initial: Initial) -> Snapshot 
     rng = np.random.Generator(np.random.SFC64([plan.seed, plan.population, *initial.salt]))
     state = CentralState(spec, sum(map(plan.size_of, plan.central_islands)), rng)
     ours = np.isin(np.arange(len(initial.unknown)) % plan.islands, plan.central_islands)
-    plan.central.prepare(
-        state, spec.as_genes(initial.known), spec.space.genes(initial.unknown[ours])
-    )
+    plan.central.prepare(state, initial.members(spec), spec.allowed_genes(initial.unknown[ours]))
     return snapshot_of(state, [])
 
 
@@ -33,22 +31,37 @@ def snapshot_of(state: CentralState, proposals: list[Floats]) -> Snapshot:
     return Snapshot(generator, saved_state(state), 0, list(proposals), no_seeds, 0, True)
 
 
-class SharedSearch:
+class Shared:
+    """Holds the algorithm and its state. `saved` is that state as a checkpoint can take it."""
+
+    def __init__(self, plan: Plan, spec: ProblemSpec, saved: Snapshot) -> None:
+        assert plan.central is not None
+        self.algorithm, self.spec, self.saved = plan.central, spec, saved
+        size = sum(map(plan.size_of, plan.central_islands))
+        self.state = CentralState(spec, size, generator_of(saved.generator))
+        restore_state(self.state, saved.state)
+        self.work: Iterator[None] | None = None
+
+    def _advance(self) -> None:
+        """Does one slice of the work."""
+        # With one thread, the bits do not depend on the cores, and simulators keep theirs.
+        with _thread_pools().limit(limits=1), np.errstate(all="ignore"):
+            if self.work and next(self.work, StopIteration):
+                self.work = None
+
+
+class SharedSearch(Shared):
     """Each proposal is made from a fixed set of closed generations, whatever the timing."""
 
     def __init__(self, plan: Plan, spec: ProblemSpec, generation: int, saved: Snapshot) -> None:
-        assert plan.central is not None
-        self.algorithm: CentralAlgorithm = plan.central
-        self.spec, self.generation, self.snapshot = spec, generation, saved
+        super().__init__(plan, spec, saved)
         islands = np.arange(plan.population) % plan.islands  # of a generation's evaluations
-        self.ours = np.isin(islands, plan.central_islands)
+        self.generation, self.ours = generation, np.isin(islands, plan.central_islands)
         self.rows = {i: np.flatnonzero(islands[self.ours] == i) for i in plan.central_islands}
         # How many generations' points the islands ask for before they take in the first of them.
         self.depth = max(-(-plan.window_of(i) // plan.size_of(i)) for i in self.rows)
-        self.state = CentralState(spec, int(self.ours.sum()), generator_of(saved.generator))
-        restore_state(self.state, saved.state)
         self.proposals = list(saved.pending)  # for the open generations, oldest first
-        self.work: Iterator[None] | None = self._work()
+        self.work = self._work()
 
     def _work(self) -> Iterator[None]:
         while len(self.proposals) < self.depth:
@@ -61,33 +74,25 @@ class SharedSearch:
 
     def work_a_little(self) -> bool:
         """Returns whether that finished a proposal."""
-        if self.work is None:
-            return False
         before = len(self.proposals)
-        self.work = advanced(self.work)
+        if self.work:
+            self._advance()
         return len(self.proposals) > before
 
     def batch_of(self, island: int, generation: int) -> Floats | None:
-        """None while it is not yet proposed."""
+        """Returns None while it is not yet proposed."""
         ahead = generation - self.generation
         return self.proposals[ahead][self.rows[island]] if ahead < len(self.proposals) else None
 
-    def close_generation(self, evaluations: Evaluations) -> None:
+    def close_generation(self, evaluations: Evaluations) -> Snapshot:
         """Takes the generation's evaluations from the log. The work must be finished."""
         points = self.spec.as_genes(evaluations.points(self.spec))
         with np.errstate(all="ignore"):
             self.algorithm.observe(self.state, points[self.ours], points[~self.ours])
         del self.proposals[0]
         self.generation += 1
-        self.snapshot = snapshot_of(self.state, self.proposals)
-        self.work = self._work()
-
-
-def advanced(work: Iterator[None]) -> Iterator[None] | None:
-    """By one slice. None once it is finished."""
-    # With one thread, the bits do not depend on the cores, and simulators keep theirs.
-    with _thread_pools().limit(limits=1), np.errstate(all="ignore"):
-        return None if next(work, StopIteration) else work
+        self.saved, self.work = snapshot_of(self.state, self.proposals), self._work()
+        return self.saved
 
 
 @cache

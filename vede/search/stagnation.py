@@ -11,21 +11,25 @@ class Stagnation:
     Comparing with those, and not with the archive, lets many small steps add up.
     """
 
-    def __init__(self, tolerance: float, marks: Points, generation: int) -> None:
+    def __init__(self, tolerance: float, improvements: Points, generation: int) -> None:
         self.tolerance = tolerance
-        self.marks = Archive(marks)
-        self.marks.add(marks)
+        self.improvements = Archive(improvements)
+        self.improvements.add(improvements)
         self.improved_at = generation
+
+    def idle(self, generation: int) -> int:
+        """Returns the generations since the last improvement."""
+        return generation - self.improved_at
 
     def observe(self, points: Points, archive: Archive, generation: int) -> None:
         low, high = np.reshape(archive.extent(), (2, -1))
         low, high = (np.where(np.isfinite(high), end, 0) for end in (low, high))  # if none is known
         margin = self.tolerance * np.where(high > low, high - low, np.abs(low))
         for i in np.flatnonzero(archive.violation == points.V).tolist():
-            less_violating = archive.violation < self.marks.violation * (1 - self.tolerance)
+            less_violating = archive.violation < self.improvements.violation * (1 - self.tolerance)
             if less_violating or (
-                archive.violation == self.marks.violation
-                and not self.marks.covers(points.F[i] + margin)
+                archive.violation == self.improvements.violation
+                and not self.improvements.covers(points.F[i] + margin)
             ):
-                self.marks.add(points[i])
+                self.improvements.add(points[i])
                 self.improved_at = generation

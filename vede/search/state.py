@@ -1,8 +1,7 @@
-"""What the master knows at the end of the last closed generation."""
+"""What a search knows at the end of the last closed generation."""
 
 from array import array
 from collections import deque
-from collections.abc import Iterable
 from itertools import chain
 
 import numpy as np
@@ -16,7 +15,7 @@ from vede.kernels import Archive, Points, joined
 from vede.problems.spec import ProblemSpec
 from vede.results.front import thin_evenly
 from vede.search.output_store import OutputStore
-from vede.search.repeats import SeenDesigns, first_keys, islands_by_lane
+from vede.search.repeats import SeenDesigns, first_keys, island_groups
 from vede.search.shared_search import first_snapshot
 from vede.search.stagnation import Stagnation
 from vede.storage.checkpoint import Checkpoint
@@ -31,10 +30,10 @@ GIVEN_BYTES = 16 * 2**20  # of starting points, that the run file passes on to a
 
 def first_checkpoint(plan: Plan, spec: ProblemSpec, initial: Initial) -> Checkpoint:
     known, store, given = initial.known, OutputStore(spec), None
-    if initial.outputs is not None and initial.vouched is not None:
+    if initial.outputs is not None and initial.evaluated is not None:
         store.add(known, initial.outputs)
-        store.add(spec.as_values(spec.as_genes(known)), initial.outputs)  # logarithms round
-        given = np.column_stack([initial.vouched, known.X, initial.outputs])
+        store.add(spec.as_values(initial.members(spec)), initial.outputs)  # logarithms round
+        given = np.column_stack([initial.evaluated, known.X, initial.outputs])
         given = given[: GIVEN_BYTES // (8 * given.shape[1])]
     return Checkpoint(
         generation=0,
@@ -50,6 +49,7 @@ def first_checkpoint(plan: Plan, spec: ProblemSpec, initial: Initial) -> Checkpo
         samples=initial.samples,
         outputs=store.stored(),
         given=given,
+        earlier=initial.earlier,
     )
 
 
@@ -62,12 +62,12 @@ class RunState:
         self.plan, self.spec = plan, spec
         self.generation, self.snapshots = saved.generation, saved.snapshots
         self.samples = saved.samples or spec.no_points()
-        self.outputs, self.given = OutputStore(spec, saved.outputs), saved.given
+        self.outputs, self.starting_rows = OutputStore(spec, saved.outputs), saved.given
         # Format 1 has keys only for a discrete space.
         keys = saved.keys or first_keys(plan, spec.space, saved.archive.X)
-        self.lanes = [
+        self.seen = [
             SeenDesigns(plan, spec, islands, known, saved.generation)
-            for islands, known in zip(islands_by_lane(plan, spec.space), keys, strict=True)
+            for islands, known in zip(island_groups(plan, spec.space), keys, strict=True)
         ]
         self.spreads_news = plan.islands > 1 and any(a.reads_news for a in plan.algorithm)
         self.inbound = deque(saved.inbound)
@@ -77,9 +77,7 @@ class RunState:
         self.capacity = max(self.capacity, 4 * len(spec.objectives))
         self.progress = array("d", saved.progress.tobytes())
         self.central = saved.central  # no older than the last closed generation
-        # By number, the genes of an asynchronous run's points that are asked for and not told.
-        self.out = {int(row[0]): row[1:] for row in (() if saved.out is None else saved.out)}
-        self.scatter = saved.scatter
+        self.noise, self.live, self.earlier = saved.scatter, saved.live, saved.earlier
         self.stagnation = None
         if tolerance is not None:
             since = saved.improved_at if len(saved.marks) else saved.generation
@@ -89,47 +87,48 @@ class RunState:
     def evaluations(self) -> int:
         return self.generation * self.plan.population
 
-    def close_generation(self, reports: Iterable[Report], failures: int, seconds: float) -> None:
-        """Applies the reports in island order. `failures` and `seconds` are the run's so far."""
-        plan, first = self.plan, self.evaluations
+    def close_generation(
+        self, reports: list[Report], logged: Evaluations | None, failures: int, seconds: float
+    ) -> None:
+        """Applies the reports in island order. `logged` are the generation's evaluations, if their
+        scores do not tell their outputs. `failures` and `seconds` are the run's so far."""
+        plan, archive, first = self.plan, self.archive, self.generation * self.plan.population
         self.snapshots, evaluated, emigrants, news = [], [], [], []
         for report in reports:
             evaluated.append(points := report.values or self.spec.as_values(report.points))
-            entered = self.archive.add(points, first + report.island, plan.islands)
+            entered = archive.add(points, first + report.island, plan.islands)
             self.snapshots.append(report.snapshot)
             emigrants.append(report.emigrants)
             if self.spreads_news:
                 news.append(report.points[entered])
         if len(self.samples) < SAMPLES:
             self.samples = (self.samples + joined(evaluated).without_failures())[:SAMPLES]
-        if len(self.archive) > self.capacity:
+        if len(archive) > self.capacity:
             self._thin_archive()
-        self.inbound.popleft()
-        self.inbound.append(migration.route(plan, self.generation, emigrants, news))
+        if plan.islands > 1:
+            self.inbound.popleft()
+            self.inbound.append(migration.route(plan, self.generation, emigrants, news))
         self.generation += 1
-        if self.stagnation and len(self.archive):
-            self.stagnation.observe(joined(evaluated), self.archive, self.generation)
-        counts = [first + plan.population, seconds, len(self.archive), failures]
-        self.progress.fromlist([*counts, self.archive.violation, *self.archive.extent()])
+        if self.stagnation and len(archive):
+            self.stagnation.observe(joined(evaluated), archive, self.generation)
+        if logged is not None:
+            self._store_outputs(logged)
+        counts = [first + plan.population, seconds, len(archive), failures, archive.violation]
+        self.progress.fromlist(counts + archive.extent())
 
-    def store_outputs(self, closing: Evaluations) -> None:
-        """Those of the generation that closes next."""
+    def _store_outputs(self, logged: Evaluations) -> None:
+        self.outputs.add(logged.points(self.spec), logged.outputs)
         if self.outputs.has_grown:
-            self._prune_outputs()
-        self.outputs.add(closing.points(self.spec), closing.outputs)
+            states = [each.state for each in (*self.snapshots, self.central) if each]
+            held = chain(*(state.values() for state in states), *self.inbound)
+            genes = [each for each in held if isinstance(each, Points)]
+            like = self.samples.rows.shape[1]  # a user's algorithm may keep other points too
+            values = [self.spec.as_values(each) for each in genes if each.rows.shape[1] == like]
+            self.outputs.keep_only([self.archive.contents()[0], *values])
 
-    def _prune_outputs(self) -> None:
-        states = [each.state for each in self.snapshots]
-        states += [self.central.state] if self.central else []
-        held = chain(*(state.values() for state in states), *self.inbound)
-        genes = [each for each in held if isinstance(each, Points)]
-        like = self.samples.rows.shape[1]  # a user's algorithm may keep points of its own making
-        values = [self.spec.as_values(each) for each in genes if each.rows.shape[1] == like]
-        self.outputs.keep_only([self.archive.contents()[0], *values])
-
-    def note_scatter(self, scatter: Floats) -> None:
-        if scatter.any():
-            self.scatter = scatter if self.scatter is None else np.maximum(self.scatter, scatter)
+    def note_noise(self, noise: Floats) -> None:
+        if noise.any():
+            self.noise = noise if self.noise is None else np.maximum(self.noise, noise)
 
     def _thin_archive(self) -> None:
         points, numbers = self.archive.contents()
@@ -145,13 +144,14 @@ class RunState:
             list(self.inbound),
             *self.archive.contents(),
             np.array(self.progress),
-            [lane.keys_before(self.generation) for lane in self.lanes],
-            stagnation.marks.contents()[0] if stagnation else self.spec.no_points(),
+            [seen.keys_before(self.generation) for seen in self.seen],
+            stagnation.improvements.contents()[0] if stagnation else self.spec.no_points(),
             stagnation.improved_at if stagnation else 0,
             self.central,
             self.samples,
             self.outputs.stored(),
-            self.given,
-            np.c_[list(self.out), list(self.out.values())] if self.out else None,
-            self.scatter,
+            self.starting_rows,
+            scatter=self.noise,
+            live=self.live,
+            earlier=self.earlier,
         )

@@ -37,6 +37,7 @@ class Monitor:
         self.display, self.signals, self.callback = display, signals, session.keywords.callback
         self.failures = Failures(dispatcher, display.note)
         self.sameness = ConstantOutputs(problem, display.note)
+        self.workers = len(dispatcher.executor.workers)
         self.topics: set[str] = set()  # of the remarks that were shown
         names = {algorithm["name"] for algorithm in self.search.settings["algorithm"]}
         self.may_advise = display.enabled and names == {DEFAULT} and not self.log.count
@@ -45,7 +46,7 @@ class Monitor:
         resumed = f"; resuming after {self.log.count:,} evaluations" * bool(self.log.count)
         title = heading(self.search.spec, self.search.settings)
         self.display.announce(f"{title}, {where}{resumed}", self._share_done())
-        if self.display.enabled and (advice := idle_workers(self.search)):
+        if self.display.enabled and (advice := idle_workers(self.search, self.workers)):
             self.display.note(advice)
         if self.may_advise and self.search.budget <= SMALL_BUDGET:
             self._advise(f"With only {counted(int(self.search.budget), 'evaluation')}")

@@ -51,13 +51,11 @@ class Optimizer:
         self._asked_at: dict[int, float] = {}
         self._session = session = Session(problem, request, self._display.note)
         assert isinstance(session.search, AsyncSearch)
-        self._master, self._is_open = session.search, True
-        session.log.listener = (
-            None  # whether a run of failures is an outage is the caller's to judge
-        )
-        self._master.waiting.clear()  # those that are out stay with the caller
-        self._master.thinks_ahead = False  # so that the same calls give the same trials
-        self._master.workers = 0
+        self._search, self._is_open = session.search, True
+        ledger = self._search.ledger
+        ledger.start(len(ledger.waiting))  # those that were out stay with the caller
+        if self._search.shared:  # so that the same calls give the same trials
+            self._search.shared.thinks_ahead = False
         try:
             session.trust()
             self._settle()
@@ -71,14 +69,14 @@ class Optimizer:
         count = whole("count", count, 0, FURTHEST_AHEAD)
         try:
             while len(numbers) < count and not search.stop_reason:
-                search.workers = len(search.pending) + count - len(numbers)
+                search.expect_workers(search.ledger.running + count - len(numbers))
                 before = search.next_number
                 self._settle()
-                numbers += search.ask(count - len(numbers))[0].tolist()
+                numbers += search.ask(count - len(numbers))
                 if search.next_number == before:
                     break
         finally:
-            search.workers = 0
+            search.expect_workers(0)
         self._asked_at |= dict.fromkeys(numbers, time.monotonic())
         if self._session.saver and numbers:
             self._session.save("running")
@@ -88,7 +86,7 @@ class Optimizer:
         """The outputs, in any form that a function may return them. None is a failure."""
         search = self._open()
         number = whole("number", getattr(number, "number", number), 0)
-        if number not in search.state.out or number in search.repeats:
+        if number not in search.pending:
             fault = (
                 "has been told already" if number < search.next_number else "was never asked for"
             )
@@ -103,7 +101,7 @@ class Optimizer:
             raise InputError(f"trial {number} stays pending, as {error}") from None
         mark_missing(outcome, spec)
         outcome.seconds = time.monotonic() - self._asked_at.pop(number, np.nan)
-        search.tell(Evaluations.of(np.array([number]), search.values_of([number]), outcome))
+        search.tell(Evaluations.of(spec, [number], search.ledger.values([number]), outcome))
         if saver := self._session.saver:
             saver.sync()
         for text in list(self._remarks.values())[known:]:
@@ -115,14 +113,14 @@ class Optimizer:
     @property
     def pending(self) -> list[Trial]:
         """The trials that were asked for and not yet told, also by earlier processes."""
-        return self._trials(self._master.pending)
+        return self._trials(self._search.pending)
 
     def result(self) -> Result:
         """Returns the result of all that has been told."""
         if self._is_open:
             self._settle()
-            self._record = self._session.save(self._master.stop_reason or "running", goes_on=True)
-        return Result(self._master.spec, self._record, self._session.path)
+            self._record = self._session.save(self._search.stop_reason or "running", goes_on=True)
+        return Result(self._search.spec, self._record, self._session.path)
 
     def close(self) -> None:
         """Saves, and frees the run file."""
@@ -131,7 +129,7 @@ class Optimizer:
             with closing(self._session):
                 self._settle()
                 unfinished = "interrupted" if self._session.saver else "running"
-                self._record = self._session.save(self._master.stop_reason or unfinished)
+                self._record = self._session.save(self._search.stop_reason or unfinished)
 
     def __enter__(self) -> Self:
         return self
@@ -146,19 +144,20 @@ class Optimizer:
     def _open(self) -> AsyncSearch:
         if not self._is_open:
             raise InputError("this Optimizer is closed; make a new one with resume=True")
-        return self._master
+        return self._search
 
     def _settle(self, *, think: bool = True) -> None:
-        search = self._master
+        search = self._search
         while True:
-            if search.step(think=think):
+            if search.advance(think=think):
+                search.close_generation()
                 self._session.generation_closed(np.inf)
-            if not (search.can_step or (think and search.is_thinking)):
+            if not (search.can_advance or (think and search.is_thinking)):
                 return
 
     def _trials(self, numbers: list[int]) -> list[Trial]:
-        space = self._master.spec.space
-        rows = space.arguments(self._master.values_of(numbers))
+        space = self._search.spec.space
+        rows = space.arguments(self._search.ledger.values(numbers))
         return [
             Trial(number, space.keywords(row) if space.named else row)
             for number, row in zip(numbers, rows, strict=True)

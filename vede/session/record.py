@@ -10,7 +10,6 @@ from vede.results.front import choose_front
 from vede.search.output_store import OutputStore
 from vede.search.search import Search
 from vede.storage.checkpoint import Checkpoint
-from vede.storage.evaluations import Evaluations
 from vede.storage.log import FAILURES_KEPT, failed_among
 from vede.storage.record import PROGRESS_COLUMNS, Record, island_of
 
@@ -22,19 +21,10 @@ def members_of(spec: ProblemSpec, snapshots: list[Snapshot]) -> tuple[Points, In
     return spec.as_values(joined(parts)), islands
 
 
-def counted_later(search: Search, stop_reason: str) -> Evaluations:
-    """The evaluations of open generations that belong to the result."""
-    unclosed = search.log.unclosed()
-    # How far lookahead had got when these stopped the run is a matter of timing.
-    is_timed = stop_reason in ("callback", "stagnation") and not search.plan.asynchronous
-    below = 0 if is_timed else search.budget
-    return unclosed[unclosed.numbers < below]
-
-
 def build_record(
     search: Search, checkpoint: Checkpoint, stop_reason: str, timing: Floats, trace: Floats
 ) -> Record:
-    spec, settings, later = search.spec, search.settings, counted_later(search, stop_reason)
+    spec, settings, later = search.spec, search.settings, search.counted(stop_reason)
     archive, numbers = checkpoint.archive, checkpoint.numbers
     members, islands = members_of(spec, checkpoint.snapshots)
     store = OutputStore(spec, checkpoint.outputs)

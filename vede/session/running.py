@@ -1,9 +1,10 @@
-"""Puts a run together on the search, runs it, and saves it however it ends."""
+"""Puts a run together on the master, runs it, and saves it however it ends."""
 
 from contextlib import ExitStack, closing
 from pathlib import Path
 
 from vede.checks.gate import Gate
+from vede.checks.outage import OutageWatch
 from vede.dispatch.dispatcher import Dispatcher
 from vede.errors import InputError, Interrupted
 from vede.executors.executor import Executor
@@ -56,6 +57,7 @@ def run_master(
 
             keeper = FolderKeeper(program.root, program.keep, session.log, path)
             stack.callback(keeper.remover.shutdown, cancel_futures=True)
+        OutageWatch(session.search)
         dispatcher = Dispatcher(
             session.search, executor, problem, keeper.run if keeper else "evaluation"
         )

@@ -94,9 +94,9 @@ class Session:
         if self.saver and self.saver.is_due():
             self.save("running")
 
-    def save(self, stop_reason: str, *, goes_on: bool = False) -> Record:
+    def save(self, stop_reason: str, *, goes_on: bool = False, is_intact: bool = True) -> Record:
         """Sums the run up, and writes its file if it has one."""
-        began, checkpoint = self.clock.now(), self.search.state.checkpoint()
+        began, checkpoint = self.clock.now(), self.search.checkpoint(is_intact=is_intact)
         trace = self.saver.trace if self.saver else self.start.trace
         record = build_record(self.search, checkpoint, stop_reason, self.timing(), trace)
         if self.saver:
@@ -109,14 +109,14 @@ class Session:
             return None
         if self.log.unchecked:
             return "Interrupted before the stored outputs were checked."
-        saved = self.save("interrupted").evaluations
+        saved = self.save("interrupted", is_intact=False).evaluations
         return f"Interrupted after {saved:,} evaluations, which are saved in {self.path}."
 
     def save_after_error(self, error: BaseException) -> None:
         if self.saver and not self.saver.undo_if_empty(error):
-            self.search.forget_open_failures()  # the user may mend their cause
+            self.search.forget_failures()  # the user may mend their cause
             with suppress(RunError):  # the first error is the one to report
-                self.save("failed")
+                self.save("failed", is_intact=False)
 
 
 def _claim(problem: Problem, request: Request, stack: ExitStack) -> Path | None:

@@ -23,7 +23,7 @@ class StoredPoints(NamedTuple):
 
     values: Floats
     outputs: Floats
-    vouched: Mask  # whether a run evaluated it
+    evaluated: Mask  # whether a run evaluated it
     left_out: dict[str, int]  # how many others there were, by reason
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from vede.algorithms import catalogue
 from vede.errors import InputError
+from vede.islands.plan import Plan
 from vede.problems.choice_marks import marks_of
 from vede.problems.spec import ProblemSpec, first_difference
 from vede.setup.keywords import PLAN, Keywords
@@ -17,20 +18,23 @@ _REMEDY = "Undo that, or start a new run (which may take this file as `initial`)
 
 
 def refuse_unless_allowed(
-    path: Path, spec: ProblemSpec, checkpoint: Checkpoint, unclosed: Evaluations
+    path: Path, spec: ProblemSpec, plan: Plan, checkpoint: Checkpoint, unclosed: Evaluations
 ) -> None:
     """The checks are code, so only what they say of the run's own designs shows a change."""
     if not spec.settler:
         return
-    space, central = spec.space, checkpoint.central
-    genes = [np.reshape(rows, (-1, len(space))) for rows in (central.pending if central else ())]
-    genes += [central.state["queue"]] if central and "queue" in central.state else []
-    genes += [] if checkpoint.out is None else [checkpoint.out[:, 1:]]
+    space, genes = spec.space, []
+    if plan.central and checkpoint.central:
+        genes += [*checkpoint.central.pending, plan.central.queued(checkpoint.central.state)]
+    if checkpoint.out is not None:
+        genes.append(checkpoint.out[:, 1:])
     for snapshot in checkpoint.snapshots:
         genes += [snapshot.seeds, *snapshot.pending]
     held = [checkpoint.archive.X, (checkpoint.samples or spec.no_points()).X, unclosed.values]
     values = np.vstack([*held, space.values(np.vstack(genes))])
-    if len(broken := values[~spec.allows(values)]):
+    broken = values[~spec.allows(values)]
+    # An earlier release may have rounded a starting point to just outside.
+    if len(broken := broken[~spec.settler.rounded_inside(space.genes(broken))[1]]):
         raise InputError(
             f"cannot resume {path}, because `allowed` changed: it now rules out that run's design "
             f"{space.show(broken[0])}. {_REMEDY}"

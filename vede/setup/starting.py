@@ -66,14 +66,15 @@ def resumed_start(problem: Problem, request: Request, path: Path) -> StartingSta
     journal, closed = Journal(path.resolve(), spec, log.token), record.closed_count
     since = [block[block.numbers >= closed] for block in journal.read()]
     log.unclosed = Evaluations.joined(spec, [log.unclosed, *since])
-    refuse_unless_allowed(path, spec, checkpoint, log.unclosed)
+    log.arrivals = [number for block in since for number in block.numbers.tolist()]
+    plan = Plan.from_description(stored, keywords.algorithm)
+    refuse_unless_allowed(path, spec, plan, checkpoint, log.unclosed)
     initial = read_initial(keywords.initial, problem, lambda _: None)
     if keywords.initial is not None and stored["initial"] != initial.checksum:
         raise InputError(
             f"cannot resume {path}, because the initial points changed; leave them out to "
             "continue it"
         )
-    plan = Plan.from_description(stored, keywords.algorithm)
     settings = all_settings(plan, keywords, stored) | _identity(problem, request, stored["initial"])
     lift_spent_budget(settings, stored, closed + len(log.unclosed))
     was_killed = record.stop_reason == "running"

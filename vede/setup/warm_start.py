@@ -55,7 +55,7 @@ def _allowed(spec: ProblemSpec, values: Floats, rows: Mask) -> Mask:
 
 
 def _initial(
-    spec: ProblemSpec, values: Floats, columns: Floats, vouched: Mask | None = None
+    spec: ProblemSpec, values: Floats, columns: Floats, evaluated: Mask | None = None
 ) -> Initial:
     scores, outputs = spec.completed(columns)
     is_known = np.isfinite(spec.points(values, scores).V)
@@ -67,7 +67,7 @@ def _initial(
     points = spec.points(values[known], scores[known])
     initial = Initial(points, unknown, zlib.crc32(points.rows.tobytes() + unknown.tobytes()))
     initial.outputs = outputs[known]
-    initial.vouched = np.zeros(len(known), bool) if vouched is None else vouched[known]
+    initial.evaluated = np.zeros(len(known), bool) if evaluated is None else evaluated[known]
     return initial
 
 
@@ -119,7 +119,7 @@ def _from_run(earlier: Result, problem: Problem, note: Callable[[str], None]) ->
     scores = spec.completed(columns)[0]
     allowed = _allowed(spec, values, fits)
     taken = allowed & np.isfinite(spec.points(values, scores).V)
-    initial = _initial(spec, values[taken], columns[taken], stored.vouched[taken])
+    initial = _initial(spec, values[taken], columns[taken], stored.evaluated[taken])
     reasons = {
         "lie outside the bounds, or use an option that this problem lacks or cannot tell from "
         "another": int((~fits).sum()),
@@ -133,7 +133,7 @@ def _from_run(earlier: Result, problem: Problem, note: Callable[[str], None]) ->
     initial.checksum = _initial(spec, values[on_front], columns[on_front]).checksum
     # Outputs that were given to the earlier run may have been rounded, or measured elsewhere.
     front, others = (
-        spec.points(values[rows & stored.vouched], scores[rows & stored.vouched])
+        spec.points(values[rows & stored.evaluated], scores[rows & stored.evaluated])
         for rows in (on_front, taken & ~on_front)
     )
     early, still_fit = translation.values(record.samples.X)

@@ -1,11 +1,24 @@
-"""The master's state at the end of a generation, as plain data."""
+"""A search's state at the end of a generation, as plain data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from vede.arrays import AnyArray, Floats, Indices
 from vede.islands.messages import Snapshot
 from vede.islands.migration import Migrants
 from vede.kernels import Points
+
+
+@dataclass
+class Live:
+    """The algorithms of an asynchronous run, at some moment since its last generation closed."""
+
+    snapshots: list[Snapshot]
+    asked: int  # how many numbers had been given out
+    untold: list[int] = field(default_factory=list)  # those of them that had no result yet
+    tags: list[Any] = field(default_factory=list)  # their algorithms' tags for these
+    migrants_wait: bool = True  # whether the next migrants were yet to be delivered
+    ready_tags: list[Any] = field(default_factory=list)  # of a shared search's ready proposals
 
 
 @dataclass
@@ -18,7 +31,7 @@ class Checkpoint:
     archive: Points
     numbers: Indices  # of the archive's evaluations
     progress: Floats
-    keys: list[AnyArray]  # for each lane, of the points that must not come again
+    keys: list[AnyArray]  # for each group of islands, of the points that must not come again
     marks: Points  # the improvements that `Stagnation` compares with
     improved_at: int
     central: Snapshot | None = None  # of the search that a central algorithm's islands share
@@ -27,6 +40,8 @@ class Checkpoint:
     given: Floats | None = None  # starting points: [whether a run evaluated it | values | outputs]
     out: Floats | None = None  # an asynchronous run's points under way: [number | genes]
     scatter: Floats | None = None  # by score, the most that a design differed when it was repeated
+    live: Live | None = None
+    earlier: list[int] | None = None  # the failures and successes of the run that it started from
 
     def noise(self) -> dict[str, Floats]:
         """By what showed it."""

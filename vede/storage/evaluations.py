@@ -1,12 +1,13 @@
 """Finished evaluations, as the log takes and gives them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 
-from vede.arrays import Floats, Indices, Mask
-from vede.kernels import Points
+from vede.arrays import AnyArray, Floats, Indices, Mask
+from vede.kernels import Points, all_finite
 from vede.problems.evaluation import Failure, Outcome
 from vede.problems.spec import ProblemSpec
 
@@ -17,33 +18,65 @@ class LogIncomplete(OSError):
     """The journal was removed or damaged."""
 
 
+class Status(IntEnum):
+    """How an evaluation ended. The numbers are part of the run file's format."""
+
+    DONE = 0
+    FAILED = 1
+    SKIPPED = 2  # it broke a constraint, and left out the other outputs
+    REPEAT = 3  # it was answered from the log, with the first one's outputs or failure
+
+
 @dataclass(slots=True)
 class Evaluations:
-    """A row each."""
+    """Each evaluation has a row."""
 
     numbers: Indices
     values: Floats
     outputs: Floats  # as the function gave them; NaN where it failed
-    seconds: Floats  # 0 for a repeat that was answered from the log
+    seconds: Floats
+    status: AnyArray
     failures: dict[int, Failure]  # by number
 
     @classmethod
-    def of(cls, numbers: Indices, values: Floats, outcome: Outcome) -> "Evaluations":
-        """Those of the points that the outcome covers. They share its time evenly."""
-        count = len(outcome.outputs)
-        failures = {int(numbers[row]): failure for row, failure in outcome.failures.items()}
-        (seconds := np.empty(count)).fill(outcome.seconds / max(count, 1) or 1e-12)
-        return cls(numbers[:count], values[:count], outcome.outputs, seconds, failures)
+    def of(
+        cls, spec: ProblemSpec, numbers: Sequence[int], values: Floats, outcome: Outcome
+    ) -> "Evaluations":
+        """Returns those of the designs that the outcome covers. They share its time evenly."""
+        outputs, failures = outcome.outputs, {}
+        if (count := len(outputs)) < len(numbers):
+            numbers, values = numbers[:count], values[:count]
+        if outcome.failures:
+            failures = {numbers[row]: failure for row, failure in outcome.failures.items()}
+        (seconds := np.empty(count)).fill(outcome.seconds / (count or 1) or 1e-12)
+        status = _status_of(spec, outputs)
+        return cls(np.array(numbers, np.intp), values, outputs, seconds, status, failures)
+
+    @classmethod
+    def stored(
+        cls,
+        spec: ProblemSpec,
+        numbers: Indices,
+        values: Floats,
+        outputs: Floats,
+        seconds: Floats,
+        failures: dict[int, Failure],
+    ) -> "Evaluations":
+        """Journals and older files have no column for the status. There a repeat took no time."""
+        status = _status_of(spec, outputs)
+        status[seconds == 0] = Status.REPEAT
+        return cls(numbers, values, outputs, seconds, status, failures)
 
     @classmethod
     def joined(cls, spec: ProblemSpec, parts: list["Evaluations"]) -> "Evaluations":
-        """In the order of their numbers, each once."""
+        """Returns them in the order of their numbers, each once."""
         numbers = np.concatenate([np.empty(0, np.intp), *[part.numbers for part in parts]])
         whole = cls(
             numbers,
             np.concatenate([np.empty((0, len(spec.space))), *[part.values for part in parts]]),
             np.concatenate([np.empty((0, len(spec.outputs))), *[part.outputs for part in parts]]),
             np.concatenate([np.empty(0), *[part.seconds for part in parts]]),
+            np.concatenate([np.empty(0, np.int8), *[part.status for part in parts]]),
             {number: failure for part in parts for number, failure in part.failures.items()},
         )
         if (np.diff(numbers) > 0).all():
@@ -58,22 +91,29 @@ class Evaluations:
         numbers, failures = self.numbers[rows], {}
         if self.failures:
             failures = {n: self.failures[n] for n in numbers.tolist() if n in self.failures}
-        return Evaluations(
-            numbers, self.values[rows], self.outputs[rows], self.seconds[rows], failures
-        )
+        columns = self.values[rows], self.outputs[rows], self.seconds[rows], self.status[rows]
+        return Evaluations(numbers, *columns, failures)
 
     @property
     def repeats(self) -> int:
-        return len(self) - int(np.count_nonzero(self.seconds))
+        return self.status.tobytes().count(Status.REPEAT)
 
     def points(self, spec: ProblemSpec) -> Points:
         return spec.points(self.values, spec.apply_limits(self.outputs))
 
 
+def _status_of(spec: ProblemSpec, outputs: Floats) -> AnyArray:
+    status = np.zeros(len(outputs), np.int8)
+    if not all_finite(outputs):
+        status[~np.isfinite(outputs[:, : spec.needed]).all(axis=1)] = Status.SKIPPED
+        status[spec.has_failed(outputs)] = Status.FAILED
+    return status
+
+
 def in_order(
     spec: ProblemSpec, blocks: Iterable[Evaluations], numbers: range
 ) -> Iterator[Evaluations]:
-    """Exactly these numbers, rising, from blocks that are nearly in order and may hold others."""
+    """Yields just these numbers, rising, from blocks that are nearly in order and hold more."""
     wanted, early = numbers.start, []  # `early` holds rows that came before their turn
     for block in blocks:
         early.append(block[(block.numbers >= wanted) & (block.numbers < numbers.stop)])

@@ -49,7 +49,8 @@ def decode(spec: ProblemSpec, entries: list[bytes]) -> Evaluations:
     failures = {
         number: Failure(cause, last_words="".join(words)) for number, cause, *words in causes
     }
-    return Evaluations(numbers[:, 0].astype(np.intp), values, outputs, seconds[:, 0], failures)
+    numbers = numbers[:, 0].astype(np.intp)
+    return Evaluations.stored(spec, numbers, values, outputs, seconds[:, 0], failures)
 
 
 class Journal:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vede.problems.spec import ProblemSpec
-from vede.storage.evaluations import Evaluations, in_order
+from vede.storage.evaluations import Evaluations, Status, in_order
 from vede.storage.files import not_saved
 from vede.storage.journal import Journal
 from vede.storage.record import Failed
@@ -24,7 +24,7 @@ class LogState:
     """What a checkpoint notes of the log. Its size does not grow with the log's."""
 
     token: int  # ties a journal to its run
-    unclosed: Evaluations  # those of generations that the master has not closed
+    unclosed: Evaluations  # those of generations that are not closed
     failures: int = 0  # in closed generations, as are `failed`
     failed: list[Failed] = field(default_factory=list)
     repeats: int = 0  # likewise
@@ -32,9 +32,11 @@ class LogState:
     journal_bytes: int = 0  # how much of the journal the run file needs, since it has no copy
     # How the paths of a program's folders begin, each with the run file's path at the time.
     folders: list[list[str]] = field(default_factory=list)
+    # On resuming, the numbers that the journal has added, in the order in which they finished.
+    arrivals: list[int] = field(default_factory=list)
 
 
-class Mark(NamedTuple):
+class UndoPoint(NamedTuple):
     """The log just before it closed a generation."""
 
     generation: int
@@ -62,6 +64,7 @@ class EvaluationLog:
         self, spec: ProblemSpec, population: int, generation: int, saved: LogState
     ) -> None:
         self.spec, self.population, self.generation = spec, population, generation
+        self.closed_count, self.arrivals = generation * population, saved.arrivals
         self.failures, self.failed, self.repeats = saved.failures, saved.failed, saved.repeats
         self.token, self.folders = saved.token, saved.folders
         self.journal: Journal | None = None
@@ -73,10 +76,6 @@ class EvaluationLog:
         self.open: dict[int, list[Evaluations]] = {}  # by generation
         self.open_count = self.open_failures = 0
         self._index(saved.unclosed)
-
-    @property
-    def closed_count(self) -> int:
-        return self.generation * self.population
 
     @property
     def count(self) -> int:
@@ -133,6 +132,7 @@ class EvaluationLog:
     def close_generation(self) -> None:
         parts = self.open.pop(self.generation, [])
         self.generation += 1
+        self.closed_count += self.population
         if parts:
             failures = sum(len(part.failures) for part in parts)
             self.open_count -= sum(map(len, parts))
@@ -152,16 +152,24 @@ class EvaluationLog:
             numbers = range(self.kept_from, self.closed_count)
             yield from in_order(self.spec, self.journal.read(), numbers)
 
-    def go_back(self, mark: Mark) -> None:
+    def undo_point(self) -> UndoPoint:
+        return UndoPoint(self.generation, self.failures, self.repeats, [])
+
+    def go_back(self, point: UndoPoint) -> None:
         """Opens that generation and the later ones again."""
-        self.generation, self.failures, self.repeats, closed_since = mark
+        self.generation, self.failures, self.repeats, closed_since = point
+        self.closed_count = self.generation * self.population
         del self.failed[self.failures :]
         for evaluations in closed_since:
             self._index(evaluations)
 
-    def forget_open_failures(self) -> None:
-        """So that a resumed run tries them again. Answered repeats go too, as they cost nothing."""
+    def forget_open_failures(self, *, with_dependants: bool) -> Evaluations:
+        """Returns them. A resumed run then tries them again. The designs after a failure may depend
+        on it, so repeats and skipped simulations, which cost little, can go with it."""
         unclosed = self.unclosed()
         self.open, self.open_count, self.open_failures = {}, 0, 0
-        failed = np.isin(unclosed.numbers, list(unclosed.failures))
-        self._index(unclosed[~failed & (unclosed.seconds != 0)])
+        gone = np.isin(unclosed.numbers, list(unclosed.failures))
+        if with_dependants and gone.any():
+            gone |= unclosed.status != Status.DONE
+        self._index(unclosed[~gone])
+        return unclosed[gone]

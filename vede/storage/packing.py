@@ -14,6 +14,9 @@ from vede.storage.checkpoint import Checkpoint
 
 # These tags, and these classes' fields, are part of the run file's format. A class may be renamed.
 CLASSES: dict[str, Any] = {"Checkpoint": Checkpoint, "Snapshot": Snapshot}
+# These fields came after format 2. They are stored beside the checkpoint, and as plain data, so
+# that the release which brought that format can still read the file.
+_LATER_FIELDS = ("live", "earlier")
 _TAGS = {kind: tag for tag, kind in CLASSES.items()}
 _BASES: dict[str, Any] = {"int": int, "float": float, "str": str}
 
@@ -54,7 +57,7 @@ def pack(data: Any) -> bytes:
         if isinstance(value, dict):
             return {"dict": {key: outline(entry) for key, entry in value.items()}}
         if tag := _TAGS.get(type(value)):
-            names = [field.name for field in dataclasses.fields(value)]
+            names = [f.name for f in dataclasses.fields(value) if f.name not in _LATER_FIELDS]
             return {tag: {name: outline(getattr(value, name)) for name in names}}
         return value
 

@@ -18,7 +18,7 @@ from vede.kernels import Points
 from vede.problems.source import Source
 from vede.problems.spec import ProblemSpec
 from vede.storage import version_1
-from vede.storage.checkpoint import Checkpoint
+from vede.storage.checkpoint import Checkpoint, Live
 from vede.storage.evaluations import Evaluations, LogIncomplete, in_order, rows_a_block
 from vede.storage.journal import Journal, decode
 from vede.storage.log import LogState
@@ -157,6 +157,8 @@ def _checkpoint(file: Any, spec: ProblemSpec) -> dict[str, Any]:
     if spec.outputs != (theirs := _spec(file).outputs):
         raise InputError(f"the outputs changed: {theirs} there, but {spec.outputs} now")
     stored = unpack(file["checkpoint"][()].tobytes())
+    stored["master"].live = stored.get("live") and Live(**stored["live"])
+    stored["master"].earlier = stored.get("earlier")
     return {**stored, "unclosed": decode(spec, [stored["unclosed"].tobytes()])}
 
 
@@ -186,9 +188,10 @@ def _log(file: Any, spec: ProblemSpec) -> Iterator[Evaluations]:
         numbers, values = log["evaluation"][rows], log["X"][rows]
         if file.attrs["format_version"] == 1:
             scores, unknown = np.hstack([log["F"][rows], log["G"][rows]]), numbers * np.nan
-            yield version_1.with_outputs(spec, Evaluations(numbers, values, scores, unknown, {}))
+            yield Evaluations.stored(spec, numbers, values, spec.outputs_from(scores), unknown, {})
         else:
-            yield Evaluations(numbers, values, log["outputs"][rows], log["seconds"][rows], {})
+            outputs, seconds = log["outputs"][rows], log["seconds"][rows]
+            yield Evaluations.stored(spec, numbers, values, outputs, seconds, {})
 
 
 def read_history(path: Path, record: Record, stride: int = 1) -> Evaluations:

@@ -5,7 +5,6 @@ where the log has outputs.
 """
 
 import json
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -45,15 +44,12 @@ def journal_entry(spec: ProblemSpec, packed: bytes) -> Evaluations:
 
 
 def _evaluations(spec: ProblemSpec, stored: list[dict[str, Any]]) -> Evaluations:
-    scored = Evaluations(
+    scores = np.reshape([each["outputs"] for each in stored], (-1, len(spec.scores)))
+    return Evaluations.stored(
+        spec,
         np.array([each["number"] for each in stored], np.intp),
         np.reshape([each["values"] for each in stored], (-1, len(spec.space))),
-        np.reshape([each["outputs"] for each in stored], (-1, len(spec.scores))),
+        spec.outputs_from(scores),
         np.array([each["seconds"] for each in stored], float),
         {each["number"]: each["failure"] for each in stored if each["failure"]},
     )
-    return with_outputs(spec, scored)
-
-
-def with_outputs(spec: ProblemSpec, scored: Evaluations) -> Evaluations:
-    return replace(scored, outputs=spec.outputs_from(scored.outputs))

@@ -52,13 +52,15 @@ def write_run(
 
 
 def _write_checkpoint(file: Any, record: Record, checkpoint: Checkpoint, log: LogState) -> None:
-    """Without what the rest of the file holds."""
+    """Leaves out what the rest of the file holds."""
     checkpoint = replace(checkpoint, progress=np.empty(0))
     archive_in_file = record.archive is checkpoint.archive
     if archive_in_file:
         checkpoint.archive, checkpoint.numbers = checkpoint.archive[:0], checkpoint.numbers[:0]
     stored = {
         "master": checkpoint,
+        "live": checkpoint.live and vars(checkpoint.live),
+        "earlier": checkpoint.earlier,
         "archive_in_file": archive_in_file,
         "unclosed": np.frombuffer(encode(log.unclosed), np.uint8),
         "log": {
@@ -125,7 +127,7 @@ def _write_log(file: Any, spec: ProblemSpec, count: int, blocks: Iterable[Evalua
     def columns(block: Evaluations) -> dict[str, AnyArray]:
         F, G = np.hsplit(spec.apply_limits(block.outputs), [len(spec.objectives)])
         logged = {"X": block.values, "outputs": block.outputs, "seconds": block.seconds}
-        return {"evaluation": block.numbers, "F": F, "G": G, **logged}
+        return {"evaluation": block.numbers, "F": F, "G": G, "status": block.status, **logged}
 
     most_rows = rows_a_block(2 + len(spec.space) + len(spec.columns))
     datasets = {

@@ -2,6 +2,7 @@
 
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -130,6 +131,12 @@ class Surrogate(CentralAlgorithm):
             EVOLUTION.credit(
                 state, operators[bred], np.flatnonzero(won).tolist(), len(own) / state.size
             )
+
+    def observed(self, state: CentralState) -> set[bytes]:
+        return {x.tobytes() for x in state.memory.X}
+
+    def queued(self, saved: dict[str, Any]) -> Floats:
+        return saved["queue"]
 
     def _learn(self, state: CentralState, points: Points) -> list[int]:
         """Returns the rows that entered the elite."""

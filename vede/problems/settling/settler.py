@@ -15,6 +15,7 @@ from vede.problems.settling.repair import Repair
 from vede.problems.space import Space
 
 REDRAWS = 8  # of a random point that is not allowed, before it is led inside
+NUDGES = 64  # of a design that rounding has moved outside
 NEIGHBOURS = 12  # of a repeat, that are tried at once
 
 
@@ -32,6 +33,24 @@ class Settler:
 
     def _outside(self, genes: Floats) -> Mask:
         return ~self.allows(self.space.values(genes))
+
+    def rounded_inside(self, genes: Floats) -> tuple[Floats, Mask]:
+        """A logarithm rounds, so the genes of a design on a check's edge may give one just outside.
+        Returns the genes with their last digits changed where that helps, and which are allowed."""
+        outside = self._outside(genes) if len(genes) else np.zeros(0, bool)
+        columns = np.flatnonzero(self.space.logarithmic)
+        rng, genes, exact = np.random.default_rng(0), genes.copy(), genes
+        for attempt in range(NUDGES if len(columns) else 0):
+            if not len(rows := np.flatnonzero(outside)):
+                break
+            signs = rng.integers(-1, 2, len(columns)) if attempt > 1 else 2 * attempt - 1
+            nudged = exact[rows]
+            digit = np.spacing(np.maximum(np.abs(nudged[:, columns]), 1))
+            nudged[:, columns] += signs * digit * (1 + attempt // 16)
+            nudged = np.clip(nudged, *self.space.bounds)
+            helped = ~self._outside(nudged)
+            genes[rows[helped]], outside[rows[helped]] = nudged[helped], False
+        return genes, ~outside
 
     def settled(self, genes: Floats, members: Floats, rng: Generator) -> Floats:
         """For points that an algorithm made from these members."""
