@@ -16,7 +16,7 @@ import numpy as np
 import vede
 from vede.analysis.tables import Table
 from vede.executors.mpi import launcher
-from vede.problems.current import Task
+from vede.problems.current import Job
 from vede.problems.evaluation import Outcome
 
 VARIABLES, SECONDS = 30, 0.1  # evaluations this slow travel one to a message
@@ -29,14 +29,14 @@ def function(x: np.ndarray) -> tuple[float, float]:
 class Simulated:
     """Replies at once, in the order of asking. Messages are pickled, as they are for MPI."""
 
-    takes_any_task = False
+    hosts_islands = False
 
     def __init__(self, workers: int) -> None:
         self.workers, self.seconds = list(range(1, workers + 1)), 0.0
         self.replies: deque[tuple[int, bytes]] = deque()
 
-    def submit(self, worker: int, task: Task) -> None:
-        sent, began = pickle.dumps(task, 5), time.process_time()
+    def submit(self, worker: int, job: Job) -> None:
+        sent, began = pickle.dumps(job, 5), time.process_time()
         outputs = np.array([function(x) for x in pickle.loads(sent).values])
         self.replies.append((worker, pickle.dumps(Outcome(outputs, {}, SECONDS, True), 5)))
         self.seconds += time.process_time() - began  # the workers' part
@@ -52,7 +52,7 @@ def microseconds(workers: int, evaluations: int, asynchronous: bool, *, real: bo
     keywords = {"population": population, "islands": 1, "asynchronous": asynchronous}
     with tempfile.TemporaryDirectory() as folder:
         keywords |= {"evaluations": evaluations, "output": f"{folder}/run.h5", "progress": False}
-        # Stopping at a failure makes every task one point, so quick ones can saturate the master.
+        # Stopping at a failure makes every job one point, so quick ones can saturate the master.
         keywords |= {"on_failure": "stop", "history": True}
         began = time.process_time()
         if real:

@@ -1,8 +1,10 @@
-"""Stops, kills and resumes runs of random kinds, and compares each with one that was left alone.
+"""Stops, kills and resumes runs of random kinds, and checks that nothing is lost or changed.
 
     python tests/interruptions.py FIRST_SEED KILLS
 
-It runs in the current folder until that many kills have hit a live run.
+It runs in the current folder until that many kills have hit a live run. A run in order must
+end with the bits of one that was left alone. An asynchronous one, which `optimize` and `Optimizer`
+take turns on, must keep all that any reader ever saw of it.
 """
 
 import math
@@ -20,11 +22,14 @@ from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
-from jobs import command, descendants, kill, started, wait_until
-from released.cases import digest
+from jobs import command, descendants, kill, lines, started, wait_until
+from oracles import non_dominated, row_set
+from released.cases_2 import whole_digest
 
 import vede
 from vede.algorithms.catalogue import CATALOGUE
+from vede.results.result import history_of
+from vede.storage.evaluations import Status
 
 KINDS = [
     (0, 1),
@@ -40,7 +45,8 @@ ADDED = [  # after the others, as they may need a first variable that is whole
     vede.Integer(0, 2, when={"x1": [0, 1]}),
     vede.Real(0.01, 1, log=True, when={"x1": 2}),
 ]
-FINISHED, STOPPED = 0, 75
+FINISHED, FAILED, STOPPED = 0, 1, 75
+PARTS = 12  # that may be cut short
 
 
 class Case:
@@ -73,25 +79,46 @@ class Case:
             self.variables = [vede.Integer(0, 3), self.variables[1], *rng.sample(ADDED, 2)]
             self.allowed = rng.choice([None, lambda x: x[0] + x[1] - 3.2, lambda x: x[0] != 1])
 
+        self.limit, self.extras = rng.choice([0, 0, 0.25]), rng.choice([[], ["price"]])
+        if "initial" in self.settings:
+            self.settings["initial"][0] += [1.0] * (bool(self.limit) + len(self.extras))
+        elif rng.random() < 0.25:
+            self.settings["initial"] = "earlier.h5"
+        self.is_asynchronous = rng.random() < 0.4
+        if self.is_asynchronous:
+            self.settings |= {"lookahead": None, "asynchronous": True}
+
     def outputs(self, x):
         x = np.nan_to_num(x.astype(float)).tolist()
         if zlib.crc32(repr(x).encode()) < self.failing * 2**32:
             raise ValueError("no mesh")
         excess = x[0] - 2 * x[1] - 0.6
         objectives = [x[0] + sum(x[2:]), (1 - x[0]) * (1 - x[0]) + x[1], x[-1] - x[0]]
-        if self.skips and excess > 0:
-            objectives = [None] * 3
-        return *objectives[: self.objectives], excess
+        if self.skips and excess > self.limit:
+            objectives = [math.nan] * 3
+        return *objectives[: self.objectives], excess, *[3 * x[1]][: len(self.extras)]
+
+    def outputs_or_nan(self, x):
+        try:
+            return self.outputs(x)
+        except ValueError:
+            return [math.nan] * (self.objectives + 1 + len(self.extras))
 
     def problem(self, function):
-        return vede.Problem(function, self.variables, self.objectives, 1, allowed=self.allowed)
+        limit, more = {"excess": {"max": self.limit}}, {"extras": self.extras}
+        return vede.Problem(
+            function, self.variables, self.objectives, limit, allowed=self.allowed, **more
+        )
 
 
-def run_part(seed, part):
+def run_part(seed, part, *, is_alone):
     """One start of the job. It may arrange its own end, and returns its exit status."""
     case, rng, calls = Case(seed), random.Random(f"{seed} {part}"), []
     ending = rng.choice(["kill", "kill", "kill", "signal", "callback", "budget", "time", None])
-    ending, fatal_call = ending if part < 12 else None, rng.randint(1, 60)
+    ending, fatal_call = ending if part < PARTS else None, rng.randint(1, 60)
+    is_told = is_alone and case.is_asynchronous and rng.random() < 0.4
+    has_outage = part < PARTS and not is_told and rng.random() < 0.2
+    down_from = rng.randint(1, 40) if has_outage else math.inf
     interval, share = rng.choice([(0, 1), (1, 0.01)])
     constants = {"SHORTEST_INTERVAL": interval, "COST_SHARE": share}
     patch.multiple("vede.session.saving", **constants, SHORT_LOG=rng.choice([0, 2**21])).start()
@@ -99,33 +126,58 @@ def run_part(seed, part):
     def simulate(x):
         calls.append(x)
         if len(calls) == fatal_call and ending in ("kill", "signal"):
-            os.kill(os.getpid(), signal.SIGKILL if ending == "kill" else signal.SIGTERM)
+            os.kill(os.getpid(), signal.SIGKILL if ending == "kill" or is_told else signal.SIGTERM)
         time.sleep(0.11 if rng.random() < case.slow else case.pace * rng.expovariate(1))
+        if len(calls) >= down_from and (vede.current().number or 0) >= 30:
+            Path(f"down-{part}").touch()
+        if has_outage and Path(f"down-{part}").exists():
+            raise OSError(f"down in part {part}")
         return case.outputs(x)
 
     budget = rng.randint(30, case.budget) if ending == "budget" else case.budget
-    result = vede.optimize(
-        case.problem(simulate),
-        **case.settings,
-        evaluations=budget,
-        time_limit=0.03 if ending == "time" else math.inf,
-        callback=lambda _: ending == "callback" and rng.random() < 0.3,
-        output="r.h5",
-        resume=True,
-    )
-    has_ended = budget == case.budget and result.stop_reason not in ("callback", "time_limit")
-    if has_ended:
+    keywords = {**case.settings, "evaluations": budget, "output": "r.h5", "resume": True}
+    if is_told:
+        result = ask_and_tell(vede.Optimizer(case.problem(None), **keywords), simulate, rng)
+    else:
+        try:
+            result = vede.optimize(
+                case.problem(simulate),
+                **keywords,
+                time_limit=0.03 if ending == "time" else math.inf,
+                callback=lambda _: ending == "callback" and rng.random() < 0.3,
+            )
+        except vede.RunError as error:
+            if not (has_outage and Path(f"down-{part}").exists()):
+                raise
+            if "seems to be down" in str(error):
+                Path(f"noticed-{part}").touch()
+            return STOPPED
+    if budget == case.budget and result.stop_reason not in ("callback", "time_limit"):
         Path("finished").touch()
     return FINISHED
+
+
+def ask_and_tell(search, simulate, rng):
+    with search, open("told", "a", buffering=1) as told:
+        while trials := search.pending + search.ask(rng.randint(0 if search.pending else 1, 5)):
+            for trial in rng.sample(trials, rng.randint(1, len(trials))):
+                try:
+                    outputs = simulate(trial.x)
+                except ValueError:
+                    outputs = None
+                search.tell(trial, outputs)
+                if outputs:
+                    print(trial.number, file=told)
+    return search.result()
 
 
 def in_fork(seed, part, delay):
     """Returns whether it was killed."""
     if not (pid := os.fork()):
-        status = 1
+        status = FAILED
         try:
             os.dup2(os.open("log", os.O_WRONLY | os.O_CREAT | os.O_TRUNC), 2)
-            status = run_part(seed, part)
+            status = run_part(seed, part, is_alone=True)
         except SystemExit as stop:
             status = stop.code
         except BaseException:
@@ -144,7 +196,7 @@ def in_fork(seed, part, delay):
 
 def failed_at_once():
     """A part that stops after a few evaluations may have had no success."""
-    return "all of the first" in Path("log").read_text() and not Path("r.h5").exists()
+    return "all of the first" in Path("log").read_text()
 
 
 def on_ranks(seed, part, delay):
@@ -156,7 +208,7 @@ def on_ranks(seed, part, delay):
             time.sleep(delay)
             kill(*descendants(job.pid)[-1:])
         said = job.communicate(timeout=60)[0]
-    assert "Error" not in said.replace("ValueError", ""), said
+    assert "Error" not in said.replace("ValueError", "").replace("OSError", ""), said
     return job.returncode not in (FINISHED, STOPPED) and not Path("finished").exists()
 
 
@@ -164,29 +216,94 @@ def everything(result):
     """Seconds aside."""
     record = result.record
     repeats = record.repeats if result.settings["history"] else None
-    return digest(result), np.delete(record.progress, 1, axis=1).tobytes(), repeats
+    return whole_digest(result), np.delete(record.progress, 1, axis=1).tobytes(), repeats
+
+
+def successes(result):
+    """By number, the designs that a reader finds to have succeeded."""
+    record = result.record
+    rows = history_of(result) if record.kept_from is not None else None
+    if rows is None:
+        return dict(zip(record.numbers.tolist(), map(repr, record.archive.X.tolist()), strict=True))
+    rows = rows[rows.status == Status.DONE]
+    return dict(zip(rows.numbers.tolist(), map(repr, rows.values.tolist()), strict=True))
+
+
+def check_outages(result):
+    """Only the few failures with which an outage began may stay, if the run was cut short before
+    they were too many for chance. Returns whether any did."""
+    from scipy.stats import betabinom  # here, so that the ranks start without it
+
+    left = Counter(f.cause for f in result.failed if "down in part" in f.cause)
+    for cause, count in left.items():
+        assert not Path(f"noticed-{cause.split()[-1]}").exists(), left
+        first = min(each.number for each in result.record.failed if each.cause == cause)
+        before = sum(each.number < first for each in result.record.failed)
+        assert count < 8 or betabinom(count, before + 1, first - before + 1).pmf(count) > 1e-5, left
+    return bool(left)
+
+
+def check_asynchronous(case, result, seen):
+    if result.stop_reason == "evaluations":
+        assert result.evaluations == case.budget
+    for part in (result.archive, *([result.history] if case.settings["history"] else [])):
+        works = ~np.isnan(part.G[:, 0]) & (part.island >= 0)
+        found = np.column_stack(list(part.outputs.values()))[works]
+        expected = np.reshape([case.outputs_or_nan(x) for x in X_of(part)[works]], found.shape)
+        np.testing.assert_array_equal(found, expected)
+    if not case.settings["history"]:
+        return
+    kept, history, archive = successes(result), result.history, result.archive
+    assert seen.items() <= kept.items()
+    assert len(history) == result.evaluations
+    F, feasible = np.vstack([history.F, archive.F]), np.r_[history.G[:, 0], archive.G[:, 0]] <= 0
+    if result.feasible:
+        assert row_set(F[feasible][non_dominated(F[feasible])]) == row_set(archive.F)
+    if result.spec.space.discrete and not case.allowed:
+        assert len(set(kept.values())) == len(kept)
+
+
+def X_of(part):
+    return np.where(np.equal(part.X, None), math.nan, part.X)
 
 
 def check(seed, tally, share_on_ranks):
-    case, rng = Case(seed), random.Random(-seed)
+    case, rng, seen = Case(seed), random.Random(-seed), {}
+    problem = case.problem(case.outputs)
     try:
-        whole = vede.optimize(
-            case.problem(case.outputs), **case.settings, evaluations=case.budget, output="whole.h5"
-        )
+        if case.settings.get("initial") == "earlier.h5":
+            earlier = {"population": 8, "evaluations": 20, "history": rng.random() < 0.5}
+            vede.optimize(problem, "gde3", **earlier, seed=1, output="earlier.h5", progress=False)
+        whole = vede.optimize(problem, **case.settings, evaluations=case.budget, output="whole.h5")
     except vede.RunError:  # every point of a tiny space fails
         return
-    for part in range(14):
+    for part in range(PARTS + 2):
         start = on_ranks if rng.random() < share_on_ranks else in_fork
-        delay = rng.uniform(0, 0.15) if part < 12 and rng.random() < 0.4 else None
+        delay = rng.uniform(0, 0.15) if part < PARTS and rng.random() < 0.4 else None
+        Path("told").unlink(missing_ok=True)
         was_killed = start(seed, part, delay)
         tally.update(starts=1, kills=was_killed, kills_on_ranks=was_killed and start is on_ranks)
+        tally.update(
+            kills_of_optimizers=was_killed and Path("told").exists(),
+            outages=Path(f"down-{part}").exists(),
+            outages_noticed=Path(f"noticed-{part}").exists(),
+        )
+        if Path("r.h5").exists():
+            now = vede.load("r.h5")
+            if case.settings["history"]:
+                seen |= successes(now)
+                assert {*map(int, lines("told"))} <= {*history_of(now).numbers.tolist()}
         if Path("finished").exists():
             break
-        if Path("r.h5").exists():
-            vede.load("r.h5")
     resumed = vede.load("r.h5")
-    assert everything(resumed) == everything(whole), f"seed {seed}:\n{resumed}\n\n{whole}"
-    tally.update(["runs", resumed.stop_reason])
+    assert Path("finished").exists()
+    is_marred = check_outages(resumed)
+    if case.is_asynchronous:
+        check_asynchronous(case, resumed, seen)
+    elif not is_marred:
+        assert everything(resumed) == everything(whole), f"\n{resumed}\n\n{whole}"
+    kinds = {"asynchronous": case.is_asynchronous, "outages_too_short_to_tell": is_marred}
+    tally.update(["runs", resumed.stop_reason], **kinds, warm="initial" in case.settings)
 
 
 def main(seed, kills, share_on_ranks=0.03):
@@ -194,7 +311,11 @@ def main(seed, kills, share_on_ranks=0.03):
     while tally["kills"] < kills:
         (folder := home / f"case-{seed}").mkdir()
         os.chdir(folder)
-        check(seed, tally, share_on_ranks)
+        try:
+            check(seed, tally, share_on_ranks)
+        except BaseException as error:
+            error.add_note(f"The seed was {seed}.")
+            raise
         os.chdir(home)
         shutil.rmtree(folder)
         seed += 1
@@ -203,5 +324,5 @@ def main(seed, kills, share_on_ranks=0.03):
 
 if __name__ == "__main__":
     if sys.argv[1] == "part":
-        sys.exit(run_part(*map(int, sys.argv[2:])))
+        sys.exit(run_part(*map(int, sys.argv[2:]), is_alone=False))
     main(*map(int, sys.argv[1:]))

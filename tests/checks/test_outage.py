@@ -5,13 +5,9 @@ import numpy as np
 import pytest
 from jobs import vede_run, write
 from oracles import Spy, assert_same, bowl_problem, bowls, solve
-from stepping import new_session
 
 import vede
-from vede.checks.outage import OutageWatch, chance_of_streak
-from vede.problems.current import Task
-from vede.problems.evaluation import LocalEvaluator
-from vede.storage.evaluations import Evaluations
+from vede.search.streaks import chance_of_streak
 
 
 @pytest.mark.lengthy
@@ -115,20 +111,3 @@ def test_the_chance_of_a_streak_is_the_beta_binomial_one():
     for length, failures, successes in [(16, 0, 30), (40, 90, 10), (3, 0, 0)]:
         expected = betabinom(length, failures + 1, successes + 1).pmf(length)
         assert chance_of_streak(length, failures, successes) == pytest.approx(expected)
-
-
-def test_quick_failures_among_slow_successes_are_no_streak():
-    """On 40 workers, every failure of a generation arrives before any of its successes."""
-    problem, rng = bowl_problem(), np.random.default_rng(0)
-    search = new_session(problem, {"population": 40, "generations": 30, "seed": 1}).search
-    outage = OutageWatch(search)
-    while not search.stop_reason:
-        if search.advance():
-            search.close_generation()
-        outage.handed_out(np.array(numbers := search.ask(40), int))
-        fails = rng.random(len(numbers)) < 0.5
-        for row in np.argsort(~fails, kind="stable"):
-            evaluate = LocalEvaluator(bowl_problem(lambda x: None) if fails[row] else problem)
-            values = search.ledger.values(one := numbers[row : row + 1])
-            search.tell(Evaluations.of(problem.spec, one, values, evaluate(Task(values))))
-            assert not outage.is_suspected

@@ -16,8 +16,8 @@ import vede
 RECORDED = json.loads((cases.HERE / "version-1/digests.json").read_text())
 
 
-def copy_of(name):
-    for path in cases.HERE.glob(f"version-1/{name}.h5*"):
+def copy_of(name, pattern="*"):
+    for path in cases.HERE.glob(f"version-1/{name}.h5{pattern}"):
         shutil.copy(path, ".")
     return f"{name}.h5"
 
@@ -35,9 +35,12 @@ def test_a_seed_gives_the_bits_of_the_first_release(algorithm):
 @pytest.mark.parametrize("name", cases.FILES)
 def test_its_files_open_whole_and_resume_to_the_bits_of_an_unbroken_run(name):
     problem, _, budget = cases.FILES[name]
-    path, recorded = copy_of(name), RECORDED["files"][name]
+    # A journal adds to what that release saw, so it comes second.
+    path, recorded = copy_of(name, pattern=""), RECORDED["files"][name]
     before = Path(path).read_bytes()
     assert cases.digest(vede.load(path)) == recorded["stored"]
+    seen = vede.load(copy_of(name))
+    assert not seen.settings["history"] or len(seen.history) == seen.evaluations
     assert Path(path).read_bytes() == before
     for evaluations in (budget - 7, budget):
         resumed = solve(problem, None, seed=None, evaluations=evaluations, output=path, resume=True)
@@ -47,7 +50,7 @@ def test_its_files_open_whole_and_resume_to_the_bits_of_an_unbroken_run(name):
 
 def test_what_its_journal_holds_is_not_evaluated_again():
     path, calls = copy_of("killed"), []
-    assert vede.load(path).evaluations < 41  # the rest is in the journal alone
+    assert vede.load(path).evaluations == 41
     problem = cases.bracket_problem(lambda **x: calls.append(x) or cases.bracket(**x))
     result = vede.optimize(problem, output=path, resume=True, recheck=False)
     assert len(calls) + result.record.repeats == 90 - 41

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import assert_same, bowls, solve
-from stepping import new_session
+from scripted import new_session
 
 import vede
-from vede.problems.current import Task
+from vede.problems.current import Job
 from vede.problems.evaluation import LocalEvaluator
 from vede.storage.evaluations import Evaluations
 
@@ -43,7 +43,7 @@ def test_results_in_any_order_give_the_result_of_optimize(algorithm, variable, k
         if out and rng.random() < 0.7:
             told.append(out.pop(rng.integers(len(out))))
             values = search.ledger.values(told[-1:])
-            outcome = LocalEvaluator(problem)(Task(values))
+            outcome = LocalEvaluator(problem)(Job(values))
             search.tell(Evaluations.of(problem.spec, told[-1:], values, outcome))
         if search.advance():
             search.close_generation()

@@ -3,13 +3,12 @@
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
-
-from vede.dispatch.dispatcher import Dispatcher
+from vede.checks.outage import OutageWatch
+from vede.checks.reference import ReferenceCheck
+from vede.dispatch.dispatcher import Dispatcher, Ended
 from vede.errors import InputError, RunError
-from vede.problems.evaluation import Failure, Outcome
-from vede.setup.samples import ReferenceDesigns
-from vede.storage.evaluations import Evaluations
+from vede.problems.evaluation import Failure
+from vede.setup.samples import most_telling
 from vede.storage.log import failed_among
 
 # So many must all fail before a run gives up, or its first population if that is larger.
@@ -23,20 +22,25 @@ class Failures:
             dispatcher.search,
             dispatcher.search.log,
         )
-        self.note = note
+        self.note, self.outage = note, OutageWatch(self.search)
         self.shown: set[bool] = set()  # whether unreadable, of the failures that were shown
         self.was_read = self.log.has_success
         self.first_unreadable: tuple[int, Failure, str] | None = None  # number, failure, design
-        self.is_probing = False
-        self.outage: RunError | None = None  # raised when the evaluations under way have ended
+        self.error: RunError | None = None  # raised when the evaluations under way have ended
 
-    def take(self, worker: int, evaluations: Evaluations) -> None:
+    def take(self, ended: Ended) -> None:
+        worker, _, _, evaluations = ended
+        self.outage.take(ended, self.dispatcher.next_turn)
+        if evaluations is None or not (
+            evaluations.failures or self.first_unreadable or self.outage.streak
+        ):
+            return
         for number, values, *_ in failed_among(evaluations):
             failure = evaluations.failures[number]
             is_first = failure.unreadable and not self.was_read
             if failure.unreadable in self.shown and not is_first:
                 continue
-            place = self.search.spec.space.show(values) + f" on rank {worker}" * bool(worker)
+            place = self.search.spec.space.show(values) + (f" on rank {worker}" if worker else "")
             if is_first:
                 found = number, failure, place
                 self.first_unreadable = min(self.first_unreadable or found, found)
@@ -44,8 +48,7 @@ class Failures:
                 self._show(failure, place)
         if self.first_unreadable:
             self._judge_unreadable(*self.first_unreadable)
-        if self.dispatcher.outage.is_suspected and not self.is_probing:
-            self._probe()
+        self.look_for_outage()
 
     def _show(self, failure: Failure, place: str) -> None:
         self.shown.add(failure.unreadable)
@@ -65,30 +68,30 @@ class Failures:
         elif log.closed_count + len(earlier) == number:
             raise InputError(f"{failure.detail} (at {place})")
 
-    def _probe(self) -> None:
-        state, spec = self.search.state, self.search.spec
+    def look_for_outage(self, *, at_end: bool = False) -> None:
+        """On a suspicion, the run pauses until a design that once succeeded has been tried again.
+        At its end a weaker one is enough, since no further failures can strengthen it."""
+        outage, state, spec = self.outage, self.search.state, self.search.spec
+        if self.dispatcher.is_paused or not (outage.is_likely if at_end else outage.is_suspected):
+            return
         front, numbers = state.archive.contents()
         others = state.samples + self.log.unclosed().points(spec)
-        witnesses = ReferenceDesigns(spec, front[numbers >= 0], others)
-        self.is_probing = True
-        self.dispatcher.evaluate_aside(
-            np.array(witnesses.points.X[:1]), partial(self._judge_probe, witnesses)
-        )
+        if designs := most_telling(spec, front[numbers >= 0], others):
+            self.dispatcher.pause()
+            judge = partial(self._judge_outage, outage.streak, outage.is_suspected)
+            ReferenceCheck(self.dispatcher, designs, outage.track_record, 1, judge)
 
-    def _judge_probe(self, witnesses: ReferenceDesigns, outcome: Outcome) -> None:
-        if not outcome.failures:
-            self.search.state.note_noise(witnesses.scatter(0, outcome.outputs))
-            self.is_probing = False
-            self.dispatcher.outage.clear()
-            return
-        cause, detail = outcome.failures[0][:2]
-        self.dispatcher.outage.is_confirmed = True
-        self.search.stop("failed")
-        self.outage = RunError(
-            f"{self.dispatcher.outage.streak:,} evaluations in a row failed, and so does a design "
-            "that had succeeded, so the simulator seems to be down. Mend that and resume; they "
-            f"will be tried again. The cause: {cause}\n{detail}".rstrip()
-        )
+    def _judge_outage(self, streak: int, is_suspected: bool, check: ReferenceCheck) -> None:
+        if check.failure and (check.is_down or is_suspected):
+            self.search.stop("failed")
+            self.error = RunError(
+                f"{streak:,} evaluations in a row failed, and so does a design that had succeeded, "
+                "so the simulator seems to be down. Mend that and resume; they will be tried "
+                f"again. The cause: {check.failure.cause}\n{check.failure.detail}".rstrip()
+            )
+        else:
+            self.outage.clear()
+            self.dispatcher.pause(False)
 
     def check_start(self) -> None:
         if (
@@ -98,13 +101,17 @@ class Failures:
             raise self._all_failed()
 
     def check_end(self) -> None:
-        if self.outage:
-            self.search.forget_failures(self.dispatcher.outage.fallback)
-            raise self.outage
+        if self.error:
+            raise self.error
         if not self.log.has_success and (
             self.log.closed_count or not len(self.search.state.archive)
         ):
             raise self._all_failed()
+
+    def forget_outage(self) -> None:
+        """The run ends early. If that may be in an outage, a resumed run must try those again."""
+        if self.error or self.outage.is_likely or not self.log.has_success:
+            self.outage.take_back()
 
     def _all_failed(self) -> RunError:
         failed = self.log.failed or failed_among(self.log.unclosed())

@@ -1,116 +1,131 @@
-"""Notices a run of failures far beyond the run's own rate, as when a licence server is down."""
+"""Notices a streak of failures far beyond the run's own rate, as when a licence server is down."""
 
-import math
+from collections import deque
 from itertools import chain, count, takewhile
 
 import numpy as np
 
-from vede.arrays import Indices
-from vede.kernels import all_finite
+from vede.dispatch.dispatcher import Ended
 from vede.search.search import Search
+from vede.search.streaks import chance_of_streak, may_be_outage
 from vede.storage.checkpoint import Checkpoint
-from vede.storage.evaluations import Evaluations
+from vede.storage.evaluations import Status
 from vede.storage.log import UndoPoint
 
 SHORTEST_STREAK = 16
 CHANCE = 1e-6
+UNUSUAL = 0.02  # no checkpoint is written during a streak of a smaller chance
 # A few successes say little of the rate, so after them a streak of this length is enough.
 FEW_SUCCESSES, LONG_STREAK = 5, 200
 COPYING_COST = 1e-7  # seconds for each point of the archive
 
 
 class OutageWatch:
-    """A streak is failures that were handed out one after another, and since the last success.
+    """A success shows that the simulator worked when its job was handed out, and no later. So a
+    failure is *in doubt* until a job succeeds that was handed out after it had ended. The watch can
+    take all that are in doubt back.
 
-    A long one is only a suspicion, since a search can walk into a region where everything fails.
-    No generation closes until a design that once succeeded has been tried again.
+    A *streak* is the failures of jobs that were handed out one after another, since the last one
+    that succeeded. Even a long one is only a suspicion, as a search can walk into a region where
+    everything fails.
     """
 
     def __init__(self, search: Search) -> None:
-        self.search, self.state, self.log = search, search.state, search.log
-        state, log = self.state, self.log
-        # Turns count the points in the order of handing out, which is not that of their numbers.
-        self.turns, self.next_turn = (
-            np.full(state.plan.population * state.plan.reach + 2**17 * state.plan.asynchronous, -1),
-            0,
-        )
-        self.last_success = -1
-        self.since: dict[int, int | None] = {}  # by turn: a failure's number, or None if skipped
+        self.search, self.log = search, search.log
+        self.last_success = -1  # its turn
+        self.ended: dict[int, int] = {}  # by turn, from that one on: the failures that it ended on
         self.streak, self.shortest = 0, SHORTEST_STREAK
-        self.is_suspected = self.is_confirmed = False
-        self.fallback: tuple[Checkpoint, UndoPoint] | None = (
-            None  # from before any of them was told
-        )
-        log.listener = self._observe
+        self.in_doubt: deque[tuple[int, int]] = deque()  # the next turn at its end, and its number
+        # The generations that have closed since the first with a failure in doubt.
+        self.closed: deque[tuple[Checkpoint | None, UndoPoint]] = deque()
 
-    def handed_out(self, numbers: Indices) -> None:
-        first, self.next_turn = self.next_turn, self.next_turn + len(numbers)
-        self.turns[numbers % len(self.turns)] = np.arange(first, self.next_turn)
-
-    def _observe(self, evaluations: Evaluations) -> None:
-        """Neither an answered repeat nor a skipped simulation shows that the simulator works."""
-        if self.is_suspected or not len(evaluations) or evaluations.repeats:
-            return
-        numbers, outputs = evaluations.numbers, evaluations.outputs[:, : self.log.spec.needed]
-        turns = self.turns[numbers % len(self.turns)]
-        if all_finite(outputs):
-            self._succeeded(int(turns[-1]))
-            return
-        self._succeeded(int(turns[np.isfinite(outputs).all(axis=1)].max(initial=-1)))
-        for turn, number in zip(turns.tolist(), numbers.tolist(), strict=True):
-            if turn > self.last_success:
-                self.since[turn] = number if number in evaluations.failures else None
-        if evaluations.failures and len(self.since) >= self.shortest and self.log.has_success:
-            self.streak = self._streak_at(int(turns[-1]))
-            self.is_suspected = self._is_too_long()
-
-    def _succeeded(self, turn: int) -> None:
-        if turn > self.last_success:
+    def take(self, ended: Ended, next_turn: int) -> None:
+        """Neither a repeat nor a skipped simulation shows that the simulator works."""
+        turn, evaluations = ended.turn, ended.evaluations
+        succeeded, failed = ended.outcome is not None, []
+        if evaluations is not None:
+            status = evaluations.status.tobytes()
+            last = status.rfind(Status.DONE)
+            succeeded = last >= 0
+            if evaluations.failures:
+                rows = last + 1 + np.flatnonzero(evaluations.status[last + 1 :] == Status.FAILED)
+                failed = evaluations.numbers[rows].tolist()
+        if succeeded and turn >= self.last_success:
             self.last_success = turn
-            if self.since and min(self.since) < turn:
-                self.since = {later: n for later, n in self.since.items() if later > turn}
-                self.fallback = None
+            if self.ended or self.in_doubt:
+                self._clear_before(turn)
+        if failed:
+            self.in_doubt += [(next_turn, number) for number in failed]
+        if (failed or not succeeded) and turn >= self.last_success:
+            self.ended[turn] = self.ended.get(turn, 0) + len(failed)
+            self.streak = max(self.streak, self._streak_at(turn))
+
+    def _clear_before(self, turn: int) -> None:
+        self.ended = {later: failures for later, failures in self.ended.items() if later > turn}
+        self.streak = self._streak_at(max(self.ended, default=turn))
+        while self.in_doubt and self.in_doubt[0][0] <= turn:
+            self.in_doubt.popleft()
+        if self.closed:
+            first = min((n // self.log.population for _, n in self.in_doubt), default=np.inf)
+            while self.closed and (self.closed[0][1].generation < first or not self.closed[0][0]):
+                self.closed.popleft()
 
     def _streak_at(self, turn: int) -> int:
-        """It ends at evaluations that are still under way, as failures are often the quicker."""
-        turns = chain(
-            *(takewhile(self.since.__contains__, way) for way in (count(turn, -1), count(turn + 1)))
+        """It ends at jobs that are still running, since failures are often the quicker."""
+        ways = count(turn, -1), count(turn + 1)
+        return sum(
+            self.ended[t] for t in chain(*(takewhile(self.ended.__contains__, w) for w in ways))
         )
-        return sum(self.since[each] is not None for each in turns)
 
-    def _is_too_long(self) -> bool:
-        if self.streak < self.shortest:
+    @property
+    def track_record(self) -> tuple[int, int]:
+        """The failures and the successes before the streak."""
+        failures, successes = self.search.track_record
+        return max(0, failures - self.streak), successes
+
+    @property
+    def is_unusual(self) -> bool:
+        return self.streak > 0 and (
+            not self.log.has_success or chance_of_streak(self.streak, *self.track_record) < UNUSUAL
+        )
+
+    @property
+    def is_likely(self) -> bool:
+        return may_be_outage(self.streak, *self.track_record)
+
+    @property
+    def is_suspected(self) -> bool:
+        if self.streak < self.shortest or not (successes := self.track_record[1]):
             return False
-        failures = self.log.failures + self.log.open_failures
-        successes = self.log.count - failures
         if successes < FEW_SUCCESSES and self.streak >= LONG_STREAK:
             return True
-        return chance_of_streak(self.streak, failures - self.streak, successes) < CHANCE
+        return chance_of_streak(self.streak, *self.track_record) < CHANCE
 
     def clear(self) -> None:
         """The simulator works. The next streak must be longer, so that few checks are paid for."""
-        self.shortest = 2 * self.streak
-        self.since, self.fallback, self.is_suspected = {}, None, False
+        self.shortest = max(self.shortest, 2 * self.streak)
+        self.ended, self.streak = {}, 0
+        self.in_doubt.clear()
+        self.closed.clear()
 
     def before_closing(self) -> None:
-        if not self.since:
-            return
-        log = self.log
-        closing = log.open.get(log.generation)
-        failed = [number for number in self.since.values() if number is not None]
-        if not (closing and failed):  # lent islands are not logged while nothing fails
-            self.since, self.fallback = {}, None
-        elif self.fallback:
-            self.fallback[1].closed_since.extend(closing)
-        elif min(failed) < log.closed_count + log.population:
+        """Keeps what it takes to open the generation again, if one of its failures is in doubt."""
+        log, checkpoint = self.log, None
+        closing, end = log.open.get(log.generation, []), log.closed_count + log.population
+        if any(log.closed_count <= number < end for _, number in self.in_doubt):
+            # Where copying costs more than the evaluations, only a surprise is worth it.
+            surprise = chance_of_streak(self.streak, *self.track_record) if log.has_success else 0
             seconds = sum(part.seconds.sum() for part in closing)
-            if len(self.state.archive) < 1000 + seconds / COPYING_COST:
-                mark = UndoPoint(log.generation, log.failures, log.repeats, list(closing))
-                self.fallback = self.state.checkpoint(), mark
+            if surprise * len(self.search.state.archive) < 1000 + seconds / COPYING_COST:
+                checkpoint = self.search.state.checkpoint()
+        if checkpoint or self.closed:
+            self.closed.append((checkpoint, log.undo_point()))
 
-
-def chance_of_streak(length: int, failures: int, successes: int) -> float:
-    """That the next `length` all fail, where the rate is known only from these counts."""
-    a, total = failures + 1, failures + successes + 2
-    logs = math.lgamma(a + length) - math.lgamma(a) + math.lgamma(total)
-    return math.exp(logs - math.lgamma(total + length))
+    def take_back(self) -> None:
+        """Has the search forget the failures in doubt, so that a resumed run tries them again."""
+        before = None
+        if self.closed and (checkpoint := self.closed[0][0]):
+            since = [part for _, point in self.closed for part in point.evaluations]
+            before = checkpoint, self.closed[0][1]._replace(evaluations=since)
+        self.search.forget_failures(before)
+        self.clear()

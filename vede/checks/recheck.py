@@ -1,58 +1,68 @@
-"""Evaluates a stored point again, beside the real work, before stored outputs are relied on."""
+"""Checks the stored outputs that a run builds on, before it may change its files."""
 
 from collections.abc import Callable
 from functools import partial
 
-from vede.checks.outage import chance_of_streak
+from vede.checks.reference import ReferenceCheck
 from vede.dispatch.dispatcher import Dispatcher
 from vede.errors import InputError, NoLongerWorks
-from vede.problems.evaluation import Outcome
-from vede.setup.samples import ReferenceDesigns
+from vede.kernels import Points
+from vede.problems.choice_marks import changed_options
+from vede.search.search import Search
+from vede.setup.samples import most_telling
+from vede.setup.starting import StartingState
 
-FEWEST_TRIES, MOST_TRIES = 2, 8  # of points that now fail, which a flaky simulator explains
-CHANCE = 1e-3
+FEWEST_TRIES = 2
+_NOISE = (
+    "If that is only noise, add --no-recheck (recheck=False). Noise makes a front look better than "
+    "its designs are; `vede try --repeat 10` measures it."
+)
+_UNCHECKED = (
+    "the last attempt to resume was stopped before its check, and had another function",
+    "Its evaluations are now discarded; resume again.",
+)
 
 
-class Recheck:
-    """`refusal` words the error, from what differs. `passed` is called if nothing does."""
+def to_recheck(start: StartingState, search: Search) -> list[tuple[Points, tuple[str, str]]]:
+    """Returns the reference designs of each check, with what a refusal begins and ends with."""
+    spec, checkpoint, checks = search.spec, start.checkpoint, []
+    front = checkpoint.archive[checkpoint.numbers >= 0]
+    others = search.state.samples + start.log.unclosed.points(spec)
+    if front or others:
+        if start.journal:
+            what = f"cannot resume {start.journal.run_file}, because the problem's function changed"
+        else:
+            what = "initial: that run's outputs are not this problem's, whose function changed"
+        suspects = changed_options(spec.space, start.stored)
+        checks.append((most_telling(spec, front, others, suspects), (what, _NOISE)))
+    if search.log.unchecked:  # left by a start that was killed before its check
+        unchecked = search.log.unchecked.earlier.points(spec)
+        checks.append((most_telling(spec, unchecked, unchecked[:0]), _UNCHECKED))
+    return [check for check in checks if check[0]]
 
-    def __init__(
-        self,
-        dispatcher: Dispatcher,
-        witnesses: ReferenceDesigns,
-        refusal: Callable[[str], str],
-        passed: Callable[[], None],
-        *,
-        edited: bool,
-    ) -> None:
-        self.dispatcher, self.witnesses, self.edited = dispatcher, witnesses, edited
-        self.refusal, self.passed = refusal, passed
-        log = dispatcher.search.log
-        failures = log.failures + log.open_failures
-        self.counts = failures, log.count - failures
 
-    def begin(self, tries: int = 0) -> None:
-        row = tries % len(self.witnesses.points)
-        values = self.witnesses.points.X[row : row + 1].copy()
-        self.dispatcher.evaluate_aside(values, partial(self._judge, row, tries + 1))
+def recheck(dispatcher: Dispatcher, start: StartingState, passed: Callable[[], None]) -> None:
+    """Calls `passed` once every check has, which is at once if there is none."""
+    checks = to_recheck(start, dispatcher.search)
+    left = len(checks)
 
-    def _judge(self, row: int, tries: int, outcome: Outcome) -> None:
-        if not outcome.failures:
-            if found := self.witnesses.difference(row, outcome.outputs, edited=self.edited):
-                raise InputError(self.refusal(found))
-            self.dispatcher.search.state.note_noise(self.witnesses.scatter(row, outcome.outputs))
-            self.passed()
-        elif tries >= FEWEST_TRIES and (
-            not self.counts[0] or chance_of_streak(tries, *self.counts) < CHANCE
-        ):
-            design = self.witnesses.spec.space.show(self.witnesses.points.X[row])
-            cause, detail = outcome.failures[0][:2]
+    def judge(refusal: tuple[str, str], check: ReferenceCheck) -> None:
+        nonlocal left
+        if check.is_down and check.failure:
             raise NoLongerWorks(
-                f"{tries} stored points that had succeeded now fail, so the simulator is down or "
-                f"the problem changed. Nothing was written. The last: {cause}\n"
-                f"at {design}\n{detail}".rstrip()
+                f"{check.tries} stored points that had succeeded now fail, so the simulator is "
+                f"down or the problem changed. Nothing was written. The last: "
+                f"{check.failure.cause}\nat {check.design}\n{check.failure.detail}".rstrip()
             )
-        elif tries < MOST_TRIES:
-            self.begin(tries)
-        else:  # it fails so often that this shows nothing
-            self.passed()
+        # A simulator may fail so often that its failures show nothing.
+        if not check.failure and (difference := check.difference(edited=start.was_edited)):
+            raise InputError(f"{refusal[0]}: {difference}. {refusal[1]}")
+        left -= 1
+        if not left:
+            passed()
+
+    for designs, refusal in reversed(checks):
+        record = dispatcher.search.track_record
+        ReferenceCheck(dispatcher, designs, record, FEWEST_TRIES, partial(judge, refusal))
+    if not checks:
+        passed()

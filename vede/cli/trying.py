@@ -9,7 +9,7 @@ import numpy as np
 from vede.arrays import Floats
 from vede.errors import InputError, brief, unknown
 from vede.executors.local import evaluator_for
-from vede.problems.current import Task
+from vede.problems.current import Job
 from vede.problems.evaluation import Failure, Outcome
 from vede.problems.labels import folded
 from vede.problems.problem import Problem, require_function
@@ -33,12 +33,12 @@ class Try:
 
 
 def run_tries(problem: Problem, values: Floats, count: int) -> list[Try]:
-    """Of one design."""
+    """Evaluates one design so many times."""
     require_function(problem)
     tries = []
     with evaluator_for(problem) as evaluate:
         for _ in range(count):
-            outcome = evaluate(Task(values[None].copy(), (), "try", is_trial=True))
+            outcome = evaluate(Job(values[None].copy(), (), "try", "try"))
             tries.append(Try(values, outcome, getattr(evaluate, "folder", None)))
     return tries
 

@@ -1,16 +1,18 @@
-"""Decides which worker evaluates which points, and brings the results to the search."""
+"""Decides which worker evaluates which designs, and brings the results to the search."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable
-from time import perf_counter
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from vede.arrays import Floats
 from vede.dispatch.lending import Lending
-from vede.executors.executor import Executor
-from vede.problems.current import Task
+from vede.executors.executor import Executor, Finished, Joined
+from vede.executors.local import SerialExecutor
+from vede.islands.worker import Returned
+from vede.problems.current import Job
 from vede.problems.evaluation import Outcome
 from vede.problems.problem import Problem
 from vede.search.in_order import InOrderSearch
@@ -18,172 +20,216 @@ from vede.search.search import Search
 from vede.search.timing import Pace
 from vede.storage.evaluations import Evaluations
 
-TASK_SECONDS = 0.05  # a task of several points should last about this long
+JOB_SECONDS = 0.05  # a job of several designs should last about this long
 LONGEST_WAIT = 0.2  # seconds between looks at the clock while nothing arrives
+
+Then = Callable[[Outcome], None]  # takes the outcome of a reference design
+
+
+class Ended(NamedTuple):
+    """What became of one of the search's jobs, or of an island's generation on a worker."""
+
+    worker: int
+    turn: int  # counts the jobs in the order in which they were handed out
+    outcome: Outcome | None  # None if the worker was lost
+    evaluations: Evaluations | None  # those that were logged; None if there was no need to
 
 
 class Dispatcher:
-    """Any free worker gets the lowest-numbered points, whichever island asked for them.
+    """A free worker gets the first job in the queue, or else the lowest designs that wait.
 
-    `run` is the name with which its evaluations' folders begin.
+    Args:
+        run: The name with which the evaluations' folders begin.
     """
 
     def __init__(self, search: Search, executor: Executor, problem: Problem, run: str) -> None:
-        self.search, self.plan, self.clock = search, search.plan, search.clock
-        self.executor, self.run = executor, run
+        self.search, self.ledger, self.plan = search, search.ledger, search.plan
+        self.executor, self.clock, self.run = executor, search.clock, run
         self.batched, self.retries = problem.batched, problem.retries
         self.stops_on_failure = search.settings["on_failure"] == "stop"
+        self.on_ended: Callable[[Ended], None] = lambda _: None
+        # Reference designs come first, and then the jobs that are to be run again.
+        self.queue: deque[tuple[Job, Then | None]] = deque()
+        # By worker, its job, what takes the outcome, and its turn. A loan of islands has no job.
+        self.running: dict[int, tuple[Job | None, Then | None, int]] = {}
         self.idle = dict.fromkeys(reversed(executor.workers))  # a set with an order
-        self.running: dict[int, tuple[list[int], Floats]] = {}  # by worker
-        self.again: list[tuple[list[int], Floats]] = []  # failed points that get another try
-        self.tries: Counter[int] = Counter()  # by number, those that have failed
-        # Points outside the budget and the log, each with what takes its outcome.
-        self.asides: list[tuple[Floats, Callable[[Outcome], None]]] = []
-        self.running_asides: dict[int, Callable[[Outcome], None]] = {}  # by worker
-        search.expect_workers(len(executor.workers))
-        self.outage: Any = search.log.listener.__self__  # type: ignore[union-attr]
-        self.in_flight = 0
+        self.next_turn, self.is_paused = 0, False
         self.pace = Pace(2 * self.plan.population)
         self.pace.add(float(np.nansum(search.log.unclosed().seconds)), search.log.open_count)
-        self.quick_path = None
-        may_lend = executor.takes_any_task and not (self.stops_on_failure or self.retries)
+        self.evaluating = dict.fromkeys([0, *executor.workers], 0.0)  # seconds, by worker
+        self.bookkeeping, self.polling = Counter[int](), 0.0
+        self.lending, self.here = None, None
+        may_lend = executor.hosts_islands and not (self.stops_on_failure or self.retries)
         if may_lend and isinstance(search, InOrderSearch) and search.is_lendable:
-            self.quick_path = Lending(search, executor, self.pace, run, self.outage)
-        ranks = 1 + max(executor.workers)
-        self.evaluating, self.bookkeeping, self.receiving = [0.0] * ranks, [0.0] * ranks, 0.0
+            self.lending = Lending(search, executor.workers, self.pace, run)
+            self.here = executor.run if isinstance(executor, SerialExecutor) else None
+        search.expect_workers(self.workers)
 
     @property
-    def busy(self) -> bool:
-        return len(self.idle) < len(self.executor.workers)
+    def workers(self) -> int:
+        return len(self.idle) + len(self.running)
 
     @property
     def time_is_up(self) -> bool:
-        """Never before the first evaluation, so that there is a result."""
-        return self.clock.left <= 0 and self.search.log.count > 0
+        """It never is before the first evaluation, so that there is a result."""
+        return self.clock.now() >= self.clock.deadline and self.search.log.count > 0
 
-    def evaluate_aside(
-        self, values: Floats, then: Callable[[Outcome], None], tries: int = 0
-    ) -> None:
-        """Has the next free worker evaluate a point that the master did not ask for."""
+    @property
+    def is_busy(self) -> bool:
+        """Whether there is work that must end before the run does."""
+        return bool(self.running or (self.queue and self.queue[0][1]))
 
-        def finish(outcome: Outcome) -> None:
-            if outcome.failures and tries < self.retries:
-                self.evaluate_aside(values, then, tries + 1)
-            else:
-                then(outcome)
+    def pause(self, paused: bool = True) -> None:
+        """While it is paused, only reference designs are handed out."""
+        self.is_paused = paused
 
-        self.asides.append((values, finish))
+    def evaluate_reference(self, values: Floats, then: Then) -> None:
+        """Has the next free worker evaluate a design outside the budget and the log."""
+        self.queue.appendleft((Job(values, (), f"{self.run}-check", "reference"), then))
 
     def dispatch(self) -> None:
         """Gives free workers something to do."""
-        search = self.search
-        while self.asides and self.idle:
-            worker, _ = self.idle.popitem()
-            values, self.running_asides[worker] = self.asides.pop(0)
-            self.executor.submit(worker, Task(values, (), f"{self.run}-check"))
-        quick = self.quick_path if self.quick_path and self.quick_path.is_due else None
-        if (
-            not (quick or (self.idle and (self.again or search.available)))
-            or search.stop_reason
-            or self.outage.is_suspected
-            or self.time_is_up
-        ):
+        search, queue, idle = self.search, self.queue, self.idle
+        while queue and idle and queue[0][1]:
+            self._submit(*queue.popleft())
+        if not idle or search.stop_reason or self.is_paused or self.time_is_up:
             return
-        while self.again and self.idle:
-            self._submit(*self.again.pop(0))
-        if quick:
-            for worker in quick.begin_generation(may_lend=not self.running_asides):
-                del self.idle[worker]
-        while self.idle and (waiting := search.available):
-            room = self.plan.lookahead - self.in_flight if self.plan.lookahead else waiting
-            if room <= 0:
+        while queue and idle:
+            self._submit(*queue.popleft())
+        if self.lending and self.lending.search.between_generations:
+            for worker, loan in self.lending.loans(may_lend=not self.running).items():
+                del idle[worker]
+                self.running[worker] = None, None, self.next_turn
+                self.next_turn += 1
+                self.executor.submit(worker, loan)
+        while idle and (available := search.available):
+            count = self._job_size(available)
+            if self.plan.lookahead:
+                count = min(count, self.plan.lookahead - self.ledger.running)
+            if count <= 0 or not (numbers := search.ask(count)):  # all may have been repeats
                 return
-            numbers = search.ask(min(self._task_size(waiting), room))
-            if not len(numbers):  # all were repeats
-                return
-            self.outage.handed_out(np.array(numbers))
-            self._submit(numbers, search.ledger.values(numbers))
+            self._submit(Job(self.ledger.values(numbers), numbers, self.run), None)
 
-    def _submit(self, numbers: list[int], values: Floats) -> None:
+    def _submit(self, job: Job, then: Then | None) -> None:
         worker, _ = self.idle.popitem()
-        self.running[worker] = numbers, values
-        self.in_flight += len(numbers)
-        self.executor.submit(worker, Task(values, numbers, self.run))
+        self.running[worker] = job, then, self.next_turn
+        if then is None:
+            self.next_turn += 1
+        self.executor.submit(worker, job)
 
-    def _task_size(self, waiting: int) -> int:
-        workers = len(self.executor.workers)
+    def _job_size(self, available: int) -> int:
         if self.batched:
-            return min(-(-waiting // len(self.idle)), -(-self.plan.population // workers))
-        if self.stops_on_failure:
+            return min(-(-available // len(self.idle)), -(-self.plan.population // self.workers))
+        if self.stops_on_failure or self.pace.seconds >= JOB_SECONDS:
             return 1
-        # No more points than have been timed, since the pace of a few says little.
-        share = -(-waiting // workers)
-        return max(1, int(min(share, self.pace.count, TASK_SECONDS / self.pace.seconds)))
+        # No more designs than have been timed, since the pace of a few says little.
+        share = -(-available // self.workers)
+        return max(1, int(min(share, self.pace.count, JOB_SECONDS / self.pace.seconds)))
 
-    def collect(self, on_reply: Callable[[int, Outcome, Evaluations | None], None]) -> bool:
-        """Waits a short while for a worker's reply, and passes it on. Returns whether one came."""
-        search, quick, began = self.search, self.quick_path, perf_counter()
-        thinking = search.is_thinking and not search.stop_reason
-        received = self.executor.receive(
-            0 if thinking else LONGEST_WAIT, quick.due - began if quick else 0
-        )
-        self.receiving += perf_counter() - began
-        if received is None:
+    def may_run_here(self) -> bool:
+        """Whether this process is the only worker, and can run the next generation by itself."""
+        if self.here is None or self.queue or self.running or self.is_paused:
             return False
-        worker, reply = received
-        if then := self.running_asides.pop(worker, None):
-            self.evaluating[worker] += reply.seconds
-            self.idle[worker] = None
-            then(reply)
-            return True
-        evaluations: Evaluations | None
-        if isinstance(reply, Outcome):
-            outcome, evaluations = reply, self._take_outcome(worker, reply)
+        assert self.lending is not None
+        return self.lending.is_worthwhile() and self.clock.now() < self.clock.deadline
+
+    def run_here(self) -> None:
+        """The direct way: the islands run a generation in this process, with no job and no wait."""
+        assert self.lending is not None
+        assert self.here is not None
+        self.next_turn += 1
+        self._take_back(0, self.next_turn - 1, self.here(self.lending.loan(0)))
+
+    def collect(self) -> bool:
+        """Waits a short while for an event, and acts on it. Returns whether one came."""
+        search, began = self.search, self.clock.now()
+        timeout = 0 if search.is_thinking and not search.stop_reason else LONGEST_WAIT
+        event = self.executor.poll(timeout, self.lending.due - began if self.lending else 0)
+        self.polling += self.clock.now() - began
+        if event is None:
+            return False
+        if type(event) is Finished:
+            self._finished(*event)
         else:
-            assert quick is not None
-            outcome, evaluations = reply.outcome, quick.take_reply(worker, reply)
-            self.bookkeeping[worker] += reply.bookkeeping
-        self.evaluating[worker] += outcome.seconds
-        self.pace.add(outcome.seconds, len(outcome.outputs))
-        if quick:
-            quick.time(worker, outcome)
-        if not (quick and quick.unanswered[worker]):
-            self.idle[worker] = None
-        on_reply(worker, outcome, evaluations)
-        if search.available:
+            if type(event) is Joined:
+                self.idle[event.worker] = None
+                self.evaluating.setdefault(event.worker, 0.0)
+            else:
+                self._lost(event.worker)
+            search.expect_workers(self.workers)
+        if self.ledger.waiting or self.plan.asynchronous:
             self.dispatch()  # before the islands work on the result, which may take a while
         return True
 
-    def _take_outcome(self, worker: int, outcome: Outcome) -> Evaluations:
-        numbers, values = self.running.pop(worker)
-        self.in_flight -= len(numbers)
-        evaluations = Evaluations.of(self.search.spec, numbers, values, outcome)
-        if rest := numbers[len(evaluations) :]:
-            self.search.ledger.put_back(rest)
-        if self.retries:
-            evaluations = self._without_retried(evaluations)
-        self.search.tell(evaluations)
-        return evaluations
+    def _lost(self, worker: int) -> None:
+        self.idle.pop(worker, None)
+        if worker not in self.running:
+            return
+        job, then, turn = self.running.pop(worker)
+        assert job is not None
+        self._run_again(job, then)
+        if then is None:
+            self.on_ended(Ended(worker, turn, None, None))
 
-    def _without_retried(self, evaluations: Evaluations) -> Evaluations:
-        final = np.ones(len(evaluations), bool)
-        for row, number in enumerate(evaluations.numbers.tolist()):
-            failure, tries = evaluations.failures.get(number), self.tries.pop(number, 0)
-            if failure and not failure.unreadable and tries < self.retries:
-                self.tries[number], final[row] = tries + 1, False
-                self.again.append(([number], evaluations.values[[row]]))
-        return evaluations[final]
+    def _run_again(self, job: Job, then: Then | None) -> None:
+        (self.queue.appendleft if then else self.queue.append)((job, then))
+
+    def _finished(self, worker: int, reply: Any) -> None:
+        job, then, turn = self.running.pop(worker)
+        self.idle[worker] = None
+        if job is None:
+            self.bookkeeping[worker] += reply.bookkeeping
+            self._take_back(worker, turn, reply)
+            return
+        self.evaluating[worker] += reply.seconds
+        again = self._retry(job, then, reply) if reply.failures else []
+        if then:
+            if not again:
+                then(reply)
+            return
+        evaluations = Evaluations.of(self.search.spec, job.numbers, job.values, reply)
+        self.pace.add(reply.seconds, count := len(reply.outputs))
+        if self.lending:
+            self.lending.time(worker, reply)
+        if count < len(job.numbers):
+            self.ledger.put_back(job.numbers[count:])
+        if again:
+            evaluations = evaluations[np.setdiff1d(np.arange(count), again)]
+        self.search.tell(evaluations)
+        self.on_ended(Ended(worker, turn, reply, evaluations))
+
+    def _retry(self, job: Job, then: Then | None, outcome: Outcome) -> list[int]:
+        """Queues the failed designs that get another try, and returns their rows."""
+        if job.attempt >= self.retries:
+            return []
+        rows = [row for row, failure in outcome.failures.items() if not failure.unreadable]
+        for row in rows:
+            self._run_again(replace(job[row : row + 1], attempt=job.attempt + 1), then)
+        return rows
+
+    def _take_back(self, worker: int, turn: int, returned: Returned) -> None:
+        assert self.lending is not None
+        for outcome, evaluations in self.lending.take_back(worker, returned):
+            self.evaluating[worker] += outcome.seconds
+            self.on_ended(Ended(worker, turn, outcome, evaluations))
+
+    def cancel(self) -> None:
+        """Gives up the jobs that are running."""
+        for worker in self.running:
+            self.executor.cancel(worker)
 
     def late_evaluations(self, worker: int, reply: Any) -> Evaluations | None:
-        """What a reply holds that arrives while the job is being ended."""
-        if isinstance(reply, Outcome) and worker in self.running:
-            return Evaluations.of(self.search.spec, *self.running.pop(worker), reply)
-        return None
+        """Returns what a reply holds that arrives after its job was given up."""
+        job, then, _ = self.running.pop(worker, (None, None, 0))
+        if job is None or then or not isinstance(reply, Outcome):
+            return None
+        return Evaluations.of(self.search.spec, job.numbers, job.values, reply)
 
     def timing(self) -> Floats:
-        """The master's and each worker's seconds spent evaluating, bookkeeping and waiting."""
-        elapsed = self.clock.elapsed
-        timing = np.column_stack([self.evaluating, self.bookkeeping, self.evaluating])
-        timing[0, 1] += elapsed - self.receiving
+        """Returns the seconds that each rank spent evaluating, bookkeeping and waiting."""
+        elapsed, ranks = self.clock.elapsed, sorted(self.evaluating)
+        timing = np.array([[self.evaluating[r], self.bookkeeping[r], 0] for r in ranks])
+        is_worker_too = isinstance(self.executor, SerialExecutor)
+        timing[0, 1] = max(0, elapsed - (timing[0, 0] if is_worker_too else self.polling))
         timing[:, 2] = np.maximum(0, elapsed - timing[:, 0] - timing[:, 1])
-        return timing[sorted({0, *self.executor.workers})]
+        return timing

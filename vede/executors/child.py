@@ -34,7 +34,7 @@ def serve(place: int | str) -> None:
 
 
 def _serve(parent: Connection, comm: Any) -> None:
-    """Sends None when ready, and for each task the folders that it makes and its Outcome."""
+    """Sends None when ready, and for each job the folders that it makes and its Outcome."""
     pickled = parent.recv_bytes()
     try:
         problem = as_problem(pickle.loads(pickled))
@@ -50,9 +50,9 @@ def _serve(parent: Connection, comm: Any) -> None:
         evaluate.caller.function = lambda *x, **named: (problem.function(*x, **named), nothing)[1]
     parent.send(None)
     while True:
-        task, seconds, evaluate.slot = parent.recv()
+        job, seconds, evaluate.slot = parent.recv()
         try:
-            outcome = evaluate(task, seconds)
+            outcome = evaluate(job, seconds)
         except InputError as error:
             parent.send(error)
             return

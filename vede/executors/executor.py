@@ -1,19 +1,42 @@
-"""What the scheduler needs from the place where evaluations run."""
+"""What the dispatcher needs from the place where evaluations run."""
 
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
+
+
+class Finished(NamedTuple):
+    worker: int
+    reply: Any
+
+
+class Joined(NamedTuple):
+    """A worker has become available."""
+
+    worker: int
+
+
+class Lost(NamedTuple):
+    """A worker is gone, through no fault of its job, and will not reply."""
+
+    worker: int
+
+
+Event = Finished | Joined | Lost
 
 
 class Executor(Protocol):
-    """Carries tasks to numbered workers, and brings back one reply to each.
+    """Carries jobs to numbered workers, one at a time each, and reports what becomes of them.
 
-    The task that every executor takes is a `Task`. Its reply is an `Outcome`.
+    Every executor takes a `Job`, to which the reply is an `Outcome`.
     """
 
-    workers: list[int]
-    # Whether other tasks reach the function that the workers were started with, and in order.
-    takes_any_task: bool
+    workers: list[int]  # those that are there from the start
+    # Whether workers also take loans of islands. Such a worker is never lost.
+    hosts_islands: bool
 
-    def submit(self, worker: int, task: Any) -> None: ...
+    def submit(self, worker: int, job: Any) -> None: ...
 
-    def receive(self, timeout: float, quiet: float) -> tuple[int, Any] | None:
-        """A worker and its reply. `quiet` is a hint: none is expected for that many seconds."""
+    def cancel(self, worker: int) -> None:
+        """The worker's job is no longer wanted. It is ended if it can be."""
+
+    def poll(self, timeout: float, quiet: float) -> Event | None:
+        """Waits for the next event. `quiet` is a hint: none is expected for that many seconds."""

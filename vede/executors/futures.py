@@ -17,10 +17,11 @@ from typing import Any
 import numpy as np
 
 from vede.errors import InputError, RunError
+from vede.executors.executor import Finished
 from vede.executors.local import evaluator_for
 from vede.executors.signals import Signals
 from vede.loading import as_problem
-from vede.problems.current import Task
+from vede.problems.current import Job
 from vede.problems.evaluation import Failure, Outcome, users_traceback
 from vede.problems.problem import Problem
 
@@ -35,13 +36,13 @@ class _Hosted:
         self.idle: list[Any] = []
         self.stack = ExitStack()
 
-    def evaluate(self, task: Task, slot: int) -> Outcome:
+    def evaluate(self, job: Job, slot: int) -> Outcome:
         try:
             evaluator = self.idle.pop()
         except IndexError:
             evaluator = self.stack.enter_context(evaluator_for(self.problem, in_thread=True))
         evaluator.slot = slot
-        outcome: Outcome = evaluator(task)
+        outcome: Outcome = evaluator(job)
         self.idle.append(evaluator)
         return outcome
 
@@ -65,7 +66,7 @@ def _slot(run: str) -> Iterator[int]:
                 return
 
 
-def evaluate(run: str, task: Task, pickled: bytes | None) -> Outcome | None:
+def evaluate(run: str, job: Job, pickled: bytes | None) -> Outcome | None:
     """On a worker. None says that it does not have the problem yet."""
     with _loading:
         if (hosted := _hosted.get(run)) and hosted.pid != os.getpid():  # a fork of the master
@@ -82,11 +83,11 @@ def evaluate(run: str, task: Task, pickled: bytes | None) -> Outcome | None:
             for name in others[:-RUNS_REMEMBERED]:
                 _hosted.pop(name).stack.close()
     with _slot(run) as slot:
-        return hosted.evaluate(task, slot)
+        return hosted.evaluate(job, slot)
 
 
 def size_of(executor: Any) -> int:
-    """How many tasks it runs at once."""
+    """How many jobs it runs at once."""
     threads = sum(executor.nthreads().values()) if _is_dask(executor) else 0
     if size := threads or getattr(executor, "_max_workers", 0):
         return int(size)
@@ -100,13 +101,13 @@ def _is_dask(executor: Any) -> bool:
 class FuturesExecutor:
     """A worker here is a place for one evaluation in flight, wherever the executor runs it."""
 
-    takes_any_task = False
+    hosts_islands = False
 
     def __init__(self, problem: Problem, executor: Any, workers: int, signals: Signals) -> None:
         self.problem, self.signals, self.run = problem, signals, uuid.uuid4().hex
         self.start = partial(executor.submit, pure=False) if _is_dask(executor) else executor.submit
         self.workers = list(range(1, workers + 1))
-        self.running: dict[int, tuple[Task, Any]] = {}  # with its future
+        self.running: dict[int, tuple[Job, Any]] = {}  # with its future
         self.finished: queue.SimpleQueue[int] = queue.SimpleQueue()
         _hosted[self.run] = _Hosted(problem, is_master=True)  # for threads of this process
 
@@ -116,20 +117,24 @@ class FuturesExecutor:
 
         return pickled_problem(self.problem)
 
-    def submit(self, worker: int, task: Task, pickled: bytes | None = None) -> None:
+    def submit(self, worker: int, job: Job, pickled: bytes | None = None) -> None:
         try:
-            future = self.start(evaluate, self.run, task, pickled)
+            future = self.start(evaluate, self.run, job, pickled)
         except Exception as error:
             raise _broken(error) from None
-        self.running[worker] = task, future
+        self.running[worker] = job, future
         future.add_done_callback(lambda _: self.finished.put(worker))
 
-    def receive(self, timeout: float, quiet: float) -> tuple[int, Outcome] | None:
+    def cancel(self, worker: int) -> None:
+        with suppress(Exception):
+            self.running[worker][1].cancel()
+
+    def poll(self, timeout: float, quiet: float) -> Finished | None:
         try:
             worker = self.finished.get(timeout=timeout)
         except queue.Empty:
             return None
-        task, future = self.running.pop(worker)
+        job, future = self.running.pop(worker)
         try:
             outcome = future.result()
         except (InputError, RunError):
@@ -138,20 +143,17 @@ class FuturesExecutor:
             self.signals.check()  # a signal to the whole job may be what ended it
             if type(error).__name__ != "KilledWorker":
                 raise _broken(error) from None
-            if len(task.values) > 1:  # find the point that is to blame
-                self.submit(worker, task[:1])
+            if len(job.values) > 1:  # find the point that is to blame
+                self.submit(worker, job[:1])
                 return None
             failure = Failure("its Dask workers died", "isolate=True would keep them alive.")
             outcome = Outcome(np.full((1, len(self.problem.spec.outputs)), np.nan), {0: failure}, 0)
         if outcome is None:
-            self.submit(worker, task, self.pickled)
+            self.submit(worker, job, self.pickled)
             return None
-        return worker, outcome
+        return Finished(worker, outcome)
 
     def close(self) -> None:
-        for _, future in self.running.values():
-            with suppress(Exception):
-                future.cancel()
         _hosted.pop(self.run).stack.close()
 
 

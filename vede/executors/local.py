@@ -3,13 +3,15 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
+from functools import partial
 from typing import Any
 
 from vede.executors import threads
+from vede.executors.executor import Finished
 from vede.executors.signals import Signals
 from vede.executors.threads import Seat
-from vede.problems.current import Task
-from vede.problems.evaluation import Evaluator, LocalEvaluator, Outcome
+from vede.problems.current import Job
+from vede.problems.evaluation import Evaluator, LocalEvaluator
 from vede.problems.problem import Problem
 
 
@@ -33,26 +35,29 @@ def evaluator_for(
 
 
 class SerialExecutor:
-    """This process is worker 0, and does a task whenever the master waits for one."""
+    """This process is worker 0, and does a job whenever the master waits for one."""
 
-    takes_any_task = True
+    hosts_islands = True
 
     def __init__(self, handle: Callable[[Any], Any], signals: Signals) -> None:
-        self.handle, self.signals = handle, signals
+        self.run: Callable[[Any], Any] = partial(signals.interruptible, handle)
         self.workers = [0]
-        self.tasks: deque[Any] = deque()
+        self.jobs: deque[Any] = deque()
 
-    def submit(self, worker: int, task: Any) -> None:
-        self.tasks.append(task)
+    def submit(self, worker: int, job: Any) -> None:
+        self.jobs.append(job)
 
-    def receive(self, timeout: float, quiet: float) -> tuple[int, Any]:
-        return 0, self.signals.interruptible(self.handle, self.tasks.popleft())
+    def cancel(self, worker: int) -> None:
+        self.jobs.clear()
+
+    def poll(self, timeout: float, quiet: float) -> Finished:
+        return Finished(0, self.run(self.jobs.popleft()))
 
 
 class ProcessExecutor:
     """The workers, from 1 on, are child processes. `stack` closes them."""
 
-    takes_any_task = False
+    hosts_islands = False
 
     def __init__(self, problem: Problem, workers: int, signals: Signals, stack: ExitStack) -> None:
         from vede.executors.sandbox import Sandbox, pickled_problem
@@ -67,11 +72,15 @@ class ProcessExecutor:
             sandbox.start()
             stack.callback(sandbox.close)
 
-    def submit(self, worker: int, task: Task) -> None:
+    def submit(self, worker: int, job: Job) -> None:
         self.busy[worker] = self.sandboxes[worker]
-        self.busy[worker].submit(task)
+        self.busy[worker].submit(job)
 
-    def receive(self, timeout: float, quiet: float) -> tuple[int, Outcome] | None:
+    def cancel(self, worker: int) -> None:
+        if sandbox := self.busy.pop(worker, None):
+            sandbox.close()
+
+    def poll(self, timeout: float, quiet: float) -> Finished | None:
         from vede.executors.sandbox import wait_for
 
         wait_for(list(self.busy.values()), timeout)
@@ -80,5 +89,5 @@ class ProcessExecutor:
             self.signals.check()  # a signal to the whole job may be what ended that child
             if outcome:
                 del self.busy[worker]
-                return worker, outcome
+                return Finished(worker, outcome)
         return None

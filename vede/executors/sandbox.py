@@ -14,7 +14,7 @@ from vede.errors import InputError, RunError
 from vede.executors.children import Children
 from vede.executors.threads import Seat
 from vede.external import folders
-from vede.problems.current import Task
+from vede.problems.current import Job
 from vede.problems.evaluation import SLOW, Failure, Outcome, failure_of
 from vede.problems.problem import Problem
 from vede.problems.returns import EvaluationFailed
@@ -36,19 +36,19 @@ def pickled_problem(problem: Problem) -> bytes:
 
 
 class Sandbox:
-    """Takes one task at a time. Call it as an `Evaluator`, or use `submit` and `poll`."""
+    """Takes one job at a time. Call it as an `Evaluator`, or use `submit` and `poll`."""
 
     def __init__(self, problem: Problem, pickled: bytes, seat: Seat) -> None:
         self.problem, self.pickled, self.seat, self.slot = problem, pickled, seat, seat.slot
         self.ranks = 1 if problem.program else problem.ranks  # a program's steps start their own
         self.children: Children | None = None
         self.awaited: list[Connection] = []
-        self.parts: deque[slice] = deque()  # rows of the task that are still to do
+        self.parts: deque[slice] = deque()  # rows of the job that are still to do
         self.deadline = math.inf
         self.folder: Path | None = None  # of the latest evaluation, if it has one
 
-    def __call__(self, task: Task, seconds: float = math.inf) -> Outcome:
-        self.submit(task, seconds)
+    def __call__(self, job: Job, seconds: float = math.inf) -> Outcome:
+        self.submit(job, seconds)
         while (outcome := self.poll()) is None:
             wait_for([self], math.inf)
         return outcome
@@ -58,9 +58,9 @@ class Sandbox:
         self.sent_problem = self.ready = False
         return self.children
 
-    def submit(self, task: Task, seconds: float = math.inf) -> None:
-        self.task, self.time_is_up_at = task, time.perf_counter() + seconds
-        outputs = np.full((len(task.values), len(self.problem.spec.outputs)), np.nan)
+    def submit(self, job: Job, seconds: float = math.inf) -> None:
+        self.job, self.time_is_up_at = job, time.perf_counter() + seconds
+        outputs = np.full((len(job.values), len(self.problem.spec.outputs)), np.nan)
         self.outcome = Outcome(outputs, {}, 0.0)
         whole = slice(0, len(outputs))
         at_once = self.problem.timeout is None and self.ranks == 1
@@ -68,7 +68,7 @@ class Sandbox:
         self._send_part()
 
     def poll(self) -> Outcome | None:
-        """Takes in what the children have sent; returns the outcome once the task is done."""
+        """Takes in what the children have sent; returns the outcome once the job is done."""
         while self.parts:
             if ready := [connection for connection in self.awaited if connection.poll()]:
                 self._read(ready[0])
@@ -92,7 +92,7 @@ class Sandbox:
             with suppress(ConnectionError):  # reading will find out what became of the child
                 if self.sent_problem:
                     left = self.time_is_up_at - self.began
-                    connection.send((self.task[self.parts[0]], left, self.slot))
+                    connection.send((self.job[self.parts[0]], left, self.slot))
                 else:
                     connection.send_bytes(self.pickled)
         self.sent_problem = True

@@ -38,8 +38,8 @@ class Program:
 
     def __call__(self, /, **values: Any) -> list[float]:
         evaluation = current()
-        task, number = evaluation.task, evaluation.number
-        folder = folders.make(self.root / task.run, number)
+        job, number = evaluation.job, evaluation.number
+        folder = folders.make(self.root / job.run, number)
         evaluation.announce_folder(folder)
         values = {"slot": evaluation.slot, "number": number or 0, **self.variables.written(values)}
         try:
@@ -50,7 +50,7 @@ class Program:
             outputs = self._checked(found)
         except EvaluationFailed as failure:
             raise folders.explained(failure, folder) from None
-        if task.is_trial:
+        if job.purpose == "try":
             evaluation.sources = {name: reading.source for name, reading in found.items()}
         elif number is None or self.keep in ("failed", "none"):
             folders.remove(folder)

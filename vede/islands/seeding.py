@@ -21,7 +21,7 @@ class Initial:
     unknown: Floats
     checksum: int = 0  # by which a resume knows them again
     samples: Points | None = None  # some that an earlier run evaluated, to check its outputs by
-    code: int | None = None  # that run's fingerprint
+    function: int | None = None  # the fingerprint of that run's function
     outputs: Floats | None = None  # of the known points
     evaluated: Mask | None = None  # which of them an earlier run evaluated
     earlier: list[int] | None = None  # that run's failures and successes

@@ -1,4 +1,4 @@
-"""What a worker does with each task: evaluate points, or run a generation of quick ones."""
+"""What a worker does: evaluate a job, or run a generation of the islands that it was lent."""
 
 import math
 from dataclasses import dataclass
@@ -12,35 +12,27 @@ from vede.islands.island import Island
 from vede.islands.messages import Report
 from vede.islands.plan import Plan
 from vede.kernels import Points
-from vede.problems.current import Task
+from vede.problems.current import Job
 from vede.problems.evaluation import Evaluator, Outcome
 from vede.problems.spec import ProblemSpec
 
 
 @dataclass(slots=True)
-class RunGeneration:
-    """Run an island's next generation, and evaluate its points on the spot."""
+class Loan:
+    """Has a worker run a generation of these islands. With none, it gives back all that it has."""
 
-    island: int
-    immigrants: Points | None
+    immigrants: dict[int, Points | None]  # by island
     seconds_left: float  # of the run's time limit
-    run: str  # as a task has it
-    arrival: tuple[Island, dict[str, Any]] | None  # the island and the plan, if it is new here
+    run: str  # as a job has it
+    arrivals: tuple[list[Island], dict[str, Any]] | None  # the islands and the plan, if new here
 
 
 @dataclass(slots=True)
-class Recall:
-    """Send an island back to the master."""
+class Returned:
+    """The reply to a loan. Each outcome is of all that an island evaluated, in order."""
 
-    island: int
-
-
-@dataclass(slots=True)
-class GenerationDone:
-    """A report, or the island itself if it stopped early or was recalled."""
-
-    result: Report | Island
-    outcome: Outcome  # of all that was evaluated, in the order of asking
+    reports: list[tuple[Report, Outcome]]
+    islands: list[tuple[Island, Outcome]]  # all of the worker's, or none
     bookkeeping: float  # seconds
 
 
@@ -52,45 +44,50 @@ class Worker:
     ) -> None:
         self.spec, self.evaluate, self.algorithms = spec, evaluate, algorithms
         self.islands: dict[int, Island] = {}
-        self.deadline = math.inf
 
-    def handle(self, task: RunGeneration | Recall | Task) -> GenerationDone | Outcome:
-        if isinstance(task, RunGeneration):
-            return self._run_generation(task)
-        if isinstance(task, Recall):
+    def handle(self, work: Loan | Job) -> Returned | Outcome:
+        if isinstance(work, Job):
+            return self.evaluate(work)
+        began, reports, stopped = perf_counter(), [], {}
+        if work.arrivals:
+            plan = Plan.from_description(work.arrivals[1], self.algorithms)
+            for island in work.arrivals[0]:
+                island.attach(plan)
+                self.islands[island.index] = island
+        deadline = began + work.seconds_left
+        for index, immigrants in work.immigrants.items():
+            report, outcome = self._run_generation(
+                self.islands[index], immigrants, work.run, deadline
+            )
+            began += outcome.seconds
+            if report is None:
+                stopped[index] = outcome
+                break
+            reports.append((report, outcome))
+        islands = []
+        if stopped or not work.immigrants:
             nothing = Outcome(np.empty((0, len(self.spec.outputs))), {}, 0.0)
-            return GenerationDone(self.islands.pop(task.island), nothing, 0.0)
-        return self.evaluate(task)
+            islands = [(island, stopped.get(i, nothing)) for i, island in self.islands.items()]
+            self.islands = {}
+        return Returned(reports, islands, perf_counter() - began)
 
-    def _run_generation(self, order: RunGeneration) -> GenerationDone:
-        began, spec, width = perf_counter(), self.spec, len(self.spec.outputs)
-        # An order that waited behind another overstates the time left, so the earliest counts.
-        if (deadline := began + order.seconds_left) < self.deadline:
-            self.deadline = deadline
-        if order.arrival:
-            self.islands[order.island], described = order.arrival
-            self.islands[order.island].attach(Plan.from_description(described, self.algorithms))
-        island = self.islands[order.island]
-        island.begin_generation(order.immigrants)
+    def _run_generation(
+        self, island: Island, immigrants: Points | None, run: str, deadline: float
+    ) -> tuple[Report | None, Outcome]:
+        spec, width = self.spec, len(self.spec.outputs)
+        island.begin_generation(immigrants)
         outputs, failures, seconds, report = bytearray(), {}, 0.0, None
         # Some algorithms pass through this loop for every point, so it avoids needless calls.
-        evaluate, space, limited = self.evaluate, spec.space, self.deadline < math.inf
+        evaluate, space, limited = self.evaluate, spec.space, deadline < math.inf
         seconds_left = math.inf
         numbers, done = island.plan.numbers(island.index, island.told, island.size), 0
-        task, remarks, as_scores = (
-            Task(island.seeds, numbers, order.run),
-            None,
-            spec.scores_are_outputs,
-        )
+        job, remarks, as_scores = Job(island.seeds, numbers, run), None, spec.scores_are_outputs
         while report is None:
-            if limited and (seconds_left := self.deadline - perf_counter()) <= 0:
+            if limited and (seconds_left := deadline - perf_counter()) <= 0:
                 break
             genes = island.ask()
-            task.values, task.numbers = (
-                genes if space.plain else space.values(genes),
-                numbers[done:],
-            )
-            outcome = evaluate(task, seconds_left)
+            job.values, job.numbers = genes if space.plain else space.values(genes), numbers[done:]
+            outcome = evaluate(job, seconds_left)
             found = outcome.outputs
             outputs += found.tobytes()  # cheaper than joining arrays, when batches are single rows
             seconds += outcome.seconds
@@ -104,6 +101,4 @@ class Worker:
                 spec.points(genes, found if as_scores else spec.apply_limits(found))
             )
         rows = np.ndarray((len(outputs) // (8 * width), width), float, outputs)
-        result = report or self.islands.pop(order.island)
-        outcome = Outcome(rows, failures, seconds, remarks=remarks)
-        return GenerationDone(result, outcome, perf_counter() - began - seconds)
+        return report, Outcome(rows, failures, seconds, remarks=remarks)

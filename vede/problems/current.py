@@ -4,29 +4,33 @@ from collections.abc import Callable, Sequence
 from contextvars import Context, ContextVar, copy_context
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from vede.arrays import Floats, Indices, rebuilt
+from vede.arrays import Floats, rebuilt
+
+# A reference design is evaluated again as a check. A try is for `vede try`, which wants the folder
+# and the outputs' sources. Both are outside the budget, and have no number.
+Purpose = Literal["search", "reference", "try"]
 
 
 @dataclass(slots=True)
-class Task:
-    """Points to evaluate."""
+class Job:
+    """What one worker is to simulate: a design, or several if they are quick."""
 
     values: Floats
-    numbers: Sequence[int] | Indices = ()  # none, for points outside the budget
+    numbers: Sequence[int] = ()
     run: str = "evaluation"  # with which the names of their folders begin
-    is_trial: bool = False  # for `vede try`, which wants the folder and the outputs' sources
+    purpose: Purpose = "search"
+    attempt: int = 0  # how often these designs have failed
 
     def __reduce__(self) -> tuple[Any, ...]:
-        numbers = self.numbers.tolist() if isinstance(self.numbers, np.ndarray) else self.numbers
         values = self.values.shape, self.values.tobytes()
-        return rebuilt, (Task, *values, numbers, self.run, self.is_trial)
+        return rebuilt, (Job, *values, self.numbers, self.run, self.purpose, self.attempt)
 
-    def __getitem__(self, rows: slice) -> "Task":
-        return Task(self.values[rows], self.numbers[rows], self.run, self.is_trial)
+    def __getitem__(self, rows: slice) -> "Job":
+        return Job(self.values[rows], self.numbers[rows], self.run, self.purpose, self.attempt)
 
 
 @dataclass
@@ -41,7 +45,7 @@ class Current:
     """
 
     slot: int = 0
-    task: Task = field(default_factory=lambda: Task(np.empty((0, 0))))
+    job: Job = field(default_factory=lambda: Job(np.empty((0, 0))))
     row: int = 0
     group: Any = None  # the communicator, if there are several ranks
     remarks: dict[str, str] = field(default_factory=dict)  # by topic
@@ -51,7 +55,7 @@ class Current:
 
     @property
     def number(self) -> int | None:
-        return int(self.task.numbers[self.row]) if len(self.task.numbers) else None
+        return self.job.numbers[self.row] if self.job.numbers else None
 
     @property
     def comm(self) -> Any:

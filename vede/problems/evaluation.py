@@ -16,7 +16,7 @@ from vede.errors import SHARED_WORLD
 from vede.formatting import plain
 from vede.kernels import all_finite
 from vede.problems.calling import Caller
-from vede.problems.current import Task
+from vede.problems.current import Job
 from vede.problems.problem import Problem
 from vede.problems.returns import EvaluationFailed, Unreadable
 from vede.problems.spec import ProblemSpec
@@ -52,7 +52,7 @@ class Outcome:
 
 
 class Evaluator(Protocol):
-    def __call__(self, task: Task, seconds: float = ..., /) -> Outcome:
+    def __call__(self, job: Job, seconds: float = ..., /) -> Outcome:
         """Evaluates at least one point. It may stop after a slow one, so that it can be logged at
         once, after an unreadable return, or when `seconds` have passed."""
 
@@ -74,9 +74,9 @@ class LocalEvaluator:
     def slot(self, slot: int) -> None:
         self.current.slot = slot
 
-    def __call__(self, task: Task, seconds: float = math.inf) -> Outcome:
-        began, spec, values = perf_counter(), self.spec, task.values
-        self.current.task = task
+    def __call__(self, job: Job, seconds: float = math.inf) -> Outcome:
+        began, spec, values = perf_counter(), self.spec, job.values
+        self.current.job = job
         report = self.crash_report
         report.hold(np.ascontiguousarray(values))
         try:

@@ -13,6 +13,7 @@ from vede.problems.spec import ProblemSpec
 from vede.results import views
 from vede.results.columns import NUMERIC, table_of
 from vede.results.designs import Designs, designs_of
+from vede.results.later import with_later
 from vede.results.summary import partial_history, summary
 from vede.storage.evaluations import Evaluations
 from vede.storage.record import Record, island_of
@@ -125,10 +126,13 @@ def history_of(result: Result, stride: int = 1) -> Evaluations:
 
 
 def load(path: str | os.PathLike[str]) -> Result:
-    """The result in a run file, which may still be running."""
+    """The result in a run file and its journal. The run may still be going, or have been killed."""
     from vede.storage.reading import read_run
 
-    return Result(*read_run(Path(path)), Path(path))
+    spec, record = read_run(Path(path), with_journal=True)
+    if record.journalled:
+        record = with_later(spec, record, record.journalled)
+    return Result(spec, record, Path(path))
 
 
 RunLike = Result | str | os.PathLike[str]

@@ -93,6 +93,10 @@ class AsyncSearch(Search):
         """The numbers whose results are awaited."""
         return self.ledger.among(self._open_numbers, WAITING, RUNNING)
 
+    def is_running(self, number: int) -> bool:
+        ledger = self.ledger
+        return number in self._open_numbers and ledger.states[number % ledger.size] == RUNNING
+
     @property
     def room(self) -> int:
         """How many new numbers may be given now."""

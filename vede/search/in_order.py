@@ -143,7 +143,6 @@ class InOrderSearch(Search):
         shares_designs = bool(self.state.seen) and self.plan.islands > 1
         return not (self.plan.lookahead or self.shared or shares_designs)
 
-    @property
     def can_lend(self) -> bool:
         """Whether they can run the next one."""
         log, cache = self.log, self.ledger.cache
@@ -153,6 +152,10 @@ class InOrderSearch(Search):
             and log.closed_count + log.population <= self.budget
         )
 
+    def begin_generation(self) -> None:
+        """It has been settled where the islands run this generation."""
+        self.between_generations = False
+
     def lend(self, index: int) -> Island:
         """Gives an island up. Its reports then come through `take_lent_report`."""
         self.movable.discard(index)
@@ -161,7 +164,6 @@ class InOrderSearch(Search):
         return island
 
     def take_lent_report(self, report: Report) -> None:
-        self.between_generations = False
         for seen in self.state.seen:
             seen.catch_up(report.points.X, self.log.closed_count)
         self.take_report(report)
@@ -175,7 +177,7 @@ class InOrderSearch(Search):
         if island.visited:
             island.visited = None
             self.state.seen[0].catch_up(island.evaluated.X, self.log.closed_count)
-        self.islands[island.index], self.between_generations = island, False
+        self.islands[island.index] = island
         self.movable.add(island.index)
         if logged:
             self.ledger.expect(logged)

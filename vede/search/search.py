@@ -131,6 +131,13 @@ class Search(ABC):
         elif self.budget <= count + self.log.open_count and self._is_spent():
             self.stop(self.budget_reason)
 
+    @property
+    def track_record(self) -> tuple[int, int]:
+        """The simulator's failures and successes, also in the run that this one started from."""
+        log, earlier = self.log, self.state.earlier or (0, 0)
+        failures = log.failures + log.open_failures
+        return earlier[0] + failures, earlier[1] + log.count - failures
+
     def stop(self, reason: str) -> None:
         self.stop_reason = reason
 

@@ -1,4 +1,4 @@
-"""The one loop of every run."""
+"""The one loop of every run that evaluates."""
 
 from vede.dispatch.dispatcher import Dispatcher
 from vede.search.search import Search
@@ -9,27 +9,35 @@ def run_until_stopped(search: Search, dispatcher: Dispatcher, monitor: Monitor) 
     """Returns the stop reason."""
     unwatched = 0  # generations; one that is all answered from the log needs no waiting
     while not search.stop_reason:
-        dispatcher.dispatch()
         replied = False
-        if not (search.can_advance and not dispatcher.outage.is_suspected) or unwatched > 1:
-            if not (busy := dispatcher.busy) and dispatcher.time_is_up:
-                return "time_limit"
-            monitor.tick()  # now that the workers have their tasks, as it may write a checkpoint
-            replied = (
-                busy
-                and not (search.can_advance and not dispatcher.outage.is_suspected)
-                and dispatcher.collect(monitor.take_reply)
-            )
-            unwatched = 0
+        if dispatcher.may_run_here():
+            monitor.tick()
+            dispatcher.run_here()
+        else:
+            dispatcher.dispatch()
+            can_advance = search.can_advance and not dispatcher.is_paused
+            if not can_advance or unwatched > 1:
+                if not dispatcher.is_busy and dispatcher.time_is_up:
+                    search.stop("time_limit")
+                    break
+                monitor.tick()  # now that the workers have their jobs, as it may write a checkpoint
+                if not can_advance and (dispatcher.running or not dispatcher.idle):
+                    replied = dispatcher.collect()
+                unwatched = 0
         # Other workers may be waiting too, and they come before a model.
-        if search.advance(think=not replied) and not dispatcher.outage.is_suspected:
-            dispatcher.outage.before_closing()
-            search.close_generation()
+        if search.advance(think=not replied) and not dispatcher.is_paused:
             unwatched += 1
-            if monitor.generation_closed():
-                search.stop("callback")
-    while dispatcher.busy or dispatcher.asides:  # evaluations that have begun are kept
-        dispatcher.dispatch()
-        dispatcher.collect(monitor.take_reply)
-        monitor.tick()
+            monitor.close_generation()
+    _finish_running(dispatcher, monitor)
+    monitor.failures.look_for_outage(at_end=True)
+    _finish_running(dispatcher, monitor)
+    monitor.failures.check_end()
+    assert search.stop_reason is not None
     return search.stop_reason
+
+
+def _finish_running(dispatcher: Dispatcher, monitor: Monitor) -> None:
+    while dispatcher.is_busy:
+        dispatcher.dispatch()
+        dispatcher.collect()
+        monitor.tick()

@@ -7,20 +7,30 @@ from typing import Any, Self
 
 import numpy as np
 
+from vede.checks.outage import OutageWatch
+from vede.checks.recheck import recheck, to_recheck
+from vede.dispatch.dispatcher import Dispatcher, Ended
 from vede.errors import InputError, brief, whole
+from vede.executors.local import SerialExecutor, evaluator_for
+from vede.executors.signals import Signals
 from vede.loading import as_problem
 from vede.problems.evaluation import Outcome, failure_of, mark_missing
 from vede.problems.problem import Problem
 from vede.problems.returns import EvaluationFailed, read_row
 from vede.results.result import Result
 from vede.search.asynchronous import FURTHEST_AHEAD, AsyncSearch
-from vede.session.progress import ProgressDisplay
+from vede.session.progress import ProgressDisplay, announce, share_done, standing_of
 from vede.session.session import Session
 from vede.setup.keywords import TABLE
 from vede.setup.search_table import Request, request_of
 from vede.storage.evaluations import Evaluations
 
 _NOT_FOR_US = tuple(name for name, keyword in TABLE.items() if keyword.evaluates)
+_UNUSED_ENTRIES = (*_NOT_FOR_US, "recheck")  # of a description's [search] table
+_OUTAGE = (
+    "The last {:,} trials all failed, which is far more than usual. If the simulator is down, "
+    "leave trials pending until it is mended: a failure that you tell stays one."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,33 +48,44 @@ class Optimizer:
     process continues with `resume=True`, once this one has called `close` or has ended.
 
     Args:
-        problem: As for `optimize`. Its function may be None, and is never called.
+        problem: As for `optimize`. Its function may be None, and only `recheck=True` calls it.
         algorithm: As for `optimize`.
         keywords: Those of `optimize` that concern the search, the budget and the run file.
+            `recheck` and `progress` are off unless you give them.
     """
 
     def __init__(self, problem: Any, algorithm: Any = None, **keywords: Any) -> None:
         problem = as_problem(problem)
-        self._display = ProgressDisplay(enabled=False)
-        request = _request(problem, {"algorithm": algorithm, **keywords}, self._display)
+        request = _request(problem, {"algorithm": algorithm, **keywords})
+        self._display = ProgressDisplay(enabled=bool(request.keywords.progress), as_bar=False)
+        if unused := [name for name in problem.search if name in _UNUSED_ENTRIES]:
+            self._display.note(f"An Optimizer does not use {', '.join(unused)} of [search].")
         self._remarks: dict[str, str] = {}
         self._asked_at: dict[int, float] = {}
         self._session = session = Session(problem, request, self._display.note)
         assert isinstance(session.search, AsyncSearch)
         self._search, self._is_open = session.search, True
-        ledger = self._search.ledger
-        ledger.start(len(ledger.waiting))  # those that were out stay with the caller
-        if self._search.shared:  # so that the same calls give the same trials
-            self._search.shared.thinks_ahead = False
+        self._outage = OutageWatch(session.search)
         try:
+            if request.keywords.recheck and to_recheck(session.start, session.search):
+                _recheck(session)
             session.trust()
+            ledger = self._search.ledger
+            ledger.start(len(ledger.waiting))  # those that were out stay with the caller
+            self._search.expect_workers(0)
+            if self._search.shared:  # so that the same calls give the same trials
+                self._search.shared.thinks_ahead = False
             self._settle()
-        except BaseException:
-            session.close()
+        except BaseException as error:
+            with closing(session):
+                if session.saver and session.log.unchecked:
+                    session.saver.undo_if_empty(error)
             raise
+        announce(self._display, self._search, "evaluated by the caller")
 
     def ask(self, count: int = 1) -> list[Trial]:
-        """New trials, which take account of those that are out. Fewer, once a stop rule is met."""
+        """Returns new trials, which take account of those that are pending. It returns fewer once
+        a stop rule is met."""
         search, numbers = self._open(), list[int]()
         count = whole("count", count, 0, FURTHEST_AHEAD)
         try:
@@ -83,10 +104,10 @@ class Optimizer:
         return self._trials(numbers)
 
     def tell(self, number: int, outputs: Any) -> None:
-        """The outputs, in any form that a function may return them. None is a failure."""
+        """Takes the outputs, in any form that a function may return them. None is a failure."""
         search = self._open()
         number = whole("number", getattr(number, "number", number), 0)
-        if number not in search.pending:
+        if not search.is_running(number):
             fault = (
                 "has been told already" if number < search.next_number else "was never asked for"
             )
@@ -101,7 +122,11 @@ class Optimizer:
             raise InputError(f"trial {number} stays pending, as {error}") from None
         mark_missing(outcome, spec)
         outcome.seconds = time.monotonic() - self._asked_at.pop(number, np.nan)
-        search.tell(Evaluations.of(spec, [number], search.ledger.values([number]), outcome))
+        search.tell(told := Evaluations.of(spec, [number], search.ledger.values([number]), outcome))
+        self._outage.take(Ended(0, search.log.count, outcome, told), search.log.count + 1)
+        if self._outage.is_suspected:
+            self._display.note(_OUTAGE.format(self._outage.streak))
+            self._outage.clear()
         if saver := self._session.saver:
             saver.sync()
         for text in list(self._remarks.values())[known:]:
@@ -109,6 +134,8 @@ class Optimizer:
         self._settle(think=False)
         if saver and search.log.kept_from is None:  # quick ones are not journalled
             self._session.save("running")
+        if time.perf_counter() >= self._display.due:
+            self._display.show(share_done(search), lambda: standing_of(search))
 
     @property
     def pending(self) -> list[Trial]:
@@ -164,16 +191,26 @@ class Optimizer:
         ]
 
 
-def _request(problem: Problem, given: dict[str, Any], display: ProgressDisplay) -> Request:
+def _request(problem: Problem, given: dict[str, Any]) -> Request:
     given = {name: value for name, value in given.items() if value is not None}
     if unfit := [name for name in (*_NOT_FOR_US, "comm") if name in given]:
         raise InputError(f"{unfit[0]} is for `optimize`; with an Optimizer, you evaluate")
     if not given.setdefault("asynchronous", True):
         raise InputError("asynchronous=False is for `optimize`; you may tell trials in any order")
-    unused = (*_NOT_FOR_US, "recheck", "progress")
-    if names := [name for name in problem.search if name in unused]:
-        display.note(f"An Optimizer does not use {', '.join(names)} from the [search] table.")
-    request = request_of(problem, given, unused=unused)
+    request = request_of(problem, given, unused=_UNUSED_ENTRIES)._replace(evaluates=False)
     if request.keywords.output and request.keywords.history is None:
         return request._replace(keywords=replace(request.keywords, history=True))
     return request
+
+
+def _recheck(session: Session) -> None:
+    if session.problem.function is None:
+        raise InputError("recheck evaluates a design again, but this problem has no function")
+    with evaluator_for(session.problem) as evaluate:
+        executor = SerialExecutor(evaluate, Signals(owns_process=False))
+        dispatcher = Dispatcher(session.search, executor, session.problem, "evaluation")
+        dispatcher.pause()
+        recheck(dispatcher, session.start, lambda: None)
+        while dispatcher.is_busy:
+            dispatcher.dispatch()
+            dispatcher.collect()

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from vede.executors.mpi.launcher import terminal_width
 from vede.formatting import counted, duration, one_line, plain
 from vede.kernels import Archive
+from vede.results.summary import heading
 from vede.search.search import Search
 
 BAR_SECONDS = 0.1
@@ -25,9 +26,9 @@ class Standing(NamedTuple):
 
 
 class ProgressDisplay:
-    def __init__(self, *, enabled: bool) -> None:
-        self.enabled = enabled
-        self.width = terminal_width() if enabled and os.environ.get("TERM") != "dumb" else None
+    def __init__(self, *, enabled: bool, as_bar: bool = True) -> None:
+        self.enabled, as_bar = enabled, as_bar and enabled and os.environ.get("TERM") != "dumb"
+        self.width = terminal_width() if as_bar else None
         self.bar: Any = None
         self.began = self.shown_at = perf_counter()
         self.due = self.began + BAR_SECONDS if enabled else float("inf")
@@ -35,7 +36,7 @@ class ProgressDisplay:
         self.tenth = 0
 
     def note(self, text: str) -> None:
-        """What the user must know, even with progress off."""
+        """Shows what the user must know, even with progress off."""
         with suppress(OSError):  # a closed or full log must not end the run
             if self.bar:
                 self.bar.console.out(plain(text), highlight=False)
@@ -64,7 +65,7 @@ class ProgressDisplay:
             self._draw(share_done, text, best)
         else:
             self.shown_at, self.tenth = now, tenth
-            self.note(f"{share_done:4.0%}  {text}" + f"; {best}" * bool(best))
+            self.note(f"{share_done:4.0%}  {text}" + (f"; {best}" if best else ""))
 
     def _draw(self, share_done: float, text: str, best: str) -> None:
         """The best values have a line of their own, so that 80 columns hold them."""
@@ -88,7 +89,7 @@ class ProgressDisplay:
             )
             self.bar.start()
             self.bar.console.show_cursor(True)  # or a killed job would leave it hidden
-        below = [Text(best, no_wrap=True, overflow="ellipsis")] * bool(best)
+        below = [Text(best, no_wrap=True, overflow="ellipsis")] if best else []
         self.bar.update(Group(line, *below), refresh=True)
 
     def close(self) -> None:
@@ -97,23 +98,36 @@ class ProgressDisplay:
             self.bar = None
 
 
+def announce(display: ProgressDisplay, search: Search, where: str) -> None:
+    text = f"{heading(search.spec, search.settings)}, {where}"
+    if search.log.count:
+        text += f"; resuming after {search.log.count:,} evaluations"
+    display.announce(text, share_done(search))
+
+
+def share_done(search: Search) -> float:
+    budget, clock = max(search.budget, 1), search.clock
+    return min(1.0, max(search.log.count / budget, clock.elapsed / clock.time_limit))
+
+
 def standing_of(search: Search) -> Standing:
     log, spec, archive = search.log, search.spec, _archive_so_far(search)
     failures = log.failures + log.open_failures
     counts = f"{counted(log.count, 'evaluation')}, archive {len(archive):,}"
-    counts += f", {failures:,} failed" * bool(failures)
+    if failures:
+        counts += f", {failures:,} failed"
     if not len(archive):
         return Standing(counts)
     if archive.violation > 0:
         return Standing(counts, "none feasible yet")
     values = spec.signs * archive.extent()[: len(spec.signs)] + 0.0
     best = [f"{one_line(n)} {value:.4g}" for n, value in zip(spec.objectives, values, strict=True)]
-    more = ["..."] * (len(best) > OBJECTIVES_SHOWN)
+    more = ["..."] if len(best) > OBJECTIVES_SHOWN else []
     return Standing(counts, "best " + ", ".join(best[:OBJECTIVES_SHOWN] + more))
 
 
 def _archive_so_far(search: Search) -> Archive:
-    """The master's own takes points in only when their generation closes, which may be hours on."""
+    """The search's own takes points in only when their generation closes, maybe hours later."""
     if not search.log.open_count:
         return search.state.archive
     closed, _ = search.state.archive.contents()

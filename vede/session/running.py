@@ -3,8 +3,7 @@
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from vede.checks.gate import Gate
-from vede.checks.outage import OutageWatch
+from vede.checks.recheck import recheck
 from vede.dispatch.dispatcher import Dispatcher
 from vede.errors import InputError, Interrupted
 from vede.executors.executor import Executor
@@ -13,7 +12,6 @@ from vede.executors.mpi.executor import MPIExecutor
 from vede.executors.mpi.session import MPISession
 from vede.executors.signals import Signals
 from vede.formatting import counted
-from vede.islands.plan import Plan
 from vede.islands.worker import Worker
 from vede.problems.problem import Problem
 from vede.session.loop import run_until_stopped
@@ -35,10 +33,8 @@ def run_master(
 ) -> tuple[Record, Path | None]:
     """Returns the run's record and its file, which is free again by then."""
     keywords = request.keywords
-    display, workers = (
-        ProgressDisplay(enabled=keywords.progress is not False),
-        _count_workers(keywords, mpi),
-    )
+    display = ProgressDisplay(enabled=keywords.progress is not False)
+    workers = _count_workers(keywords, mpi)
     session = Session(
         problem,
         request,
@@ -48,30 +44,38 @@ def run_master(
         interruptible=signals.interruptible,
     )
     with closing(session), ExitStack() as stack:
-        executor, where = _executor(
-            problem, session.start.plan, keywords, workers, mpi, signals, stack
-        )
-        keeper, path = None, session.path
+        executor, where = _executor(session, workers, mpi, signals, stack)
+        return run_session(session, executor, where, display, signals), session.path
+
+
+def run_session(
+    session: Session, executor: Executor, where: str, display: ProgressDisplay, signals: Signals
+) -> Record:
+    """Evaluates until the run stops, and saves it. `where` is a few words for the executor."""
+    problem, keeper = session.problem, None
+    with ExitStack() as stack:
         if program := problem.program:
             from vede.session.folder_keeper import FolderKeeper
 
-            keeper = FolderKeeper(program.root, program.keep, session.log, path)
+            keeper = FolderKeeper(program.root, program.keep, session.log, session.path)
             stack.callback(keeper.remover.shutdown, cancel_futures=True)
-        OutageWatch(session.search)
         dispatcher = Dispatcher(
             session.search, executor, problem, keeper.run if keeper else "evaluation"
         )
+        stack.callback(dispatcher.cancel)
         session.timing = dispatcher.timing
-        if saver := session.saver:
-            if mpi:
-                mpi.on_late_message = lambda *reply: saver.take_late(
-                    dispatcher.late_evaluations(*reply)
-                )
-            elif isinstance(executor, SerialExecutor) and not problem.isolated:
-                signals.set_watchdog(
-                    f"Interrupted inside an evaluation. Add --resume to continue {path}."
-                )
-        Gate(dispatcher, session.start, session.trust).begin(recheck=keywords.recheck is not False)
+        if (saver := session.saver) and isinstance(executor, MPIExecutor):
+            executor.session.on_late_message = lambda *reply: saver.take_late(
+                dispatcher.late_evaluations(*reply)
+            )
+        elif saver and isinstance(executor, SerialExecutor) and not problem.isolated:
+            signals.set_watchdog(
+                f"Interrupted inside an evaluation. Add --resume to continue {session.path}."
+            )
+        if session.keywords.recheck is False:
+            session.trust()
+        else:
+            recheck(dispatcher, session.start, session.trust)
         monitor = Monitor(session, dispatcher, keeper, display, signals)
         monitor.announce(where)
         if session.start.was_killed and not problem.isolated and display.enabled:
@@ -79,7 +83,7 @@ def run_master(
         record = session.save(_run_or_save(session, dispatcher, monitor))
         if keeper:
             keeper.finish(record)
-        return record, path
+        return record
 
 
 def _run_or_save(session: Session, dispatcher: Dispatcher, monitor: Monitor) -> str:
@@ -91,12 +95,13 @@ def _run_or_save(session: Session, dispatcher: Dispatcher, monitor: Monitor) -> 
                 reason = run_until_stopped(session.search, dispatcher, monitor)
             finally:
                 monitor.signals.call_off_watchdog()
-        monitor.failures.check_end()
     except Interrupted:
+        monitor.failures.forget_outage()
         if saved := session.save_after_signal():
             monitor.display.note(f"{saved} Add --resume (resume=True) to continue.")
         raise
     except BaseException as error:
+        monitor.failures.forget_outage()
         session.save_after_error(error)
         raise
     return reason
@@ -120,21 +125,17 @@ def _count_workers(keywords: Keywords, mpi: MPISession | None) -> int:
 
 
 def _executor(
-    problem: Problem,
-    plan: Plan,
-    keywords: Keywords,
-    workers: int,
-    mpi: MPISession | None,
-    signals: Signals,
-    stack: ExitStack,
+    session: Session, workers: int, mpi: MPISession | None, signals: Signals, stack: ExitStack
 ) -> tuple[Executor, str]:
-    """The executor, and a few words for it."""
+    """Returns the executor, and a few words for it."""
+    problem, keywords = session.problem, session.keywords
     if mpi:
         where = f"{mpi.size} ranks"
         if problem.ranks > 1:
             spare = mpi.size - 1 - workers * problem.ranks
             where += f" in {counted(workers, 'group')} of {problem.ranks}"
-            where += f", which leaves {spare} idle" * bool(spare)
+            if spare:
+                where += f", which leaves {spare} idle"
         return MPIExecutor(mpi), where
     if keywords.executor is not None:
         from vede.executors.futures import FuturesExecutor
@@ -143,5 +144,7 @@ def _executor(
         return stack.enter_context(closing(futures)), f"{counted(workers, 'evaluation')} in flight"
     if keywords.workers:
         return ProcessExecutor(problem, workers, signals, stack), counted(workers, "worker")
-    worker = Worker(problem.spec, stack.enter_context(evaluator_for(problem)), plan.algorithm)
+    worker = Worker(
+        problem.spec, stack.enter_context(evaluator_for(problem)), session.start.plan.algorithm
+    )
     return SerialExecutor(worker.handle, signals), "one process"

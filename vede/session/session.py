@@ -90,10 +90,6 @@ class Session:
                 self.settings["history"] = self.saver.decide_history(pace)
             self.saver.extend_trace(self.search.state)
 
-    def save_if_due(self) -> None:
-        if self.saver and self.saver.is_due():
-            self.save("running")
-
     def save(self, stop_reason: str, *, goes_on: bool = False, is_intact: bool = True) -> Record:
         """Sums the run up, and writes its file if it has one."""
         began, checkpoint = self.clock.now(), self.search.checkpoint(is_intact=is_intact)

@@ -15,6 +15,7 @@ class Request(NamedTuple):
     from_table: dict[str, Any]  # those of the keywords that the table gave, as it has them
     table: dict[str, Any]  # the entries that were applied or overruled, which the run file stores
     default_output: bool
+    evaluates: bool = True  # whether vede runs the evaluations, and not the caller
 
     def on_resuming(self, stored: dict[str, Any]) -> Keywords:
         """An entry that was not edited leaves the run's setting, which a flag may have given."""

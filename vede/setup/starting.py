@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from vede.arrays import Floats
+from vede.arrays import Floats, Indices
 from vede.errors import InputError
 from vede.islands.plan import Plan
 from vede.problems.choice_marks import marks_of
@@ -17,15 +17,17 @@ from vede.problems.fingerprint import fingerprint
 from vede.problems.problem import Problem
 from vede.problems.spec import ProblemSpec
 from vede.search.state import first_checkpoint
+from vede.search.streaks import may_be_outage
 from vede.setup.resuming import refuse_if_changed, refuse_unless_allowed
 from vede.setup.search_table import Request
 from vede.setup.settings import all_settings, lift_spent_budget, new_plan
 from vede.setup.warm_start import read_initial
 from vede.storage.checkpoint import Checkpoint
-from vede.storage.evaluations import Evaluations
+from vede.storage.evaluations import Evaluations, Status
 from vede.storage.files import saving
 from vede.storage.journal import Journal
 from vede.storage.log import EvaluationLog, LogState
+from vede.storage.record import Record
 from vede.storage.unchecked import UncheckedJournal
 
 
@@ -35,12 +37,13 @@ class StartingState:
     settings: dict[str, Any]
     checkpoint: Checkpoint
     log: LogState
-    # The settings that the stored outputs were made with: this run's own, or an earlier run's.
-    made_with: dict[str, Any]
+    stored: dict[str, Any]  # the settings that a resumed run had
     trace: Floats
     seconds: float = 0.0
     journal: Journal | None = None  # only a resumed run has one yet
     was_killed: bool = False
+    was_edited: bool = False  # whether the problem's code is not what made the stored outputs
+    cut_off: Evaluations | None = None  # what went with an outage's failures, and is to be kept
 
 
 def new_start(
@@ -52,7 +55,9 @@ def new_start(
     settings = all_settings(plan, keywords, {}) | _identity(problem, request, initial.checksum)
     log = LogState(int.from_bytes(os.urandom(4)), Evaluations.joined(spec, []))
     checkpoint, trace = first_checkpoint(plan, spec, initial), np.empty((0, 1 + len(spec.signs)))
-    return StartingState(plan, settings, checkpoint, log, {"code": initial.code}, trace)
+    # A new limit or bound is an edit to the problem's file too, so only the function counts here.
+    was_edited = initial.function != settings["function"]
+    return StartingState(plan, settings, checkpoint, log, {}, trace, was_edited=was_edited)
 
 
 def resumed_start(problem: Problem, request: Request, path: Path) -> StartingState:
@@ -64,9 +69,13 @@ def resumed_start(problem: Problem, request: Request, path: Path) -> StartingSta
     refuse_if_changed(path, spec, their_spec, keywords, stored)
     checkpoint, log = read_checkpoint(path, spec, record)
     journal, closed = Journal(path.resolve(), spec, log.token), record.closed_count
-    since = [block[block.numbers >= closed] for block in journal.read()]
-    log.unclosed = Evaluations.joined(spec, [log.unclosed, *since])
-    log.arrivals = [number for block in since for number in block.numbers.tolist()]
+    since, cut_off = journal.beyond(closed, log.unclosed), None
+    if request.evaluates and len(streak := _outage_at_end(since, record)):
+        journal.cut_at(set(streak.tolist()))
+        since = cut_off = since[since.status == Status.DONE]
+        since = Evaluations.stacked(spec, [journal.beyond(closed, log.unclosed), since])
+    log.unclosed = Evaluations.joined(spec, [log.unclosed, since])
+    log.arrivals = since.numbers.tolist()
     plan = Plan.from_description(stored, keywords.algorithm)
     refuse_unless_allowed(path, spec, plan, checkpoint, log.unclosed)
     initial = read_initial(keywords.initial, problem, lambda _: None)
@@ -77,10 +86,23 @@ def resumed_start(problem: Problem, request: Request, path: Path) -> StartingSta
         )
     settings = all_settings(plan, keywords, stored) | _identity(problem, request, stored["initial"])
     lift_spent_budget(settings, stored, closed + len(log.unclosed))
-    was_killed = record.stop_reason == "running"
-    return StartingState(
-        plan, settings, checkpoint, log, stored, record.trace, record.seconds, journal, was_killed
+    start = StartingState(plan, settings, checkpoint, log, stored, record.trace, record.seconds)
+    start.journal, start.cut_off, start.was_killed = (
+        journal,
+        cut_off,
+        record.stop_reason == "running",
     )
+    start.was_edited = stored.get("code") != settings["code"]
+    return start
+
+
+def _outage_at_end(journalled: Evaluations, record: Record) -> Indices:
+    """Returns the failures after the last success, if the run may have been killed in an outage."""
+    last = journalled.status.tobytes().rfind(Status.DONE)
+    streak = journalled.numbers[last + 1 :][journalled.status[last + 1 :] == Status.FAILED]
+    failures = record.failures + len(journalled.failures)
+    successes = record.evaluations + len(journalled) - failures
+    return streak if may_be_outage(len(streak), failures - len(streak), successes) else streak[:0]
 
 
 def _identity(problem: Problem, request: Request, initial: int) -> dict[str, Any]:
@@ -104,7 +126,7 @@ def open_log(start: StartingState, spec: ProblemSpec, path: Path | None) -> Eval
     closed = generation * settings["population"]
     journal = start.journal or Journal(path.resolve(), spec, saved.token)
     is_whole = journal.size >= saved.journal_bytes
-    if start.journal and start.made_with["history"] and is_whole:  # it is never erased
+    if start.journal and start.stored["history"] and is_whole:  # it is never erased
         settings["history"] = True
     with saving(path):
         if start.journal and settings["history"] is not False:
@@ -114,7 +136,7 @@ def open_log(start: StartingState, spec: ProblemSpec, path: Path | None) -> Eval
                 copied = read_log(path, spec) if saved.kept_from is not None else ()
                 blocks = (block[block.numbers < closed] for block in copied)
                 journal.replace(itertools.chain(blocks, [saved.unclosed]))
-        unchecked = UncheckedJournal(journal)
+        unchecked = UncheckedJournal(journal, start.cut_off)
     earlier = unchecked.earlier[unchecked.earlier.numbers >= closed]
     unclosed = Evaluations.joined(spec, [saved.unclosed, earlier])
     log = EvaluationLog(spec, settings["population"], generation, replace(saved, unclosed=unclosed))

@@ -19,9 +19,10 @@ from vede.problems.spec import ProblemSpec
 from vede.results.result import Result, as_result
 from vede.search.state import SAMPLES
 from vede.setup.earlier_run import Translation, stored_points
-from vede.setup.samples import ReferenceDesigns
+from vede.setup.samples import most_telling
 
 MOST_POINTS = 1_000_000
+LOOSEST_LIMIT = 1e5  # times its output, for a score that keeps eleven of the output's digits
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 
 
@@ -48,7 +49,7 @@ def read_initial(given: Any, problem: Problem, note: Callable[[str], None]) -> I
 
 
 def _allowed(spec: ProblemSpec, values: Floats, rows: Mask) -> Mask:
-    """Those of these rows."""
+    """Returns which of these rows are allowed."""
     allowed = rows.copy()
     allowed[rows] = spec.allows(values[rows])
     return allowed
@@ -102,7 +103,7 @@ def _from_data(given: Any, spec: ProblemSpec) -> tuple[Floats, Floats]:
 
 
 def _from_run(earlier: Result, problem: Problem, note: Callable[[str], None]) -> Initial:
-    spec, theirs, record = problem.spec, earlier.spec, earlier.record
+    spec, record = problem.spec, earlier.record
     translation = Translation(earlier, problem)
     if translation.lacking:
         values, fits = translation.values(record.archive.X[record.front])
@@ -136,23 +137,37 @@ def _from_run(earlier: Result, problem: Problem, note: Callable[[str], None]) ->
         spec.points(values[rows & stored.evaluated], scores[rows & stored.evaluated])
         for rows in (on_front, taken & ~on_front)
     )
-    early, still_fit = translation.values(record.samples.X)
-    columns = translation.columns(
-        early, still_fit, theirs.outputs_from(theirs.scores_of(record.samples))
-    )
+    early, outputs = _exact_samples(earlier)
+    early, still_fit = translation.values(early)
+    columns = translation.columns(early, still_fit, outputs)
     others += spec.points(early, spec.completed(columns)[0])[_allowed(spec, early, still_fit)]
     suspects = changed_options(spec.space, earlier.settings)
     if len(initial.known):
-        initial.samples = ReferenceDesigns(spec, front, others, suspects).points[:SAMPLES]
-    initial.code = earlier.settings["code"]
+        initial.samples = most_telling(spec, front, others, suspects)[:SAMPLES]
+    initial.function = earlier.settings.get("function")
+    failures, successes = record.earlier or (0, 0)
+    initial.earlier = [failures + record.failures, successes + record.evaluations - record.failures]
     return initial
+
+
+def _exact_samples(earlier: Result) -> tuple[Floats, Floats]:
+    """Returns the values and outputs of a run's samples. It keeps their scores, and a score has
+    lost an output's digits if the limit was far larger. Those samples are left out."""
+    spec, samples = earlier.spec, earlier.record.samples
+    outputs = spec.outputs_from(spec.scores_of(samples))
+    bounds: dict[str, float] = {}
+    for limit in map(spec.limit_of, spec.scores):
+        bounds[limit.output] = min(abs(limit.bound), bounds.get(limit.output, np.inf))
+    is_rounded = np.abs(outputs[:, : spec.needed]) < np.array([*bounds.values()]) / LOOSEST_LIMIT
+    exact = ~is_rounded.any(axis=1)
+    return samples.X[exact], outputs[exact]
 
 
 def _account(earlier: Result, taken: int, reasons: dict[str, int]) -> str:
     total, source = taken + sum(reasons.values()), earlier.output or "the initial run"
     left = "; ".join(f"{count:,} {reason}" for reason, count in reasons.items() if count)
     took = f"Took {taken:,} of {counted(total, 'evaluation')} from {source}."
-    return took + f" The rest are left out: {left}." * bool(left)
+    return f"{took} The rest are left out: {left}." if left else took
 
 
 def _unknown(rows: Any, spec: ProblemSpec) -> Floats:

@@ -68,18 +68,21 @@ class Evaluations:
         return cls(numbers, values, outputs, seconds, status, failures)
 
     @classmethod
-    def joined(cls, spec: ProblemSpec, parts: list["Evaluations"]) -> "Evaluations":
-        """Returns them in the order of their numbers, each once."""
-        numbers = np.concatenate([np.empty(0, np.intp), *[part.numbers for part in parts]])
-        whole = cls(
-            numbers,
+    def stacked(cls, spec: ProblemSpec, parts: list["Evaluations"]) -> "Evaluations":
+        return cls(
+            np.concatenate([np.empty(0, np.intp), *[part.numbers for part in parts]]),
             np.concatenate([np.empty((0, len(spec.space))), *[part.values for part in parts]]),
             np.concatenate([np.empty((0, len(spec.outputs))), *[part.outputs for part in parts]]),
             np.concatenate([np.empty(0), *[part.seconds for part in parts]]),
             np.concatenate([np.empty(0, np.int8), *[part.status for part in parts]]),
             {number: failure for part in parts for number, failure in part.failures.items()},
         )
-        if (np.diff(numbers) > 0).all():
+
+    @classmethod
+    def joined(cls, spec: ProblemSpec, parts: list["Evaluations"]) -> "Evaluations":
+        """Returns them in the order of their numbers, each once."""
+        whole = cls.stacked(spec, parts)
+        if (np.diff(numbers := whole.numbers) > 0).all():
             return whole
         rows = np.argsort(numbers, kind="stable")
         return whole[rows[np.diff(numbers[rows], prepend=-1) > 0]]

@@ -5,7 +5,7 @@ import os
 import struct
 import time
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Set
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +24,7 @@ OWNER = 0o600  # its owner appends to it, even beside a run file that is read-on
 
 
 def encode(evaluations: Evaluations) -> bytes:
-    """A line of JSON, then rows of [number | seconds | values | outputs] as doubles."""
+    """Returns a line of JSON, then rows of [number | seconds | values | outputs] as doubles."""
     if len(evaluations.numbers) == 1 and not evaluations.failures:  # as slow ones come
         head = _ROW_HEAD.pack(evaluations.numbers.item(), evaluations.seconds.item())
         return b"\n" + head + _doubles(evaluations.values) + _doubles(evaluations.outputs)
@@ -62,18 +62,17 @@ class Journal:
         self.run_file, self.path = run_file, beside(run_file, suffix)
         self.spec, self.token = spec, token
         self.size = 0  # bytes in whole entries; the next is written there, over any that is torn
+        self.is_cut = False  # whether the file still has whole entries beyond `size`
         self.is_copy = False  # whether it was made just now, from the run file alone
         self.descriptor: int | None = None
         self.synced_at, self.unsynced = time.monotonic(), False
 
-    def read(self) -> Iterator[Evaluations]:
-        """All entries before the first that is torn, in blocks. At their end it sets `size`."""
-        size, entries, held = 0, [], 0
-        for entry in self._entries():
+    def read(self, start: int = 0) -> Iterator[Evaluations]:
+        """Yields the entries from a byte on, in blocks, until one is torn. Then it sets `size`."""
+        size, entries, held = start, [], 0
+        for entry in self._entries(start):
             size += _HEADER.size + len(entry)
-            if entry.startswith(b"["):
-                entry = encode(version_1.journal_entry(self.spec, entry))
-            entries.append(entry)
+            entries.append(self._converted(entry))
             held += len(entry)
             if held >= BLOCK_BYTES:
                 yield decode(self.spec, entries)
@@ -81,45 +80,78 @@ class Journal:
         self.size = size
         yield decode(self.spec, entries)
 
-    def _entries(self) -> Iterator[bytes]:
+    def beyond(self, closed: int, known: Evaluations, start: int = 0) -> Evaluations:
+        """Returns what a checkpoint lacks, in the order of finishing. The checkpoint has the
+        numbers below `closed`, and those that are `known`."""
+        rows = Evaluations.stacked(self.spec, [b[b.numbers >= closed] for b in self.read(start)])
+        return rows[~np.isin(rows.numbers, known.numbers)]
+
+    def cut_at(self, failed: Set[int]) -> None:
+        """Has it end before the first entry with one of these failures. The file itself changes
+        only when it is next written or synced."""
+        size = 0
+        for entry in self._entries(0):
+            if (
+                not entry.startswith(b"\n")
+                and failed & decode(self.spec, [self._converted(entry)]).failures.keys()
+            ):
+                break
+            size += _HEADER.size + len(entry)
+        self.size, self.is_cut = size, True
+
+    def is_version_1(self) -> bool:
+        return next(self._entries(0), b"").startswith(b"[")
+
+    def _converted(self, entry: bytes) -> bytes:
+        return encode(version_1.journal_entry(self.spec, entry)) if entry[:1] == b"[" else entry
+
+    def _entries(self, start: int) -> Iterator[bytes]:
         try:  # through the descriptor, a file that was deleted in mid-run can still be read
             file = open(f"/proc/self/fd/{self.descriptor}" if self.descriptor else self.path, "rb")  # noqa: SIM115
         except FileNotFoundError:
             return
         with file:
-            longest = os.fstat(file.fileno()).st_size
-            while len(header := file.read(_HEADER.size)) == _HEADER.size:
+            end = self.size if self.is_cut else os.fstat(file.fileno()).st_size
+            file.seek(start)
+            while start < end and len(header := file.read(_HEADER.size)) == _HEADER.size:
                 length, checksum = _HEADER.unpack(header)
-                entry = file.read(min(length, longest))
+                entry = file.read(min(length, end))
                 if not entry or zlib.crc32(entry, self.token) != checksum:
                     return
+                start += _HEADER.size + length
                 yield entry
 
     def _framed(self, evaluations: Evaluations) -> bytes:
         entry = encode(evaluations)
         return _HEADER.pack(len(entry), zlib.crc32(entry, self.token)) + entry
 
+    def _open(self) -> int:
+        self.descriptor = os.open(self.path, os.O_WRONLY | os.O_CREAT, 0o666)
+        copy_permissions(self.run_file, self.descriptor, OWNER)
+        os.ftruncate(self.descriptor, self.size)
+        self.is_cut, self.unsynced = False, True
+        return self.descriptor
+
     def append(self, evaluations: Evaluations) -> None:
-        if self.descriptor is None:
-            self.descriptor = os.open(self.path, os.O_WRONLY | os.O_CREAT, 0o666)
-            copy_permissions(self.run_file, self.descriptor, OWNER)
-            os.ftruncate(self.descriptor, self.size)
+        descriptor = self._open() if self.descriptor is None else self.descriptor
         entry, written = self._framed(evaluations), 0
         while written < len(entry):
-            written += os.pwrite(self.descriptor, entry[written:], self.size + written)
+            written += os.pwrite(descriptor, entry[written:], self.size + written)
         self.size += written
         self.unsynced = True
 
     def replace(self, contents: Iterable[Evaluations]) -> None:
         """Starts the file anew. A kill leaves either the old one or the whole new one."""
         self.close()
-        self.is_copy = not self.path.exists()
+        self.is_copy, self.is_cut = not self.path.exists(), False
         with replacing(self.path) as file:
             copy_permissions(self.run_file, file.fileno(), OWNER)
             self.size = sum(file.write(self._framed(block)) for block in contents)
 
     def sync(self) -> None:
         """A write outlives the process at once; this makes it outlive the node."""
+        if self.is_cut:
+            self._open()
         if self.unsynced and self.descriptor is not None:
             os.fdatasync(self.descriptor)
         self.synced_at, self.unsynced = time.monotonic(), False

@@ -1,6 +1,6 @@
 """The log of evaluations: the one place to which a finished evaluation is reported."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
@@ -42,7 +42,7 @@ class UndoPoint(NamedTuple):
     generation: int
     failures: int
     repeats: int
-    closed_since: list[Evaluations]
+    evaluations: list[Evaluations]  # of that generation, and of any that closed after it
 
 
 def failed_among(evaluations: Evaluations) -> list[Failed]:
@@ -71,7 +71,6 @@ class EvaluationLog:
         self.unchecked: UncheckedJournal | None = (
             None  # takes the journal's entries, while it is set
         )
-        self.listener: Callable[[Evaluations], None] | None = None
         self.kept_from: int | None = None
         self.open: dict[int, list[Evaluations]] = {}  # by generation
         self.open_count = self.open_failures = 0
@@ -105,8 +104,6 @@ class EvaluationLog:
     def append(self, evaluations: Evaluations) -> None:
         """Their numbers must rise."""
         self._index(evaluations)
-        if self.listener:
-            self.listener(evaluations)
         if self.journal and len(evaluations) and self.wants(evaluations.seconds[0]):
             try:
                 (self.unchecked or self.journal).append(evaluations)
@@ -153,7 +150,8 @@ class EvaluationLog:
             yield from in_order(self.spec, self.journal.read(), numbers)
 
     def undo_point(self) -> UndoPoint:
-        return UndoPoint(self.generation, self.failures, self.repeats, [])
+        closing = list(self.open.get(self.generation, []))
+        return UndoPoint(self.generation, self.failures, self.repeats, closing)
 
     def go_back(self, point: UndoPoint) -> None:
         """Opens that generation and the later ones again."""

@@ -100,13 +100,14 @@ def _failed(group: Any) -> list[Failed]:
     return [Failed(number, x, cause.decode(), said.decode()) for number, x, cause, said in rows]
 
 
-def read_run(path: Path) -> tuple[ProblemSpec, Record]:
-    spec, record = _read(path, lambda file: _run(file, path))
+def read_run(path: Path, *, with_journal: bool = False) -> tuple[ProblemSpec, Record]:
+    """The record is the last checkpoint's. `with_journal` only fills in its `journalled`."""
+    spec, record = _read(path, lambda file: _run(file, path, with_journal))
     record.path = path.absolute()
     return spec, record
 
 
-def _run(file: Any, path: Path) -> tuple[ProblemSpec, Record]:
+def _run(file: Any, path: Path, with_journal: bool) -> tuple[ProblemSpec, Record]:
     spec, attrs = _spec(file), file.attrs
     if "source" in file:
         spec.source = Source.restored([text.decode() for text in file["source"][()]], path)
@@ -122,7 +123,18 @@ def _run(file: Any, path: Path) -> tuple[ProblemSpec, Record]:
         _checkpoint(file, spec),
         {"asynchronous": False} | json.loads(attrs["settings"]),
     )
-    later = attrs["evaluations"] - stored["master"].generation * settings["population"]
+    closed, journalled = stored["master"].generation * settings["population"], None
+    later, journal = (
+        attrs["evaluations"] - closed,
+        Journal(path.resolve(), spec, stored["log"]["token"]),
+    )
+    with suppress(PermissionError):
+        # Beside a file of version 1, a newer journal is that of a resume that was not yet checked.
+        if with_journal and (attrs["format_version"] > 1 or journal.is_version_1()):
+            since = journal.beyond(
+                closed, stored["unclosed"], stored["log"].get("journal_bytes", 0)
+            )
+            journalled = Evaluations.joined(spec, [since])
     return spec, Record(
         settings=settings,
         stop_reason=attrs["stop_reason"].decode(),
@@ -148,6 +160,8 @@ def _run(file: Any, path: Path) -> tuple[ProblemSpec, Record]:
         given=stored["master"].given,
         folders=stored["log"].get("folders", []),
         noise=stored["master"].noise(),
+        earlier=stored["master"].earlier,
+        journalled=journalled,
     )
 
 
@@ -207,7 +221,7 @@ def _history(path: Path, file: Any, record: Record, stride: int) -> Evaluations 
     spec = _spec(file)
     stored = _checkpoint(file, spec)
     log, closed = stored["log"], stored["master"].generation * record.settings["population"]
-    whole = record.evaluations - len(record.later)
+    whole = record.closed_count
     wanted = np.r_[record.kept_from or 0 : whole, record.later]
 
     def taken(block: Evaluations) -> Evaluations:
@@ -226,7 +240,7 @@ def _history(path: Path, file: Any, record: Record, stride: int) -> Evaluations 
                 )
             except LogIncomplete:
                 return None
-        blocks.append(taken(stored["unclosed"]))
+        blocks += [taken(each) for each in (stored["unclosed"], record.journalled) if each]
     history = Evaluations.joined(spec, blocks)
     if len(history) != (wanted % stride == 0).sum():
         raise InputError(

@@ -8,6 +8,7 @@ import numpy as np
 
 from vede.arrays import Floats, Indices
 from vede.kernels import Points
+from vede.storage.evaluations import Evaluations
 
 # Columns of Record.progress; each objective's lowest and highest value in the archive follow.
 PROGRESS_COLUMNS = ("evaluations", "seconds", "archive_size", "failures", "violation")
@@ -48,6 +49,8 @@ class Record:
     given: Floats | None  # as a checkpoint has them
     folders: list[list[str]]  # as a log has them
     noise: dict[str, Floats]  # as a checkpoint gives it
+    earlier: list[int] | None  # as a checkpoint has them
+    journalled: Evaluations | None = None  # what a reader found in the journal alone
     path: Path | None = None  # the run file's absolute path
 
     @property
@@ -56,5 +59,5 @@ class Record:
 
 
 def island_of(numbers: Indices, settings: dict[str, Any]) -> Indices:
-    """The islands that asked for these evaluations."""
+    """Returns the islands that asked for these evaluations."""
     return np.where(numbers < 0, GIVEN, numbers % settings["population"] % settings["islands"])

@@ -1,17 +1,22 @@
 """The file FILE.unchecked: evaluations made before the problem is known to be unchanged."""
 
-from vede.storage.evaluations import Evaluations
+from vede.storage.evaluations import Evaluations, Status
 from vede.storage.journal import Journal
 
 
 class UncheckedJournal:
     """They survive a kill here, and join the run's journal only once the check has passed."""
 
-    def __init__(self, journal: Journal) -> None:
+    def __init__(self, journal: Journal, owed: Evaluations | None) -> None:
+        """`owed` are evaluations that the journal must be given again."""
         self.journal = journal
         self.file = Journal(journal.run_file, journal.spec, journal.token, "unchecked")
-        self.earlier = Evaluations.joined(journal.spec, list(self.file.read()))
-        self.held = [self.earlier] * bool(self.earlier)
+        # What failed before the simulator was shown to work may have failed because it did not.
+        blocks = [block[block.status == Status.DONE] for block in self.file.read()]
+        for block in blocks:
+            block.failures.clear()
+        self.earlier = Evaluations.joined(journal.spec, blocks)
+        self.held = [each for each in (owed, self.earlier) if each]
 
     def append(self, evaluations: Evaluations) -> None:
         self.held.append(evaluations)

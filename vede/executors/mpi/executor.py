@@ -5,6 +5,7 @@ from typing import Any
 
 from vede.errors import InputError
 from vede.executors import threads
+from vede.executors.executor import Finished
 from vede.executors.mpi.session import Halt, MPISession
 from vede.executors.threads import Seat
 from vede.problems.spec import first_difference
@@ -39,25 +40,29 @@ def agree_on_run(session: MPISession, identity: dict[str, Any], group: int) -> S
 class MPIExecutor:
     """The workers are the ranks from 1 on, each of which calls `serve`."""
 
-    takes_any_task = True
+    hosts_islands = True
 
     def __init__(self, session: MPISession) -> None:
         self.session = session
         self.workers = session.workers
         session.gather(None)  # so that the run's clock starts when every rank is ready
 
-    def submit(self, worker: int, task: Any) -> None:
-        self.session.send([worker], task)
+    def submit(self, worker: int, job: Any) -> None:
+        self.session.send([worker], job)
 
-    def receive(self, timeout: float, quiet: float) -> tuple[int, Any] | None:
-        return self.session.receive(timeout, quiet)
+    def cancel(self, worker: int) -> None:
+        """A rank is deaf while it evaluates. Its reply may still come while the ranks halt."""
+
+    def poll(self, timeout: float, quiet: float) -> Finished | None:
+        received = self.session.receive(timeout, quiet)
+        return received and Finished(*received)
 
 
 def serve(session: MPISession, handle: Callable[[Any], Any]) -> Any:
-    """Replies to tasks until the master halts, and returns what the master then shares."""
+    """Replies to jobs until the master halts, and returns what the master then shares."""
     session.gather(None)
-    while not isinstance(task := session.next_message()[1], Halt):
-        session.send([0], session.signals.interruptible(handle, task))
+    while not isinstance(job := session.next_message()[1], Halt):
+        session.send([0], session.signals.interruptible(handle, job))
         while not session.channel.flush(0.2):
             session.signals.check()
-    return task.result
+    return job.result

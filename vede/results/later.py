@@ -1,0 +1,40 @@
+"""Adds the evaluations of unfinished generations to a run's record."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vede.kernels import Archive
+from vede.problems.spec import ProblemSpec
+from vede.results.front import choose_front
+from vede.storage.evaluations import Evaluations
+from vede.storage.log import FAILURES_KEPT, failed_among
+from vede.storage.record import Record, island_of
+
+
+def with_later(spec: ProblemSpec, record: Record, later: Evaluations) -> Record:
+    """Returns the record with these evaluations too, and with its front chosen anew."""
+    if later:
+        points = later.points(spec)
+        candidates, numbers = record.archive + points, np.r_[record.numbers, later.numbers]
+        by_number = np.argsort(numbers, kind="stable")  # which decides the order of equal points
+        merged = Archive(points)
+        merged.add_labelled(candidates, np.argsort(by_number))
+        archive, places = merged.contents()
+        rows, failed = by_number[places], record.failed + failed_among(later)
+        record = replace(
+            record,
+            evaluations=record.evaluations + len(later),
+            archive=archive,
+            numbers=numbers[rows],
+            outputs=np.vstack([record.outputs, later.outputs])[rows],
+            failures=record.failures + len(later.failures),
+            failed=sorted(failed, key=lambda each: each.number)[:FAILURES_KEPT],
+            repeats=record.repeats + later.repeats,
+            later=np.sort(np.r_[record.later, later.numbers]),
+        )
+        if not len(record.progress):  # the first population is not yet whole
+            record.population += points
+            record.population_outputs = np.vstack([record.population_outputs, later.outputs])
+            record.islands = np.r_[record.islands, island_of(later.numbers, record.settings)]
+    return replace(record, front=choose_front(record.archive.F, record.settings["front_size"]))
