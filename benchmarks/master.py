@@ -8,13 +8,13 @@ import pickle
 import tempfile
 import time
 from collections import deque
-from typing import Any
 from unittest.mock import patch
 
 import numpy as np
 
 import vede
 from vede.analysis.tables import Table
+from vede.executors.executor import Finished
 from vede.executors.mpi import launcher
 from vede.problems.current import Job
 from vede.problems.evaluation import Outcome
@@ -41,9 +41,12 @@ class Simulated:
         self.replies.append((worker, pickle.dumps(Outcome(outputs, {}, SECONDS, True), 5)))
         self.seconds += time.process_time() - began  # the workers' part
 
-    def receive(self, timeout: float, quiet: float) -> tuple[int, Any]:
+    def cancel(self, worker: int) -> None:
+        self.replies.clear()
+
+    def poll(self, timeout: float, quiet: float) -> Finished:
         worker, reply = self.replies.popleft()
-        return worker, pickle.loads(reply)
+        return Finished(worker, pickle.loads(reply))
 
 
 def microseconds(workers: int, evaluations: int, asynchronous: bool, *, real: bool) -> float:

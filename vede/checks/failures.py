@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from vede.checks.outage import OutageWatch
+from vede.checks.outage import OutageWatch, is_beyond_chance
 from vede.checks.reference import ReferenceCheck
 from vede.dispatch.dispatcher import Dispatcher, Ended
 from vede.errors import InputError, RunError
@@ -78,11 +78,12 @@ class Failures:
         others = state.samples + self.log.unclosed().points(spec)
         if designs := most_telling(spec, front[numbers >= 0], others):
             self.dispatcher.pause()
-            judge = partial(self._judge_outage, outage.streak, outage.is_suspected)
+            judge = partial(self._judge_outage, outage.streak)
             ReferenceCheck(self.dispatcher, designs, outage.track_record, 1, judge)
 
-    def _judge_outage(self, streak: int, is_suspected: bool, check: ReferenceCheck) -> None:
-        if check.failure and (check.is_down or is_suspected):
+    def _judge_outage(self, streak: int, check: ReferenceCheck) -> None:
+        is_down = check.is_down or is_beyond_chance(streak + check.tries, *check.track_record)
+        if check.failure and is_down:
             self.search.stop("failed")
             self.error = RunError(
                 f"{streak:,} evaluations in a row failed, and so does a design that had succeeded, "

@@ -95,11 +95,7 @@ class OutageWatch:
 
     @property
     def is_suspected(self) -> bool:
-        if self.streak < self.shortest or not (successes := self.track_record[1]):
-            return False
-        if successes < FEW_SUCCESSES and self.streak >= LONG_STREAK:
-            return True
-        return chance_of_streak(self.streak, *self.track_record) < CHANCE
+        return self.streak >= self.shortest and is_beyond_chance(self.streak, *self.track_record)
 
     def clear(self) -> None:
         """The simulator works. The next streak must be longer, so that few checks are paid for."""
@@ -129,3 +125,11 @@ class OutageWatch:
             before = checkpoint, self.closed[0][1]._replace(evaluations=since)
         self.search.forget_failures(before)
         self.clear()
+
+
+def is_beyond_chance(streak: int, failures: int, successes: int) -> bool:
+    if not successes:
+        return False
+    if successes < FEW_SUCCESSES and streak >= LONG_STREAK:
+        return True
+    return chance_of_streak(streak, failures, successes) < CHANCE
