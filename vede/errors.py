@@ -62,7 +62,8 @@ def one_of(kind: str, name: Any, allowed: Iterable[str]) -> str:
 
 
 def is_number(value: object) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+    kinds = float, int, numbers.Real  # the abstract class is slow to ask
+    return isinstance(value, kinds) and not isinstance(value, bool)
 
 
 def whole(name: str, value: Any, least: int, most: int | None = None) -> int:

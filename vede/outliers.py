@@ -24,6 +24,7 @@ def outliers(F: Floats) -> Mask:
         Z = np.minimum((F / 2 - low / 2) / np.where(bulk > 0, bulk, box_of(F)[1]), 1e100)
     far: Mask = (Z > 4).any(axis=1)
     if far.any():
+        Z = np.ascontiguousarray(Z)  # the order in memory decides how a sum rounds
         tilted = Z + Z.sum(axis=1, keepdims=True) / OUTLIER_TRADE_OFF
         far &= ~non_dominated(tilted)
     return far

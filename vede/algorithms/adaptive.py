@@ -102,7 +102,9 @@ class Adaptive(Algorithm):
 
     def _show_share(self, state: State, latest: Points) -> None:
         """The population is for the result alone: this island's share of the pool, filled up."""
-        shown = state.pool[state.island : state.size * state.islands : state.islands]
+        shown = state.pool  # which is never changed in place
+        if state.islands > 1 or len(shown) > state.size:
+            shown = shown[state.island : state.size * state.islands : state.islands]
         if len(shown) < state.size:
             shown = (shown + latest + state.population)[: state.size]
         state.population = shown
@@ -111,14 +113,15 @@ class Adaptive(Algorithm):
         """Returns the rows that entered the elite. In parts, to keep the cost a point flat."""
         entered: list[int] = []
         for start in range(0, len(points), self.POOL):
-            part = points[start : start + self.POOL]
+            part = points[start : start + self.POOL] if len(points) > self.POOL else points
             # Newcomers first, so that they win ties and the search can cross plateaus.
             candidates = part + state.pool
             rows = fittest(candidates, self.POOL, self.ELITE, state.scale)
             state.pool = candidates[rows]
             state.scale = objective_scale(state.pool, self.ELITE)
             state.outposts = champions(part + state.outposts, state.directions, state.scale)
-            entered += [start + row for row in rows[: self.ELITE].tolist() if row < len(part)]
+            count = len(part)
+            entered += [start + row for row in rows[: self.ELITE].tolist() if row < count]
         return entered
 
     def _directions(self, objectives: int, rng: np.random.Generator) -> Floats:

@@ -62,7 +62,7 @@ class Dispatcher:
         may_lend = executor.hosts_islands and not (self.stops_on_failure or self.retries)
         if may_lend and isinstance(search, InOrderSearch) and search.is_lendable:
             self.lending = Lending(search, executor.workers, self.pace, run)
-            self.here = executor.run if isinstance(executor, SerialExecutor) else None
+            self.here = executor.worker if isinstance(executor, SerialExecutor) else None
         search.expect_workers(self.workers)
 
     @property
@@ -133,12 +133,15 @@ class Dispatcher:
         assert self.lending is not None
         return self.lending.is_worthwhile() and self.clock.now() < self.clock.deadline
 
-    def run_here(self) -> None:
-        """The direct way: the islands run a generation in this process, with no job and no wait."""
+    def run_here(self, unwatched: float) -> None:
+        """Runs generations with no job and no wait. Nobody need hear of those that end below the
+        number `unwatched`, unless something goes wrong in them."""
         assert self.lending is not None
         assert self.here is not None
+        returned, earlier_seconds = self.lending.run_here(self.here, unwatched)
+        self.evaluating[0] += earlier_seconds
         self.next_turn += 1
-        self._take_back(0, self.next_turn - 1, self.here(self.lending.loan(0)))
+        self._take_back(0, self.next_turn - 1, returned)
 
     def collect(self) -> bool:
         """Waits a short while for an event, and acts on it. Returns whether one came."""
@@ -229,7 +232,7 @@ class Dispatcher:
         """Returns the seconds that each rank spent evaluating, bookkeeping and waiting."""
         elapsed, ranks = self.clock.elapsed, sorted(self.evaluating)
         timing = np.array([[self.evaluating[r], self.bookkeeping[r], 0] for r in ranks])
-        is_worker_too = isinstance(self.executor, SerialExecutor)
+        is_worker_too = 0 in self.executor.workers
         timing[0, 1] = max(0, elapsed - (timing[0, 0] if is_worker_too else self.polling))
         timing[:, 2] = np.maximum(0, elapsed - timing[:, 0] - timing[:, 1])
         return timing

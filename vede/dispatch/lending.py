@@ -5,20 +5,23 @@ the time is up, it comes back in mid-generation, and the dispatcher shares out t
 """
 
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
 from vede.islands.island import Island
 from vede.islands.messages import Report
-from vede.islands.worker import Loan, Returned
+from vede.islands.worker import Loan, Returned, Worker
 from vede.problems.evaluation import SLOW, Outcome
 from vede.search.in_order import InOrderSearch
 from vede.search.timing import Pace
 from vede.storage.evaluations import Evaluations
+from vede.storage.log import WORTH_WRITING
 
 SHARING_COST = 20e-6  # seconds that it adds to a design to send it to a worker, with many others
 TOLERATED_DELAY = 1.15  # how much longer than a shared generation a lent one may seem to take
 MEASURABLE = 1e-3  # seconds an evaluation, below which a worker's own pace is mostly noise
+STRETCH_SECONDS = 0.02  # for which the direct way may go on, before the loop has its turn
 
 
 class Lending:
@@ -54,23 +57,64 @@ class Lending:
 
     def loans(self, *, may_lend: bool) -> dict[int, Loan]:
         """Returns, by worker, what has it run the next generation or give its islands back."""
-        search = self.search
-        if may_lend and self.is_worthwhile():
+        search, is_lent = self.search, may_lend and self.is_worthwhile()
+        search.begin_generation()
+        self.unlogged, inbound, loans = [], search.state.inbound[0], {}
+        for host, own in self.hosted.items():
+            if is_lent:
+                # A worker is sent only the migrants for its own islands.
+                immigrants = [each if i in own else None for i, each in enumerate(inbound)]
+                loans[host] = Loan(immigrants, search.clock.left, self.run, self._arrivals(host))
+            elif own[0] not in search.islands:
+                loans[host] = Loan(None, 0.0, self.run, None)
+        if is_lent:
             work = self.pace.seconds * self.plan.population
             self.due = search.clock.now() + 0.9 * work / len(self.paces)
-            return {host: self.loan(host) for host in self.hosted}
+        return loans
+
+    def _arrivals(self, host: int) -> tuple[list[Island], dict[str, Any]] | None:
+        if self.hosted[host][0] not in self.search.islands:
+            return None
+        return [self.search.lend(index) for index in self.hosted[host]], self.plan.describe()
+
+    def run_here(self, worker: Worker, unwatched: float) -> tuple[Returned, float]:
+        """The direct way, for a run in one process: it runs generation after generation, and closes
+        those itself that end below the number `unwatched` and have nothing to log.
+
+        Returns the last generation, which is still open, and the seconds that the others spent
+        evaluating.
+        """
+        search, log, clock, pace = self.search, self.log, self.search.clock, self.pace
+        if arrivals := self._arrivals(0):
+            worker.host(*arrivals)
+        logs_all = log.kept_from is not None or not search.spec.scores_are_outputs
+        # A generation that may end the run is left to the loop.
+        last = (
+            0
+            if logs_all or search.state.stagnation
+            else min(unwatched, search.budget - log.population)
+        )
+        dear = log.population * (WORTH_WRITING if log.journal else SLOW) / len(worker.islands)
+        first, end, spent = log.closed_count, clock.now() + STRETCH_SECONDS, 0.0
+        while True:
+            is_last = log.closed_count + log.population >= last or clock.now() >= end
+            inbound, is_saved = search.state.inbound[0], is_last or log.journal is not None
+            returned = search.interruptible(
+                worker.run_islands, inbound, self.run, clock.deadline, is_saved
+            )
+            seconds, reports = 0.0, []
+            for report, outcome in returned.reports:
+                seconds += outcome.seconds
+                if not (outcome.failures or outcome.seconds >= dear):
+                    reports.append(report)
+            if is_last or len(reports) < self.plan.islands:
+                break
+            search.close_with(reports)
+            spent += seconds
+        pace.add(spent, log.closed_count - first)
         search.begin_generation()
         self.unlogged = []
-        hosts = [host for host, own in self.hosted.items() if own[0] not in search.islands]
-        return dict.fromkeys(hosts, Loan({}, 0.0, self.run, None))
-
-    def loan(self, host: int) -> Loan:
-        search, own, arrivals = self.search, self.hosted[host], None
-        if own[0] in search.islands:
-            arrivals = [search.lend(index) for index in own], self.plan.describe()
-        search.begin_generation()
-        self.unlogged, inbound = [], search.state.inbound[0]
-        return Loan({index: inbound[index] for index in own}, search.clock.left, self.run, arrivals)
+        return returned, spent
 
     def take_back(
         self, worker: int, returned: Returned

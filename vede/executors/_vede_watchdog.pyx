@@ -67,3 +67,4 @@ def beat_until_told(int pipe, int file, long place, double seconds):
 
 
 include "crash.pxi"
+include "surroundings.pxi"

@@ -45,7 +45,10 @@ cdef class CrashReport:
 
     def hold(self, values):
         PyBuffer_Release(&self.held)
-        PyObject_GetBuffer(values, &self.held, PyBUF_SIMPLE)
+        try:
+            PyObject_GetBuffer(values, &self.held, PyBUF_SIMPLE)
+        except ValueError:  # they are in another order
+            PyObject_GetBuffer(values.copy(), &self.held, PyBUF_SIMPLE)
 
     def __dealloc__(self):
         PyBuffer_Release(&self.held)

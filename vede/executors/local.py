@@ -1,9 +1,8 @@
 """Executors without MPI: this process alone, or its children."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
-from functools import partial
 from typing import Any
 
 from vede.executors import threads
@@ -35,12 +34,12 @@ def evaluator_for(
 
 
 class SerialExecutor:
-    """This process is worker 0, and does a job whenever the master waits for one."""
+    """This process is worker 0, and has `worker` handle a job whenever the master waits."""
 
     hosts_islands = True
 
-    def __init__(self, handle: Callable[[Any], Any], signals: Signals) -> None:
-        self.run: Callable[[Any], Any] = partial(signals.interruptible, handle)
+    def __init__(self, worker: Any, signals: Signals) -> None:
+        self.worker, self.signals = worker, signals
         self.workers = [0]
         self.jobs: deque[Any] = deque()
 
@@ -51,7 +50,7 @@ class SerialExecutor:
         self.jobs.clear()
 
     def poll(self, timeout: float, quiet: float) -> Finished:
-        return Finished(0, self.run(self.jobs.popleft()))
+        return Finished(0, self.signals.interruptible(self.worker.handle, self.jobs.popleft()))
 
 
 class ProcessExecutor:

@@ -54,11 +54,11 @@ class Signals:
         """Calls users' code. Whatever it makes of an interruption is thrown away."""
         self._exposed = True
         try:
-            self.check()
-            return function(*arguments)
+            return None if self.received else function(*arguments)  # type: ignore[return-value]
         finally:
             self._exposed = False
-            self.check()
+            if self.received:
+                raise Interrupted(self.received)
 
     def set_watchdog(self, message: str) -> None:
         """Ends the process if a signal cannot get it out of a function stuck in compiled code."""

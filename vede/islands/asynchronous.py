@@ -35,7 +35,7 @@ class AsyncIsland(Island):
         if not self.started:
             return self.uniform(), UNPROPOSED
         self.state.cursor = position % self.size
-        return self._asked(1)[0], take_tags(self.algorithm, self.state)
+        return self.propose(1)[0], take_tags(self.algorithm, self.state)
 
     def tell_at(self, position: int, point: Points, tag: Any) -> None:
         if tag is UNPROPOSED:
@@ -49,6 +49,6 @@ class AsyncIsland(Island):
         """Reports its oldest generation, once all of that is told. The snapshot may know more."""
         self.told += self.size
         self.seeds, self.evaluated = self.seeds[self.size :], self.spec.as_genes(values)
-        report = self._end_generation()
+        report = self.end_generation()
         report.values = values
         return report

@@ -62,7 +62,7 @@ class Island:
             self.algorithm.immigrate(self.state, immigrants.copy())
 
     def ask(self, proposed: Floats | None = None) -> Floats:
-        """The next batch, as genes: starting points while there are any, then the algorithm's.
+        """Returns the next batch as genes: any starting points first, then the algorithm's.
         A central algorithm's are `proposed` by the master."""
         state = self.state
         state.cursor = self.asked % self.size
@@ -70,14 +70,14 @@ class Island:
         if self.asked < self.seeding:
             genes, self.seeds = self.seeds[:room], self.seeds[room:]
         else:
-            genes = self._asked(room) if proposed is None else proposed.copy()
+            genes = self.propose(room) if proposed is None else proposed.copy()
         if self.visited:
             self.visited.claim(genes, self.asked)
         self.pending.append(genes)
         self.asked += len(genes)
         return genes
 
-    def _asked(self, room: int) -> Floats:
+    def propose(self, room: int) -> Floats:
         state = self.state
         asked = self.algorithm.ask(state, room)
         try:
@@ -101,7 +101,7 @@ class Island:
             self.algorithm.tell(state, points)
         else:
             self._take_in(points)
-        return None if self.told % self.size else self._end_generation()
+        return None if self.told % self.size else self.end_generation()
 
     def _take_in(self, points: Points) -> None:
         """Points that the algorithm did not ask for."""
@@ -118,14 +118,19 @@ class Island:
             self.started = True
             self.algorithm.start(self.state)
 
-    def _end_generation(self) -> Report:
+    def end_generation(self, is_saved: bool = True) -> Report:
+        """Unless the generation may be saved, its snapshot holds the population alone."""
         generation = self.told // self.size - 1
         emigrants = None
-        if self.plan.migrates_after(generation):
+        if self.plan.islands > 1 and self.plan.migrates_after(generation):
             emigrants = self.algorithm.emigrants(self.state, self.plan.migrants).without_failures()
         points, self.evaluated = self.evaluated, self.no_points.copy()
         self.in_generation = False
-        return Report(self.index, generation, points, emigrants, self.snapshot())
+        if is_saved:
+            return Report(self.index, generation, points, emigrants, self.snapshot())
+        members = {"population": self.state.population.copy()}
+        snapshot = Snapshot({}, members, self.told, [], self.seeds, self.seeding, self.started)
+        return Report(self.index, generation, points, emigrants, snapshot)
 
     def snapshot(self) -> Snapshot:
         return Snapshot(

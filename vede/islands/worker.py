@@ -5,23 +5,22 @@ from dataclasses import dataclass
 from time import perf_counter
 from typing import Any
 
-import numpy as np
-
 from vede.algorithms.base import Algorithm
 from vede.islands.island import Island
 from vede.islands.messages import Report
+from vede.islands.migration import Migrants
 from vede.islands.plan import Plan
-from vede.kernels import Points
+from vede.kernels import extend
 from vede.problems.current import Job
-from vede.problems.evaluation import Evaluator, Outcome
+from vede.problems.evaluation import Evaluator, Outcome, joined_outcomes
 from vede.problems.spec import ProblemSpec
 
 
 @dataclass(slots=True)
 class Loan:
-    """Has a worker run a generation of these islands. With none, it gives back all that it has."""
+    """Has a worker run a generation of the islands that it hosts."""
 
-    immigrants: dict[int, Points | None]  # by island
+    immigrants: Migrants | None  # None has it give them back instead
     seconds_left: float  # of the run's time limit
     run: str  # as a job has it
     arrivals: tuple[list[Island], dict[str, Any]] | None  # the islands and the plan, if new here
@@ -33,7 +32,7 @@ class Returned:
 
     reports: list[tuple[Report, Outcome]]
     islands: list[tuple[Island, Outcome]]  # all of the worker's, or none
-    bookkeeping: float  # seconds
+    bookkeeping: float = 0.0  # seconds
 
 
 class Worker:
@@ -42,63 +41,73 @@ class Worker:
     def __init__(
         self, spec: ProblemSpec, evaluate: Evaluator, algorithms: list[Algorithm] | None
     ) -> None:
-        self.spec, self.evaluate, self.algorithms = spec, evaluate, algorithms
+        self.spec, self.algorithms = spec, algorithms
+        self.evaluate = evaluate.__call__  # a bound method is quicker to call than its object
         self.islands: dict[int, Island] = {}
 
     def handle(self, work: Loan | Job) -> Returned | Outcome:
         if isinstance(work, Job):
             return self.evaluate(work)
-        began, reports, stopped = perf_counter(), [], {}
+        if work.immigrants is None:
+            return Returned([], self._give_back({}))
+        began = perf_counter()
         if work.arrivals:
-            plan = Plan.from_description(work.arrivals[1], self.algorithms)
-            for island in work.arrivals[0]:
-                island.attach(plan)
-                self.islands[island.index] = island
-        deadline = began + work.seconds_left
-        for index, immigrants in work.immigrants.items():
-            report, outcome = self._run_generation(
-                self.islands[index], immigrants, work.run, deadline
-            )
-            began += outcome.seconds
-            if report is None:
-                stopped[index] = outcome
-                break
-            reports.append((report, outcome))
-        islands = []
-        if stopped or not work.immigrants:
-            nothing = Outcome(np.empty((0, len(self.spec.outputs))), {}, 0.0)
-            islands = [(island, stopped.get(i, nothing)) for i, island in self.islands.items()]
-            self.islands = {}
-        return Returned(reports, islands, perf_counter() - began)
+            self.host(*work.arrivals)
+        returned = self.run_islands(work.immigrants, work.run, began + work.seconds_left)
+        evaluating = sum(outcome.seconds for _, outcome in [*returned.reports, *returned.islands])
+        returned.bookkeeping = perf_counter() - began - evaluating
+        return returned
 
-    def _run_generation(
-        self, island: Island, immigrants: Points | None, run: str, deadline: float
-    ) -> tuple[Report | None, Outcome]:
-        spec, width = self.spec, len(self.spec.outputs)
-        island.begin_generation(immigrants)
-        outputs, failures, seconds, report = bytearray(), {}, 0.0, None
-        # Some algorithms pass through this loop for every point, so it avoids needless calls.
-        evaluate, space, limited = self.evaluate, spec.space, deadline < math.inf
-        seconds_left = math.inf
-        numbers, done = island.plan.numbers(island.index, island.told, island.size), 0
-        job, remarks, as_scores = Job(island.seeds, numbers, run), None, spec.scores_are_outputs
-        while report is None:
-            if limited and (seconds_left := deadline - perf_counter()) <= 0:
+    def host(self, islands: list[Island], described: dict[str, Any]) -> None:
+        plan = Plan.from_description(described, self.algorithms)
+        for island in islands:
+            island.attach(plan)
+            self.islands[island.index] = island
+
+    def run_islands(
+        self, immigrants: Migrants, run: str, deadline: float, is_saved: bool = True
+    ) -> Returned:
+        """Runs a generation of each island. If one stops early, all go back to the master."""
+        reports: list[tuple[Report, Outcome]] = []
+        for index, island in self.islands.items():
+            island.begin_generation(immigrants[index])
+            outcome = self._run_generation(island, run, deadline)
+            if len(island.evaluated) < island.size:
+                return Returned(reports, self._give_back({index: outcome}))
+            reports.append((island.end_generation(is_saved), outcome))
+        return Returned(reports, [])
+
+    def _give_back(self, outcomes: dict[int, Outcome]) -> list[tuple[Island, Outcome]]:
+        islands, self.islands, nothing = self.islands, {}, joined_outcomes(self.spec, [])
+        return [(island, outcomes.get(index, nothing)) for index, island in islands.items()]
+
+    def _run_generation(self, island: Island, run: str, deadline: float) -> Outcome:
+        """It does what `Island.ask` and `tell` do, for an island that has no starting point left.
+        DEMO passes through the loop for every design, so it avoids needless calls."""
+        spec, state, size, evaluate = self.spec, island.state, island.size, self.evaluate
+        numbers = island.plan.numbers(island.index, island.told, size)
+        job, outcomes, cursor, seconds_left = Job(island.seeds, numbers, run), [], 0, math.inf
+        while cursor < size:
+            if deadline < math.inf and (seconds_left := deadline - perf_counter()) <= 0:
                 break
-            genes = island.ask()
-            job.values, job.numbers = genes if space.plain else space.values(genes), numbers[done:]
-            outcome = evaluate(job, seconds_left)
+            state.cursor = cursor
+            genes = island.propose(size - cursor)
+            if island.visited:
+                island.visited.claim(genes, island.told + cursor)
+            job.values = genes if spec.space.plain else spec.space.values(genes)
+            job.numbers = numbers[cursor:]
+            outcomes.append(outcome := evaluate(job, seconds_left))
             found = outcome.outputs
-            outputs += found.tobytes()  # cheaper than joining arrays, when batches are single rows
-            seconds += outcome.seconds
-            if outcome.failures:
-                failures.update({done + row: each for row, each in outcome.failures.items()})
-            remarks = outcome.remarks
-            done += len(found)
             if outcome.slow or len(found) < len(genes):
+                island.pending.append(genes)
+                island.asked += len(genes)
                 break
-            report = island.tell(
-                spec.points(genes, found if as_scores else spec.apply_limits(found))
+            points = spec.points(
+                genes, found if spec.scores_are_outputs else spec.apply_limits(found)
             )
-        rows = np.ndarray((len(outputs) // (8 * width), width), float, outputs)
-        return report, Outcome(rows, failures, seconds, remarks=remarks)
+            extend(island.evaluated, points)
+            island.algorithm.tell(state, points)
+            cursor += len(genes)
+        island.told += cursor
+        island.asked += cursor
+        return outcomes[0] if len(outcomes) == 1 else joined_outcomes(spec, outcomes)

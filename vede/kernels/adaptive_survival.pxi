@@ -71,9 +71,9 @@ cdef class Thinning:
             values[i] = self.value(i)
         cdef Heap heap = new_heap(fronts.scratch, values, count)
         while heap.size > size:
-            item = heap.items[0]
-            raise_key(&heap, item, larger(values[item], self.value(item)))
-            if heap.items[0] == item:
+            item = first_of(&heap)
+            set_key(&heap, item, larger(values[item], self.value(item)))
+            if first_of(&heap) == item:
                 pop(&heap)
                 removed[heap.size] = rows[item]
                 self.remove(item, count)
@@ -133,6 +133,28 @@ def fittest(Points points not None, Index size, Index elite, scale):
     return index_array(fronts.rows, size)
 
 
+cdef wide find_sectors(
+    const double* Z, Index n, Index m, const double* rays, Index sectors, double* nearest,
+    double* farthest, double* along,
+) noexcept nogil:
+    """For each column of Z, the first ray along which it reaches farthest."""
+    cdef Index i, j, k
+    cdef double ray, sector, so_far
+    for i in range(n):
+        nearest[i], farthest[i] = 0, -1
+    for k in range(sectors):
+        memset(along, 0, n * sizeof(double))
+        for j in range(m):
+            ray = rays[k * m + j]
+            for i in range(n):
+                along[i] += Z[j * n + i] * ray
+        sector = k
+        for i in range(n):
+            so_far = nearest[i]
+            nearest[i] = sector if along[i] > farthest[i] else so_far
+            farthest[i] = larger(farthest[i], along[i])
+
+
 def champions(Points points not None, directions, scale):
     """For each direction (a unit row) from the points' ideal, the point nearest the ideal among
     those that lie most that way; and, if that one is infeasible, the least violating too."""
@@ -143,23 +165,21 @@ def champions(Points points not None, directions, scale):
     cdef Index sectors = length(rays)
     cdef Scratch scratch = Scratch()
     cdef Index* best = scratch.indices(2 * sectors)
-    cdef double* sums = scratch.doubles(points.count + m)
-    cdef double* z = sums + points.count
-    cdef double along, farthest
+    cdef Index n = points.count
+    cdef double* sums = scratch.doubles((m + 4) * n)
+    cdef double* nearest = sums + n
+    cdef double* Z = sums + 4 * n
     memset(best, -1, 2 * sectors * sizeof(Index))
-    for i in range(points.count if sectors else 0):
+    memset(sums, 0, n * sizeof(double))
+    for j in range(m):
+        for i in range(n):
+            Z[j * n + i] = rescaled(points.row(i), doubles(own), j, m)
+            sums[i] += Z[j * n + i]
+    find_sectors(Z, n, m, doubles(rays), sectors, nearest, sums + 2 * n, sums + 3 * n)
+    for i in range(n if sectors else 0):
         if points.row(i)[0] == INFINITY:
             continue
-        sums[i], farthest, sector = 0, -1, 0
-        for j in range(m):
-            z[j] = rescaled(points.row(i), doubles(own), j, m)
-            sums[i] += z[j]
-        for k in range(sectors):
-            along = 0
-            for j in range(m):
-                along += z[j] * doubles(rays)[k * m + j]
-            sector = k if along > farthest else sector
-            farthest = larger(farthest, along)
+        sector = <Index>nearest[i]
         k = best[2 * sector]
         if k < 0 or sums[i] < sums[k]:
             best[2 * sector] = i

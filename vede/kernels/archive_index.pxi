@@ -19,7 +19,7 @@ cdef class Members:
 
     cdef Index remove_covered(self, const double* f, Index* removed) noexcept:
         """Removes those that an uncovered f dominates, lists their slots and returns how many.
-        The caller must insert f next."""
+        The caller must have asked for the `cover` of f last, and must insert f next."""
         return 0
 
     cdef int insert(self, const double* f, Index slot) except -1:

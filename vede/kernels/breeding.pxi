@@ -10,6 +10,19 @@ cdef enum:
     MOST_MEMBERS = 65536  # since a candidate takes 16 random bits
 
 
+cdef wide bring_inside(
+    double* u, const double* x, const double* low, const double* high, Index d, double back
+) noexcept nogil:
+    """What lies outside goes to its bound, and from there a share of the way `back` to x."""
+    cdef double value, inside, halfway
+    cdef Index j
+    for j in range(d):
+        value = u[j]
+        inside = clipped(value, low[j], high[j])
+        halfway = inside + back * (x[j] - inside)
+        u[j] = value if inside == value else halfway
+
+
 @cython.final
 cdef class Breeder:
     """Varies a target. Its peers are the group that it was drawn from; donors may be any of the
@@ -24,6 +37,7 @@ cdef class Breeder:
     cdef double* spare
     cdef uint32_t* coins
     cdef Crossing room
+    cdef Mutation mutation
     cdef Index d, target, first_peer, peers, donors
     cdef Index[MOST_NEIGHBOURS] near
 
@@ -98,7 +112,7 @@ cdef class Breeder:
         memcpy(u, self.x, self.d * sizeof(double))
         memcpy(self.spare, self.members.x(self.near[0]), self.d * sizeof(double))
         cross_binary(u, self.spare, self.low, self.high, self.d, 15, self.bits, self.room)
-        mutate_polynomial(u, self.low, self.high, self.d, 0.6 / self.d, 20, self.bits)
+        mutate_polynomial(u, self.low, self.high, self.d, self.mutation, self.bits)
 
     cdef void jump(self, double* u) noexcept:
         cdef Index j = below(self.bits, self.d)
@@ -125,13 +139,8 @@ cdef class Breeder:
 
     cdef void repair(self, double* u) noexcept:
         """Half the trials stop at a bound and half go halfway to it, so neither is a bet."""
-        cdef double back = 0.5 * below(self.bits, 2), value, inside, halfway
         cdef Index j, attempt
-        for j in range(self.d):
-            value = u[j]
-            inside = clipped(value, self.low[j], self.high[j])
-            halfway = inside + back * (self.x[j] - inside)
-            u[j] = value if inside == value else halfway
+        bring_inside(u, self.x, self.low, self.high, self.d, 0.5 * below(self.bits, 2))
         for attempt in range(4):  # a copy of the target would waste an evaluation
             if not same_values(u, self.x, self.d):
                 break
@@ -166,7 +175,7 @@ def adaptive_trials(
     breeder.members, breeder.bits, breeder.d, breeder.Z = members, bits, d, Z
     breeder.low, breeder.high = doubles(box), doubles(box) + d
     breeder.spare, breeder.coins = scratch.doubles(d), <uint32_t*>scratch.doubles(d)
-    breeder.room = new_crossing(scratch, d)
+    breeder.room, breeder.mutation = new_crossing(scratch, d), new_mutation(0.6 / d, 20)
     for i in range(count):
         luck, operator = uniform(bits), 0
         for j in range(JUMP):

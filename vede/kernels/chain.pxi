@@ -2,6 +2,7 @@
 # step moves only a few others. O(log n) a point.
 
 cdef enum:
+    LINK_BITS = 6
     LINK = 64
 
 
@@ -17,6 +18,7 @@ cdef class Chain(Members):
     cdef Step* firsts  # of each link
     cdef Index link_count, room
     cdef double[4] corners
+    cdef Index found_link, found_place  # where the vector at hand belongs; a link of -1 if unknown
 
     def __dealloc__(self):
         cdef Index k
@@ -29,27 +31,39 @@ cdef class Chain(Members):
         """The link, and the place in it, that follow all steps up to x. There must be a link."""
         cdef Staircase stairs = Staircase(self.firsts, self.link_count, 0)
         cdef Index k = max(steps_up_to(&stairs, x) - 1, 0)
-        stairs = Staircase(&self.links[k].steps[0], self.links[k].count, 0)
-        place[0] = steps_up_to(&stairs, x)
+        cdef const Step* steps = self.links[k].steps
+        cdef Index low = 0, span = self.links[k].count, half, turn
+        for turn in range(LINK_BITS):  # always as many, so that the loop's end is predicted
+            half = span >> 1
+            low += half & -<Index>(steps[low + half].x <= x)
+            span -= half
+        place[0] = low + (steps[low].x <= x)
         return k
 
     cdef Index cover(self, const double* f) noexcept:
         cdef Index place
         if not self.count:
+            self.found_link = self.found_place = 0
             return UNCOVERED
-        cdef const Link* link = self.links[self.find(f[0], &place)]
+        cdef Index k = self.find(f[0], &place)
+        cdef const Link* link = self.links[k]
+        # Among steps of the same x, removing and inserting each need a search of their own.
+        self.found_link = -1 if link.steps[max(place - 1, 0)].x == f[0] else k
+        self.found_place = place
         if not (place and link.steps[place - 1].y <= f[1]):
             return UNCOVERED
-        if link.steps[place - 1].x == f[0] and link.steps[place - 1].y == f[1]:
+        if (link.steps[place - 1].x == f[0]) & (link.steps[place - 1].y == f[1]):
             return link.slots[place - 1]
         return DOMINATED
 
     cdef Index remove_covered(self, const double* f, Index* removed) noexcept:
-        cdef Index k = 0, start = 0, end, count = 0
+        cdef Index k = self.found_link, start = self.found_place, end, count = 0
         cdef bint goes_on = True
         cdef Link* link
-        if self.count and f[0] > -INFINITY:
-            k = self.find(nextafter(f[0], -INFINITY), &start)
+        if k < 0:
+            k = start = 0
+            if f[0] > -INFINITY:
+                k = self.find(nextafter(f[0], -INFINITY), &start)
         while goes_on and k < self.link_count:
             link, end = self.links[k], start
             while end < link.count and link.steps[end].y >= f[1]:
@@ -64,18 +78,20 @@ cdef class Chain(Members):
                 k += 1
             else:
                 free(link)
+                self.found_link = -1
                 self.shift_links(k + 1, k)
             start = 0
         self.count -= count
         return count
 
     cdef int insert(self, const double* f, Index slot) except -1:
-        cdef Index k = 0, place = 0, half = LINK // 2
+        cdef Index k = self.found_link, place = self.found_place, half = LINK // 2
         cdef Link* link
-        if self.count:
-            k = self.find(f[0], &place)
-        else:
+        if not self.count:
+            k = place = 0
             self.add_link(0)
+        elif k < 0:
+            k = self.find(f[0], &place)
         if self.links[k].count == LINK:
             link = self.add_link(k + 1)
             memcpy(link.steps, self.links[k].steps + half, half * sizeof(Step))

@@ -45,6 +45,7 @@ cdef class Coding:
 
     cdef readonly cnp.ndarray limits, kinds, bounds
     cdef Index d
+    cdef bint has_whole
     cdef const double* low
     cdef const double* high
     cdef const Index* kind
@@ -52,6 +53,7 @@ cdef class Coding:
     def __cinit__(self, limits, kinds):
         self.kinds = np.array(kinds, np.intp).ravel()
         self.d, self.kind = length(self.kinds), indices(self.kinds)
+        self.has_whole = (self.kinds == WHOLE).any()
         self.limits = as_pair(limits, self.d).copy()
         self.low, self.high = doubles(self.limits), doubles(self.limits) + self.d
         self.bounds = self.genes(self.limits)

@@ -58,10 +58,10 @@ cdef int prune_crowded(Fronts fronts, Index* rows, Index count, Index size) exce
             before, after = chains.before[j * count + gone], chains.after[j * count + gone]
             if before >= 0:
                 chains.after[j * count + before] = after
-                raise_key(&heap, before, crowding(&chains, before))
+                set_key(&heap, before, crowding(&chains, before))
             if after >= 0:
                 chains.before[j * count + after] = before
-                raise_key(&heap, after, crowding(&chains, after))
+                set_key(&heap, after, crowding(&chains, after))
     keep_unpopped(&heap, rows, count)
     return 0
 

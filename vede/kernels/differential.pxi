@@ -13,7 +13,7 @@ DE_SCHEMES = {
 }
 
 
-cdef inline void mutate(
+cdef wide mutate(
     double* mutant, Index d, Scheme scheme, double F,
     const double* target, const double* best, const double** r,
 ) noexcept nogil:
@@ -35,7 +35,7 @@ cdef inline void mutate(
             mutant[j] = r[0][j] + F * (r[1][j] - r[2][j]) + F * (r[3][j] - r[4][j])
 
 
-cdef inline void cross_and_clip(
+cdef wide cross_and_clip(
     double* trial, const double* target, const uint32_t* coins, int keep_up_to,
     const double* low, const double* high, Index d,
 ) noexcept nogil:

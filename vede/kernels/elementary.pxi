@@ -4,6 +4,18 @@
 cdef extern from *:
     const double LN2 "0.6931471805599453"
 
+# A function that returns `wide` returns nothing, and is also compiled for AVX2, which the loader
+# picks where the processor has it. Wider vectors round as the narrow ones do.
+cdef extern from *:
+    """
+    #if defined(__x86_64__) && defined(__GLIBC__) && __GNUC__ >= 8 && !defined(__INTEL_COMPILER)
+    #define wide __attribute__((target_clones("avx2", "default"))) void
+    #else
+    #define wide void
+    #endif
+    """
+    ctypedef void wide
+
 
 cdef inline double smaller(double a, double b) noexcept nogil:
     return a if a < b else b
@@ -50,13 +62,14 @@ cdef inline double power(double x, double y) noexcept nogil:
     return exponential(y * logarithm(x)) if x > 1e-300 else 0.0
 
 
-# The same in single precision, four at a time; there must be room for three more values.
+# The same in single precision, eight at a time; there must be room for seven more values.
 # It is C because Cython would widen the constants to doubles.
 cdef extern from *:
     """
-    static void raise_all(float *values, Py_ssize_t count, float exponent) {
-        for (int i = 0; i < 3; i++) values[count + i] = 1;
-        for (Py_ssize_t i = 0; i < ((count + 3) & ~3); i++) {
+    static inline __attribute__((always_inline))
+    void raise_all(float *values, Py_ssize_t count, float exponent) {
+        for (int i = 0; i < 7; i++) values[count + i] = 1;
+        for (Py_ssize_t i = 0; i < ((count + 7) & ~7); i++) {
             union { float real; int bits; } v = {values[i] > 1e-30f ? values[i] : 1e-30f};
             int whole = (v.bits - 0x3F3504F3) >> 23;
             v.bits -= whole * 0x800000;

@@ -57,9 +57,9 @@ cdef int drop_least_area(Scratch scratch, const double* Z, Index* rows, Index n,
         if 0 < i < n - 1:
             after[left], before[right] = right, left
             if left > 0:
-                raise_key(&heap, left, own_area(Z, before[left], left, right))
+                set_key(&heap, left, own_area(Z, before[left], left, right))
             if right < n - 1:
-                raise_key(&heap, right, own_area(Z, left, right, after[right]))
+                set_key(&heap, right, own_area(Z, left, right, after[right]))
     keep_unpopped(&heap, rows, n)
     memcpy(rows + size, removed + size, (n - size) * sizeof(Index))
     return 0
@@ -164,10 +164,10 @@ def largest_volume(scaled, Index size, Index forced, double reference, slopes=No
         loss[row] = -INFINITY if row < forced else -coverage.gain(row)
     cdef Heap heap = new_heap(coverage.scratch, loss, n)
     while coverage.chosen < size:
-        row = heap.items[0]
+        row = first_of(&heap)
         if row >= forced:
-            raise_key(&heap, row, larger(loss[row], -coverage.gain(row)))
-        if heap.items[0] == row:
+            set_key(&heap, row, larger(loss[row], -coverage.gain(row)))
+        if first_of(&heap) == row:
             rows[coverage.chosen] = pop(&heap)
             coverage.choose(row)
     return index_array(rows, size)

@@ -7,10 +7,10 @@ cdef struct Crossing:
 
 
 cdef Crossing new_crossing(Scratch scratch, Index d):
-    return Crossing(scratch.indices(d + 1), <float*>scratch.doubles(d + 2))
+    return Crossing(scratch.indices(d + 1), <float*>scratch.doubles(d + 4))
 
 
-cdef void cross_binary(
+cdef wide cross_binary(
     double* a, double* b, const double* low, const double* high, Index d, double eta,
     bitgen_t* bits, Crossing room,
 ) noexcept nogil:
@@ -52,30 +52,39 @@ cdef void cross_binary(
 cdef inline double polynomial_step(
     double x, double low, double high, double eta, bitgen_t* bits
 ) noexcept nogil:
-    cdef double span = high - low, u = uniform(bits), direction = -1, room = x - low
+    cdef double span = high - low, u = uniform(bits)
     if span <= 0:
         return x
-    if u > 0.5:
-        u, direction, room = 1 - u, 1, high - x
+    cdef int up = u > 0.5  # as an index, since a branch on it would be mispredicted
+    cdef double[2] rooms = [x - low, high - x]
+    cdef double direction = 2 * up - 1, room = rooms[up]
+    u = smaller(u, 1 - u)
     u = 2 * u + (1 - 2 * u) * power(1 - room / span, eta + 1)
     return clipped(x + direction * span * (1 - power(u, 1 / (eta + 1))), low, high)
 
 
+cdef struct Mutation:
+    double rate  # the probability for each variable
+    double jump
+    double eta
+
+
+cdef Mutation new_mutation(double rate, double eta) noexcept nogil:
+    return Mutation(rate, 1 / logarithm(1 - rate) if 1e-15 < rate < 1 else 0, eta)
+
+
 cdef inline void mutate_polynomial(
-    double* x, const double* low, const double* high, Index d, double rate, double eta,
-    bitgen_t* bits,
+    double* x, const double* low, const double* high, Index d, Mutation mutation, bitgen_t* bits
 ) noexcept nogil:
-    """Mutates each variable with probability `rate`, by jumping to the next one that is."""
-    if rate <= 0:
-        return
-    cdef double jump = 1 / logarithm(1 - rate) if 1e-15 < rate < 1 else 0, place = -1
+    """Jumps from one variable that is mutated to the next."""
+    cdef double place = -1
     cdef Index j
-    while rate > 1e-15:
-        place += 1 + smaller(logarithm(1 - uniform(bits)) * jump, d)
+    while mutation.rate > 1e-15:
+        place += 1 + smaller(logarithm(1 - uniform(bits)) * mutation.jump, d)
         j = <Index>place
         if j >= d:
             return
-        x[j], place = polynomial_step(x[j], low[j], high[j], eta, bits), j
+        x[j], place = polynomial_step(x[j], low[j], high[j], mutation.eta, bits), j
 
 
 cdef inline bint same_values(const double* a, const double* b, Index count) noexcept nogil:
@@ -103,6 +112,7 @@ def sbx_children(
     cdef Scratch scratch = Scratch()
     cdef double* pair = scratch.doubles(2 * d)
     cdef Crossing room = new_crossing(scratch, d)
+    cdef Mutation mutating = new_mutation(mutation, mutation_eta)
     cdef double* child
     cdef const double* mother
     cdef const double* father
@@ -115,7 +125,7 @@ def sbx_children(
             cross_binary(pair, pair + d, low, low + d, d, crossover_eta, bits, room)
         for k in range(min(2, count - made)):
             child = pair + k * d
-            mutate_polynomial(child, low, low + d, d, mutation, mutation_eta, bits)
+            mutate_polynomial(child, low, low + d, d, mutating, bits)
             if redraws > 0 and (same_values(child, mother, d) or same_values(child, father, d)):
                 redraws -= 1
             else:

@@ -1,53 +1,66 @@
-# A min-heap of the items 0..n-1 whose keys may change. Equal keys go by item number.
+# A priority queue of the items 0..n-1 whose keys may change. Equal keys go by item number.
+# It is a tournament tree, as that needs no branch that the processor could mispredict.
+
+cdef struct Entry:
+    uint64_t key  # the bits of a double, changed so that they are in its order
+    Index item
+
 
 cdef struct Heap:
     Index size
-    Index* items
-    Index* places
+    Index leaves
+    Entry* nodes  # the root is 1, and item i is at leaves + i
     double* keys
 
 
+cdef uint64_t POPPED = 0xFFFFFFFFFFFFFFFEULL
+
+
+cdef inline uint64_t in_order(double key) noexcept nogil:
+    cdef uint64_t bits
+    key += 0.0
+    memcpy(&bits, &key, 8)
+    return min(bits ^ (<uint64_t>(<int64_t>bits >> 63) | 1ULL << 63), POPPED - 1)
+
+
 cdef Heap new_heap(Scratch scratch, double* keys, Index count):
-    cdef Heap heap = Heap(count, scratch.counting(count), scratch.counting(count), keys)
-    cdef Index place
-    for place in range(count // 2 - 1, -1, -1):
-        sink(&heap, place)
-    return heap
+    cdef Index leaves = 1, i
+    while leaves < count:
+        leaves *= 2
+    cdef Entry* nodes = <Entry*>scratch.take(2 * leaves * sizeof(Entry))
+    for i in range(leaves):
+        nodes[leaves + i] = Entry(in_order(keys[i]) if i < count else POPPED, i)
+    for i in range(leaves - 1, 0, -1):
+        nodes[i] = nodes[2 * i + (nodes[2 * i + 1].key < nodes[2 * i].key)]
+    return Heap(count, leaves, nodes, keys)
 
 
-cdef inline bint precedes(const Heap* heap, Index a, Index b) noexcept nogil:
-    return (heap.keys[a] < heap.keys[b]) | ((heap.keys[a] == heap.keys[b]) & (a < b))
+cdef inline Index first_of(const Heap* heap) noexcept nogil:
+    return heap.nodes[1].item
 
 
-cdef inline void put(Heap* heap, Index item, Index place) noexcept nogil:
-    heap.items[place] = item
-    heap.places[item] = place
+cdef inline void replay(Heap* heap, Index item, uint64_t key) noexcept nogil:
+    cdef Entry* nodes = heap.nodes
+    cdef Index node = heap.leaves + item
+    cdef uint64_t loses
+    while node > 1:
+        nodes[node] = Entry(key, item)
+        loses = -<uint64_t>(nodes[node ^ 1].key < key + (node & 1))  # the left one wins a tie
+        item ^= (item ^ nodes[node ^ 1].item) & <Index>loses
+        key ^= (key ^ nodes[node ^ 1].key) & loses
+        node >>= 1
+    nodes[1] = Entry(key, item)
 
 
-cdef void sink(Heap* heap, Index place) noexcept nogil:
-    cdef Index item = heap.items[place], child = 2 * place + 1
-    while child < heap.size:
-        if child + 1 < heap.size:
-            child += precedes(heap, heap.items[child + 1], heap.items[child])
-        if not precedes(heap, heap.items[child], item):
-            break
-        put(heap, heap.items[child], place)
-        place, child = child, 2 * child + 1
-    put(heap, item, place)
-
-
-cdef inline void raise_key(Heap* heap, Index item, double key) noexcept nogil:
-    """Sets a key that is no smaller than it was."""
+cdef inline void set_key(Heap* heap, Index item, double key) noexcept nogil:
     heap.keys[item] = key
-    sink(heap, heap.places[item])
+    replay(heap, item, in_order(key))
 
 
 cdef inline Index pop(Heap* heap) noexcept nogil:
-    cdef Index item = heap.items[0]
+    cdef Index item = first_of(heap)
     heap.size -= 1
-    put(heap, heap.items[heap.size], 0)
-    sink(heap, 0)
-    heap.places[item] = -1
+    replay(heap, item, POPPED)
     return item
 
 
@@ -56,5 +69,5 @@ cdef Index keep_unpopped(const Heap* heap, Index* rows, Index count) noexcept no
     cdef Index i, kept = 0
     for i in range(count):
         rows[kept] = rows[i]
-        kept += heap.places[i] >= 0
+        kept += heap.nodes[heap.leaves + i].key != POPPED
     return kept

@@ -138,11 +138,11 @@ cdef class Region:
         cdef Index m = self.m, row
         chosen = []
         while heap.size and len(chosen) < count:
-            row = heap.items[0]
-            raise_key(&heap, row, larger(
+            row = first_of(&heap)
+            set_key(&heap, row, larger(
                 -doubles(weight)[row] * self.gain(doubles(rows) + row * m), doubles(losses)[row]
             ))
-            if heap.items[0] == row:
+            if first_of(&heap) == row:
                 pop(&heap)
                 chosen.append(row)
                 self.cut(doubles(rows) + row * m)

@@ -248,26 +248,48 @@ def all_finite(values):
     return finite
 
 
+def plain_copy(returned, Index rows, Index columns):
+    """A copy, if this is a matrix of doubles of that shape; or else None. A function may reuse its
+    buffer."""
+    if not (cnp.PyArray_CheckExact(returned) and cnp.PyArray_TYPE(returned) == cnp.NPY_DOUBLE):
+        return None
+    cdef cnp.ndarray matrix = returned
+    if cnp.PyArray_NDIM(matrix) != 2 or length(matrix) != rows or cnp.PyArray_DIM(matrix, 1) != columns:
+        return None
+    cdef cnp.ndarray copy = new_matrix(rows, columns)
+    if is_plain_array(matrix, cnp.NPY_DOUBLE):
+        memcpy(doubles(copy), doubles(matrix), rows * columns * sizeof(double))
+    else:
+        cnp.PyArray_CopyInto(copy, matrix)
+    return copy
+
+
 def clipped_rows(X, bounds, Index most):
     """A copy of 1 to `most` rows, moved inside `bounds` (2 x d). Refuses NaN. O(n d)."""
     cdef cnp.ndarray box = as_doubles(bounds, 2, -1)
-    cdef Index d = cnp.PyArray_DIM(box, 1), i, j
+    cdef Index d = cnp.PyArray_DIM(box, 1)
     cdef cnp.ndarray given = as_doubles(X, 2, d), rows = new_matrix(length(given), d)
     if length(box) != 2 or not 1 <= length(given) <= most:
         raise ValueError(f"got shape {np.shape(given)}")
-    cdef const double* low = doubles(box)
-    cdef const double* source
-    cdef double* target
-    cdef double value, invalid = 0
-    for i in range(length(given)):
-        source, target = doubles(given) + i * d, doubles(rows) + i * d
-        for j in range(d):
-            value = source[j]
-            invalid = 1 if value != value else invalid
-            target[j] = clipped(value, low[j], low[d + j])
+    cdef uint64_t invalid
+    clip_rows(doubles(given), doubles(rows), length(given), doubles(box), d, &invalid)
     if invalid:
         raise ValueError("got NaN")
     return rows
+
+
+cdef wide clip_rows(
+    const double* source, double* target, Index count, const double* low, Index d, uint64_t* invalid
+) noexcept nogil:
+    cdef Index i, j
+    cdef uint64_t found = 0
+    cdef double value
+    for i in range(count):
+        for j in range(d):
+            value = source[i * d + j]
+            found |= value != value
+            target[i * d + j] = clipped(value, low[j], low[d + j])
+    invalid[0] = found
 
 
 cdef inline bint no_worse(const double* a, const double* b, Index count) noexcept nogil:

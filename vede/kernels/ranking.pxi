@@ -19,7 +19,7 @@ cdef inline Index steps_up_to(const Staircase* stairs, double x) noexcept nogil:
         return 0
     while span > 1:
         half = span >> 1
-        low += half * (stairs.steps[low + half].x <= x)
+        low += half & -<Index>(stairs.steps[low + half].x <= x)
         span -= half
     return low + (stairs.steps[low].x <= x)
 

@@ -46,7 +46,9 @@ cdef Key* sort_keys(Key* keys, Index count) noexcept nogil:
     cdef double low = INFINITY, high = -INFINITY
     cdef Key key
     for i in range(count):
-        low, high = smaller(low, keys[i].value), larger(high, keys[i].value)
+        # Infinities go to the outer buckets.
+        low = smaller(low, keys[i].value if keys[i].value > -INFINITY else low)
+        high = larger(high, keys[i].value if keys[i].value < INFINITY else high)
     cdef double scale = (count - 1) / (high - low)
     if not 0 < scale < INFINITY:
         return merge_sort(keys, dealt, count)

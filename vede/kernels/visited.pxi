@@ -1,5 +1,9 @@
 # The points that a search has been to, and the way from a repeat to a new point.
 
+cdef extern from *:
+    void prefetch "__builtin_prefetch"(const void* address) noexcept nogil
+
+
 cdef inline uint64_t key_part(double value, Index column) noexcept nogil:
     """A point's key is the sum of these, so that a move needs no pass over all its columns."""
     cdef uint64_t bits
@@ -11,9 +15,20 @@ cdef inline uint64_t key_part(double value, Index column) noexcept nogil:
     return bits ^ bits >> 32
 
 
+cdef wide sum_key_parts(const double* genes, Index d, uint64_t* total) noexcept nogil:
+    cdef uint64_t key = 0
+    cdef Index j
+    for j in range(d):
+        key += key_part(genes[j], j)
+    total[0] = key
+
+
 cdef inline uint64_t key_of(Coding coding, const double* genes) noexcept:
     cdef uint64_t key = 0
     cdef Index j
+    if not coding.has_whole:
+        sum_key_parts(genes, coding.d, &key)
+        return key
     for j in range(coding.d):
         key += key_part(coding.whole_value(genes[j], j) if coding.kind[j] == WHOLE else genes[j], j)
     return key
@@ -84,7 +99,7 @@ cdef class Visited:
 
     cdef int make_room(self) except -1:
         cdef Index kept = min(self.count, self.memory + self.slack), slots = 1024, i
-        while slots < 2 * kept:
+        while slots < max(2 * kept, min(8 * kept, 2**16)):  # a small table grows in few steps
             slots *= 2
         if slots > 1ULL << 32:
             raise MemoryError()
@@ -139,9 +154,14 @@ cdef class Visited:
         cdef Index d = self.coding.d, i
         if as_doubles(genes, 2, d) is not genes or position > self.position:
             raise ValueError(f"cannot claim position {position} after {self.position}")
+        cdef Scratch scratch = Scratch()
+        cdef uint64_t* keys = <uint64_t*>scratch.indices(length(genes))
         cdef uint64_t key
+        for i in range(self.position - position, length(genes)):  # the table loads meanwhile
+            keys[i] = key_of(self.coding, doubles(genes) + i * d)
+            prefetch(self.table + (keys[i] & self.mask))
         for i in range(self.position - position, length(genes)):
-            key = key_of(self.coding, doubles(genes) + i * d)
+            key = keys[i]
             if self.holds(key) and self.movable_count:
                 key = self.move(doubles(genes) + i * d, key)
             self.append(key)

@@ -1,16 +1,15 @@
 """Calls a user's function in the form that it expects, and tidies up after it."""
 
 import inspect
-import os
-import sys
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from _vede_watchdog import Surroundings
 
 from vede.arrays import AnyArray, Floats
 from vede.errors import InputError
+from vede.kernels import plain_copy
 from vede.problems.choice_marks import restorers
 from vede.problems.current import Current
 from vede.problems.returns import read_batch, read_row
@@ -46,7 +45,7 @@ class Caller:
 
     def __init__(self, function: Function, spec: ProblemSpec) -> None:
         self.function, self.spec, self.space = function, spec, spec.space
-        self.folder, self.stdout, self.stderr = _folder(), sys.stdout, sys.stderr
+        self.width, self.restore = len(spec.outputs), Surroundings().restore
         self.of_objects = [j for j, choice in self.space.choices.items() if not choice.plain]
         self.current = Current()
         self.context = self.current.context()
@@ -68,7 +67,9 @@ class Caller:
                 returned = self.context.copy().run(self.function, row)
             return read_row(returned, self.spec, self.current.remarks)
         finally:
-            self._tidy(undoing)
+            for undo in undoing:
+                undo()
+            self.restore()
 
     def batch(self, values: Floats) -> Floats:
         space, undoing = self.space, []
@@ -79,26 +80,13 @@ class Caller:
             if space.named:
                 returned = self.context.copy().run(self.function, **space.batch_keywords(values))
             else:
-                returned = self.context.copy().run(self.function, space.arguments(values))
-            return read_batch(returned, self.spec, len(values), self.current.remarks)
+                given = values.copy() if space.dtype is float else space.arguments(values)
+                returned = self.context.copy().run(self.function, given)
+            outputs = plain_copy(returned, len(values), self.width)
+            if outputs is None:
+                return read_batch(returned, self.spec, len(values), self.current.remarks)
+            return outputs
         finally:
-            self._tidy(undoing)
-
-    def _tidy(self, undoing: Iterable[Callable[[], object]]) -> None:
-        for undo in undoing:
-            undo()
-        sys.stdout, sys.stderr = self.stdout, self.stderr
-        try:
-            if self.folder is None or os.getcwdb() == self.folder:
-                return
-        except OSError:  # the function has deleted the one that it went to
-            pass
-        with suppress(OSError):
-            os.chdir(self.folder or ".")
-
-
-def _folder() -> bytes | None:
-    try:
-        return os.getcwdb()
-    except OSError:  # it has been deleted
-        return None
+            for undo in undoing:
+                undo()
+            self.restore()

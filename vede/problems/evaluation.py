@@ -51,6 +51,17 @@ class Outcome:
         return rebuilt, (Outcome, self.outputs.shape, self.outputs.tobytes(), *others)
 
 
+def joined_outcomes(spec: ProblemSpec, parts: list[Outcome]) -> Outcome:
+    outputs = np.concatenate([np.empty((0, len(spec.outputs))), *[part.outputs for part in parts]])
+    whole, first = Outcome(outputs, {}, 0.0, remarks=parts[-1].remarks if parts else None), 0
+    for part in parts:
+        if part.failures:
+            whole.failures |= {first + row: each for row, each in part.failures.items()}
+        whole.seconds += part.seconds
+        first += len(part.outputs)
+    return whole
+
+
 class Evaluator(Protocol):
     def __call__(self, job: Job, seconds: float = ..., /) -> Outcome:
         """Evaluates at least one point. It may stop after a slow one, so that it can be logged at
@@ -75,13 +86,18 @@ class LocalEvaluator:
         self.current.slot = slot
 
     def __call__(self, job: Job, seconds: float = math.inf) -> Outcome:
-        began, spec, values = perf_counter(), self.spec, job.values
+        began, spec, values, report = perf_counter(), self.spec, job.values, self.crash_report
         self.current.job = job
-        report = self.crash_report
-        report.hold(np.ascontiguousarray(values))
+        report.hold(values)
         try:
             if self.vectorized:
-                outcome = self._together(values)
+                self.current.row = report.row = 0
+                try:
+                    outcome = Outcome(self.caller.batch(values), {}, 0.0)
+                except (Exception, SystemExit) as error:
+                    outcome = Outcome(values, {0: failure_of(error)}, 0.0)
+                if outcome.failures:  # outside the handler, or each traceback would quote it
+                    outcome = self._find_guilty(values, outcome.failures[0])
             else:
                 rows = spec.space.arguments(values)
                 outcome = self._one_by_one(self.caller.one, rows, began + seconds)
@@ -91,20 +107,15 @@ class LocalEvaluator:
         if not all_finite(scores):
             mark_missing(outcome, spec)
         outcome.seconds = taken = perf_counter() - began
-        if taken >= SLOW * len(scores):
+        if taken >= SLOW and taken >= SLOW * len(scores):
             outcome.slow = True
         outcome.remarks = self.current.remarks
         return outcome
 
-    def _together(self, values: Floats) -> Outcome:
-        self.current.row = self.crash_report.row = 0
-        try:
-            return Outcome(self.caller.batch(values), {}, 0.0)
-        except (Exception, SystemExit) as error:
-            failure = failure_of(error)
+    def _find_guilty(self, values: Floats, failure: Failure) -> Outcome:
+        """A vectorized call has failed. Calling point by point shows which are to blame."""
         if len(values) == 1:
             return Outcome(np.full((1, len(self.spec.outputs)), np.nan), {0: failure}, 0.0)
-        # Calling point by point shows which are to blame.
         outcome = self._one_by_one(self.caller.batch, values[:, None], math.inf)
         if failure.unreadable and not outcome.failures:  # it cannot take several points
             raise Unreadable(failure.detail)
@@ -131,7 +142,7 @@ class LocalEvaluator:
 
 def _crash_report(problem: Problem) -> Any:
     space = problem.spec.space
-    names = [f"{', ' * bool(j)}{name}=" for j, name in enumerate(space.names[:40])]
+    names = [f"{', ' if j else ''}{name}=" for j, name in enumerate(space.names[:40])]
     options = [space.choices[j].labels if j in space.choices else [] for j in range(len(names))]
     at = "a batch that begins with" if problem.vectorized else "the design"
     texts = (

@@ -59,8 +59,6 @@ def read_row(returned: Any, spec: ProblemSpec, remarks: Remarks) -> Floats:
 def read_batch(returned: Any, spec: ProblemSpec, count: int, remarks: Remarks) -> Floats:
     """The outputs of `count` points, from a matrix, a list of rows, or columns."""
     shape = count, len(spec.outputs)
-    if _is_plain(returned, shape):
-        return returned.copy()  # the function may reuse its buffer
     if type(returned) is tuple and len(returned) == shape[1]:
         outputs = np.empty(shape)
         for j, column in enumerate(returned):

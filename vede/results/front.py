@@ -14,20 +14,27 @@ def choose_front(F: Floats, size: int) -> Indices:
     """At most `size` rows, of rows in lexicographic order, that dominate a large volume."""
     if len(F) <= size:
         return np.arange(len(F))
-    F = _finite(F)
+    F = _finite(np.asfortranarray(F))  # NumPy is ten times as quick along long columns
     rows = np.flatnonzero(np.r_[True, (F[1:] != F[:-1]).any(axis=1)])
-    varying = np.ascontiguousarray(F[rows][:, F.min(axis=0) < F.max(axis=0)])
     if len(rows) <= size:
         return rows
+    varying = _taken(F[:, F.min(axis=0) < F.max(axis=0)], rows)
     inliers = ~outliers(varying)
-    low, span = box_of(varying[inliers])
+    low, span = box_of(_taken(varying, np.flatnonzero(inliers)))
     with np.errstate(over="ignore"):
         Z = (varying / 2 - low / 2) / span
     # An outlier that is best in some objective is listed, but has no say in the spacing.
-    extra = [row for row in _ends(Z) if not inliers[row] and Z[row].max() < OUTLIER_TRADE_OFF]
+    ends = () if inliers.all() else _ends(Z)
+    extra = [row for row in ends if not inliers[row] and Z[row].max() < OUTLIER_TRADE_OFF]
     extra = extra[: size // 10]
-    chosen = np.flatnonzero(inliers)[_largest(Z[inliers], size - len(extra))]
+    kept = np.flatnonzero(inliers)
+    chosen = kept[_largest(np.ascontiguousarray(_taken(Z, kept)), size - len(extra))]
     return rows[np.sort(np.array([*chosen, *extra]))]
+
+
+def _taken(F: Floats, rows: Indices) -> Floats:
+    """Returns these rows, column by column in memory."""
+    return F.T.take(rows, axis=1).T
 
 
 def _finite(F: Floats) -> Floats:
@@ -68,7 +75,7 @@ def _union(*rows: Indices | list[np.intp]) -> Indices:
 
 def _ends(Z: Floats) -> Indices:
     """Each objective's best row; of those all but equal, the one that is best on the rest."""
-    total = np.minimum(Z, 1e100).sum(axis=1)
+    total = np.minimum(Z, 1e100, order="C").sum(axis=1)
     return _union(
         [np.where(column <= column.min() + 1e-9, total, np.inf).argmin() for column in Z.T]
     )

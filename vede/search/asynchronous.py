@@ -4,13 +4,15 @@ Designs are numbered as they are asked for, and a generation closes when all its
 A slow evaluation so delays the archive and the migrants, but no worker.
 """
 
-from collections import Counter
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
 from vede.arrays import Floats
 from vede.islands.asynchronous import UNPROPOSED, AsyncIsland
+from vede.islands.messages import Snapshot
+from vede.kernels import Points
 from vede.search.ledger import HELD, RUNNING, TWIN, WAITING
 from vede.search.search import Search
 from vede.search.shared_stream import SharedStream
@@ -35,7 +37,7 @@ class AsyncSearch(Search):
             self.shared = SharedStream(plan, self.spec, checkpoint.central, live.ready_tags, self)
         self.tags: dict[int, Any] = dict(zip(live.untold, live.tags, strict=True))  # by number
         self.next_number, self.migrants_wait = first, live.migrants_wait
-        self.told: Counter[int] = Counter()  # by open generation
+        self.told: dict[int, int] = defaultdict(int)  # by open generation
         self.forgotten = self.log.unclosed()[:0]
         self._catch_up(live.asked, checkpoint.out)
 
@@ -49,26 +51,26 @@ class AsyncSearch(Search):
                 designs[int(row[0])] = row[1:]
         # Logarithms round, and the algorithms get these designs by way of their genes.
         self.state.outputs.add(spec.as_values(spec.as_genes(logged.points(spec))), logged.outputs)
-        end = max(max(designs, default=0) + 1 if designs else 0, asked)
         unused = {seen: seen.with_more(list(designs.values())) for seen in self.state.seen}
 
         def enter_up_to(last: int) -> None:
             while (number := self.next_number) <= last:
-                genes = designs.get(number)
-                if number >= asked or genes is None:
-                    proposal = self._propose()
-                if genes is None:  # it was being evaluated, and had not been written down
-                    genes = proposal
-                    if seen := self.seen_by.get(self.plan.island_of(number)):
-                        unused[seen].make_new(genes[None], unused[seen].position)
-                self._hold(genes, stays=True)
+                island = self.plan.island_of(number)
+                if number >= asked or number not in designs:
+                    genes = self._propose()[0]
+                if number in designs:
+                    genes = designs[number][None]
+                elif seen := self.seen_by.get(island):  # it had been handed out, but not saved
+                    unused[seen].make_new(genes, unused[seen].position)
+                self._hold(genes, island, stays=True)
 
         for island in self.islands:
             island.begin_generation(None)
         enter_up_to(asked - 1)
         known = [number for number in ledger.logged if number < asked and number not in self.tags]
         ledger.release(known)
-        self.told.update(number // self.plan.population for number in known)
+        for number in known:
+            self.told[number // self.plan.population] += 1
         ledger.done.clear()
         if self.shared:
             self.shared.arrived += [(n, self._as_logged([n]), UNPROPOSED) for n in known]
@@ -78,7 +80,7 @@ class AsyncSearch(Search):
                 ledger.release([number])
                 self._tell_done()
                 self._deliver_migrants()
-        enter_up_to(end - 1)
+        enter_up_to(max(designs, default=-1))
         ledger.release(ledger.among(self._open_numbers, HELD))
         self._tell_done()
         if self.shared:
@@ -105,14 +107,13 @@ class AsyncSearch(Search):
 
     @property
     def available(self) -> int:
-        new = min(self.room, self.plan.population)
+        new = self.room
         if self.shared and self.plan.island_of(self.next_number) in self.shared_islands:
             new = min(new, len(self.shared.ready))
         if waiting := len(self.ledger.waiting):  # a resumed run may have a smaller budget
-            return max(
-                0, int(min(waiting + new, self.budget - self.log.count - self.ledger.running))
-            )
-        return new
+            left = self.budget - self.log.count - self.ledger.running
+            return max(0, int(min(waiting + min(new, self.plan.population), left)))
+        return min(new, self.plan.population)
 
     @property
     def can_advance(self) -> bool:
@@ -131,18 +132,18 @@ class AsyncSearch(Search):
 
     def ask(self, count: int) -> list[int]:
         ledger = self.ledger
+        if self.migrants_wait and self.room:
+            self._deliver_migrants()
         for _ in range(count + self.plan.population):  # an algorithm may only repeat itself
-            if len(ledger.waiting) >= count or self.available <= len(ledger.waiting):
+            if (waiting := len(ledger.waiting)) >= count or self.available <= waiting:
                 break
-            if self.migrants_wait:
-                self._deliver_migrants()
-            ledger.release([self._hold(self._propose())])
+            ledger.release([self._hold(*self._propose())])
             if ledger.done:
                 self._tell_done()
         return ledger.start(count)
 
-    def _propose(self) -> Floats:
-        """Returns the genes for the next number."""
+    def _propose(self) -> tuple[Floats, int]:
+        """Returns the genes for the next number, and its island."""
         number = self.next_number
         index, position = self.plan.place_of(number)
         island = self.islands[index]
@@ -152,17 +153,17 @@ class AsyncSearch(Search):
             genes, self.tags[number] = self.shared.ready.popleft()
         else:  # only while catching up
             genes, self.tags[number] = island.uniform(), UNPROPOSED
-        return genes.copy()
+        return genes[None].copy(), index
 
-    def _hold(self, genes: Floats, *, stays: bool = False) -> int:
-        """Gives a design the next number. A repeat is moved, unless it `stays`."""
-        number, ledger, row = self.next_number, self.ledger, genes[None]
-        if seen := self.seen_by.get(self.plan.island_of(number)):
-            seen.make_new(row.copy() if stays else row, seen.position)
+    def _hold(self, genes: Floats, island: int, *, stays: bool = False) -> int:
+        """Gives a design, as one row, the next number. A repeat is moved, unless it `stays`."""
+        number, ledger = self.next_number, self.ledger
+        if seen := self.seen_by.get(island):
+            seen.make_new(genes.copy() if stays else genes, seen.visited.position)
         self.next_number += 1
         if self.next_number - self.log.closed_count > ledger.size:
             ledger.make_room(self._open_numbers)
-        ledger.hold([number], row)
+        ledger.hold([number], genes)
         return number
 
     def tell(self, evaluations: Evaluations) -> None:
@@ -184,7 +185,7 @@ class AsyncSearch(Search):
             self.interruptible(self.islands[index].tell_at, position, point, tag)
             self.told[number // self.plan.population] += 1
 
-    def _as_logged(self, numbers: list[int]) -> Any:
+    def _as_logged(self, numbers: list[int]) -> Points:
         """Returns the points as a resumed run would read them from the log."""
         return self.spec.as_genes(self.spec.as_values(self.ledger.points(numbers)))
 
@@ -210,9 +211,9 @@ class AsyncSearch(Search):
         del self.told[self.state.generation]
         self.migrants_wait = True
         self._note_live([report.snapshot for report in reports])
-        self._close(reports)
+        self.close_with(reports)
 
-    def _note_live(self, snapshots: list[Any]) -> None:
+    def _note_live(self, snapshots: list[Snapshot]) -> None:
         untold, tags = list(self.tags), list(self.tags.values())
         self.state.live = Live(snapshots, self.next_number, untold, tags, self.migrants_wait)
         if self.shared:

@@ -29,6 +29,10 @@ class InOrderSearch(Search):
         for index, snapshot in enumerate(checkpoint.snapshots):
             self.take_island(Island(index, plan, self.spec, snapshot))
         self.between_generations = True
+        # From this number on, no island has a starting point left.
+        self.seeded_by = plan.population * max(
+            -(-i.seeding // i.size) for i in self.islands.values()
+        )
 
     @property
     def available(self) -> int:
@@ -74,7 +78,7 @@ class InOrderSearch(Search):
             self.state.central = self.shared.close_generation(self.log.oldest_open_generation())
         self.movable.update(self.islands)
         self.between_generations = True
-        self._close([reports[index] for index in range(len(reports))])
+        self.close_with([reports[index] for index in range(len(reports))])
 
     def _is_spent(self) -> bool:
         ends_inside_generation = self.budget < self.log.closed_count + self.plan.population
@@ -149,7 +153,7 @@ class InOrderSearch(Search):
         return (
             self.between_generations
             and not (log.open_count or (cache and cache.is_used))
-            and log.closed_count + log.population <= self.budget
+            and self.seeded_by <= log.closed_count <= self.budget - log.population
         )
 
     def begin_generation(self) -> None:

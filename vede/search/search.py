@@ -111,8 +111,8 @@ class Search(ABC):
     def counted(self, stop_reason: str) -> Evaluations:
         """Returns the evaluations of open generations that belong to the result."""
 
-    def _close(self, reports: list[Report]) -> None:
-        """The reports are in island order."""
+    def close_with(self, reports: list[Report]) -> None:
+        """Closes the oldest open generation, with its reports in island order."""
         log = self.log
         closing = None if self.spec.scores_are_outputs else log.oldest_open_generation()
         log.close_generation()

@@ -12,7 +12,7 @@ def run_until_stopped(search: Search, dispatcher: Dispatcher, monitor: Monitor) 
         replied = False
         if dispatcher.may_run_here():
             monitor.tick()
-            dispatcher.run_here()
+            dispatcher.run_here(monitor.unwatched())
         else:
             dispatcher.dispatch()
             can_advance = search.can_advance and not dispatcher.is_paused

@@ -1,5 +1,6 @@
 """Watches a run for the user: progress, failures, signals and the callback."""
 
+import math
 from time import perf_counter
 from typing import TYPE_CHECKING
 
@@ -77,6 +78,19 @@ class Monitor:
         if topic not in self.topics:
             self.topics.add(topic)
             self.display.note(text)
+
+    def unwatched(self) -> float:
+        """Returns the number below which generations that go well may close without it."""
+        outage = self.failures.outage
+        if (
+            self.callback is not None
+            or self.keeper
+            or self.constant.is_watching
+            or outage.ended
+            or outage.in_doubt
+        ):
+            return 0
+        return self.saver.next_trace if self.saver else math.inf
 
     def close_generation(self) -> None:
         search, outage = self.search, self.failures.outage

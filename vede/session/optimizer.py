@@ -13,6 +13,7 @@ from vede.dispatch.dispatcher import Dispatcher, Ended
 from vede.errors import InputError, brief, whole
 from vede.executors.local import SerialExecutor, evaluator_for
 from vede.executors.signals import Signals
+from vede.islands.worker import Worker
 from vede.loading import as_problem
 from vede.problems.evaluation import Outcome, failure_of, mark_missing
 from vede.problems.problem import Problem
@@ -207,7 +208,9 @@ def _recheck(session: Session) -> None:
     if session.problem.function is None:
         raise InputError("recheck evaluates a design again, but this problem has no function")
     with evaluator_for(session.problem) as evaluate:
-        executor = SerialExecutor(evaluate, Signals(owns_process=False))
+        executor = SerialExecutor(
+            Worker(session.problem.spec, evaluate, None), Signals(owns_process=False)
+        )
         dispatcher = Dispatcher(session.search, executor, session.problem, "evaluation")
         dispatcher.pause()
         recheck(dispatcher, session.start, lambda: None)

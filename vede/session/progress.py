@@ -45,8 +45,7 @@ class ProgressDisplay:
 
     def announce(self, text: str, share_done: float) -> None:
         self.began, self.first_share, self.tenth = perf_counter(), share_done, int(10 * share_done)
-        if self.enabled:
-            self.note(text)
+        self.note(text)
 
     def show(self, share_done: float, standing: Callable[[], Standing]) -> None:
         """`standing` is called only if something is shown, since a large archive makes it dear."""
@@ -99,6 +98,8 @@ class ProgressDisplay:
 
 
 def announce(display: ProgressDisplay, search: Search, where: str) -> None:
+    if not display.enabled:
+        return
     text = f"{heading(search.spec, search.settings)}, {where}"
     if search.log.count:
         text += f"; resuming after {search.log.count:,} evaluations"

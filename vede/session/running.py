@@ -147,4 +147,4 @@ def _executor(
     worker = Worker(
         problem.spec, stack.enter_context(evaluator_for(problem)), session.start.plan.algorithm
     )
-    return SerialExecutor(worker.handle, signals), "one process"
+    return SerialExecutor(worker, signals), "one process"

@@ -47,9 +47,13 @@ class Saver:
             self.log.keep_no_history()
         return pace >= HISTORY_FROM
 
+    @property
+    def next_trace(self) -> float:
+        """The evaluations after which the front is next noted."""
+        return TRACE_GROWTH * self.trace[-1, 0] if len(self.trace) else 0
+
     def extend_trace(self, state: RunState) -> None:
-        due = not len(self.trace) or state.evaluations >= TRACE_GROWTH * self.trace[-1, 0]
-        if due and state.archive.violation == 0:
+        if state.evaluations >= self.next_trace and state.archive.violation == 0:
             F = state.archive.contents()[0].F
             F = F[:: 1 + len(F) // (20 * TRACE_POINTS)]
             F = F[choose_front(F, TRACE_POINTS)]

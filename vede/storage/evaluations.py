@@ -82,7 +82,7 @@ class Evaluations:
     def joined(cls, spec: ProblemSpec, parts: list["Evaluations"]) -> "Evaluations":
         """Returns them in the order of their numbers, each once."""
         whole = cls.stacked(spec, parts)
-        if (np.diff(numbers := whole.numbers) > 0).all():
+        if len(numbers := whole.numbers) < 2 or (numbers[1:] > numbers[:-1]).all():
             return whole
         rows = np.argsort(numbers, kind="stable")
         return whole[rows[np.diff(numbers[rows], prepend=-1) > 0]]

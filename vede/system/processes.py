@@ -64,7 +64,7 @@ def identity_hidden() -> Iterator[None]:
     """From whatever this process starts, even with a copy of `os.environ`. A function can still
     look its rank up there."""
     environ: Any = os.environ
-    entries = ctypes.POINTER(ctypes.c_char_p).in_dll(ctypes.CDLL(None), "environ")
+    entries = ctypes.POINTER(ctypes.c_char_p).in_dll(ctypes.pythonapi, "environ")
     # As C has it, since MPI adds variables that Python knows nothing of.
     pairs = (entry.partition(b"=") for entry in takewhile(bool, (entries[i] for i in count())))
     removed = {name: value for name, _, value in pairs if is_identity(os.fsdecode(name))}
