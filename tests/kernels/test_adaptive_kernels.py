@@ -52,11 +52,20 @@ def test_the_least_valuable_goes_one_at_a_time(seed, n, m):
     assert (set(rows), set(rows[:5])) == (remaining[10], remaining[5])
 
 
+@given(clouds(), st.integers(0, 60))
+def test_survivors_are_the_fittest_of_newcomers_and_pool(cloud, split):
+    scale = kernels.objective_scale(cloud, 99)
+    kept, entered = kernels.survivors(cloud[:split], cloud[split:], 20, 6, scale)
+    rows = kernels.fittest(cloud, 20, 6, scale)
+    assert np.array_equal(kept.rows, cloud.rows[rows])
+    assert entered == [row for row in rows[:6] if row < split]
+
+
 @given(clouds())
 def test_champions(cloud):
     m, valid = cloud.objectives, cloud.without_failures()
     directions = np.random.default_rng(0).random((5, m))
-    found, expected = kernels.champions(cloud, directions, unit(m)), set()
+    found, expected = kernels.champions(cloud[:7], cloud[7:], directions, unit(m)), set()
     if len(valid):
         Z = valid.F - valid.F.min(axis=0)
         sector, sums = (Z[:, None] * directions).sum(axis=2).argmax(axis=1), Z.sum(axis=1)

@@ -5,6 +5,7 @@ import dataclasses
 import io
 import os
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -30,6 +31,21 @@ def test_changing_folder(where):
     assert_same(
         result, solve(bowl_problem(lambda x: None if x[0] > 1.5 else bowls(x)), generations=3)
     )
+
+
+@pytest.mark.parametrize("how", ["slowly", "and fails", "last"])
+def test_changing_folder_only_after_many_quick_calls(how):
+    def simulate(x):
+        folders.append(os.getcwd())
+        if len(folders) == (400 if how == "last" else 250):
+            os.chdir("away")
+            time.sleep(0.001) if how == "slowly" else 1 / (how == "last")
+        return bowls(x)
+
+    folders, home = [], os.getcwd()
+    os.mkdir("away")
+    solve(bowl_problem(simulate), "demo", generations=4)
+    assert {*folders, os.getcwd()} == {home}
 
 
 def test_a_callback_that_changes_folder_moves_no_file(tmp_path):

@@ -14,9 +14,9 @@ from vede.kernels import (
     best_on,
     champions,
     credited,
-    fittest,
     objective_scale,
     operator_shares,
+    survivors,
 )
 
 
@@ -114,14 +114,10 @@ class Adaptive(Algorithm):
         entered: list[int] = []
         for start in range(0, len(points), self.POOL):
             part = points[start : start + self.POOL] if len(points) > self.POOL else points
-            # Newcomers first, so that they win ties and the search can cross plateaus.
-            candidates = part + state.pool
-            rows = fittest(candidates, self.POOL, self.ELITE, state.scale)
-            state.pool = candidates[rows]
+            state.pool, rows = survivors(part, state.pool, self.POOL, self.ELITE, state.scale)
             state.scale = objective_scale(state.pool, self.ELITE)
-            state.outposts = champions(part + state.outposts, state.directions, state.scale)
-            count = len(part)
-            entered += [start + row for row in rows[: self.ELITE].tolist() if row < count]
+            state.outposts = champions(part, state.outposts, state.directions, state.scale)
+            entered += [start + row for row in rows] if start else rows
         return entered
 
     def _directions(self, objectives: int, rng: np.random.Generator) -> Floats:

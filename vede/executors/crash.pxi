@@ -44,6 +44,8 @@ cdef class CrashReport:
         self.opening, self.closing = opening, closing
 
     def hold(self, values):
+        """Their first row is about to be evaluated."""
+        self.row = 0
         PyBuffer_Release(&self.held)
         try:
             PyObject_GetBuffer(values, &self.held, PyBUF_SIMPLE)

@@ -5,14 +5,16 @@ from dataclasses import dataclass
 from time import perf_counter
 from typing import Any
 
+import numpy as np
+
 from vede.algorithms.base import Algorithm
 from vede.islands.island import Island
 from vede.islands.messages import Report
 from vede.islands.migration import Migrants
 from vede.islands.plan import Plan
-from vede.kernels import extend
+from vede.kernels import extend, scored
 from vede.problems.current import Job
-from vede.problems.evaluation import Evaluator, Outcome, joined_outcomes
+from vede.problems.evaluation import Evaluator, Failure, Outcome
 from vede.problems.spec import ProblemSpec
 
 
@@ -78,36 +80,52 @@ class Worker:
         return Returned(reports, [])
 
     def _give_back(self, outcomes: dict[int, Outcome]) -> list[tuple[Island, Outcome]]:
-        islands, self.islands, nothing = self.islands, {}, joined_outcomes(self.spec, [])
+        islands, self.islands = self.islands, {}
+        nothing = Outcome(np.empty((0, len(self.spec.outputs))), {}, 0.0)
         return [(island, outcomes.get(index, nothing)) for index, island in islands.items()]
 
     def _run_generation(self, island: Island, run: str, deadline: float) -> Outcome:
         """It does what `Island.ask` and `tell` do, for an island that has no starting point left.
-        DEMO passes through the loop for every design, so it avoids needless calls."""
+        DEMO passes through the loop for every design, so it looks up all that it can beforehand."""
         spec, state, size, evaluate = self.spec, island.state, island.size, self.evaluate
+        propose, tell, visited = island.propose, island.algorithm.tell, island.visited
+        is_plain, are_scores, is_limited = (
+            spec.space.plain,
+            spec.scores_are_outputs,
+            deadline < math.inf,
+        )
+        signs, inequalities, tolerance = spec.signs, len(spec.constraints), spec.tolerance
         numbers = island.plan.numbers(island.index, island.told, size)
-        job, outcomes, cursor, seconds_left = Job(island.seeds, numbers, run), [], 0, math.inf
+        job, cursor, seconds_left = Job(island.seeds, numbers, run), 0, math.inf
+        outputs, seconds, outcome = bytearray(), 0.0, None
+        failures: dict[int, Failure] = {}
         while cursor < size:
-            if deadline < math.inf and (seconds_left := deadline - perf_counter()) <= 0:
+            if is_limited and (seconds_left := deadline - perf_counter()) <= 0:
                 break
             state.cursor = cursor
-            genes = island.propose(size - cursor)
-            if island.visited:
-                island.visited.claim(genes, island.told + cursor)
-            job.values = genes if spec.space.plain else spec.space.values(genes)
-            job.numbers = numbers[cursor:]
-            outcomes.append(outcome := evaluate(job, seconds_left))
-            found = outcome.outputs
-            if outcome.slow or len(found) < len(genes):
+            count = len(genes := propose(size - cursor))
+            if visited:
+                visited.claim(genes, island.told + cursor)
+            job.values = genes if is_plain else spec.space.values(genes)
+            job.numbers = numbers[cursor:] if cursor else numbers
+            found = (outcome := evaluate(job, seconds_left)).outputs
+            outputs += found.tobytes()  # cheaper than joining arrays, when batches are single rows
+            seconds += outcome.seconds
+            if outcome.failures:
+                failures |= {cursor + row: each for row, each in outcome.failures.items()}
+            if outcome.slow or len(found) < count:
                 island.pending.append(genes)
-                island.asked += len(genes)
+                island.asked += count
                 break
-            points = spec.points(
-                genes, found if spec.scores_are_outputs else spec.apply_limits(found)
+            scores = found if are_scores else spec.apply_limits(found)
+            extend(
+                island.evaluated, points := scored(genes, scores, signs, inequalities, tolerance)
             )
-            extend(island.evaluated, points)
-            island.algorithm.tell(state, points)
-            cursor += len(genes)
+            tell(state, points)
+            cursor += count
         island.told += cursor
         island.asked += cursor
-        return outcomes[0] if len(outcomes) == 1 else joined_outcomes(spec, outcomes)
+        if outcome and len(outcome.outputs) == size:
+            return outcome
+        rows = np.frombuffer(outputs).reshape(-1, len(spec.outputs))
+        return Outcome(rows, failures, seconds, remarks=outcome.remarks if outcome else None)

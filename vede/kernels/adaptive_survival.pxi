@@ -155,9 +155,20 @@ cdef wide find_sectors(
             farthest[i] = larger(farthest[i], along[i])
 
 
-def champions(Points points not None, directions, scale):
+def survivors(Points newcomers not None, Points pool not None, Index size, Index elite, scale):
+    """The `fittest` of the two, and the newcomers' rows that are in the elite. Newcomers win ties,
+    so that a search can cross plateaus."""
+    cdef cnp.ndarray chosen = fittest(standings_of(newcomers, pool), size, elite, scale)
+    cdef const Index* rows = indices(chosen)
+    cdef Index i
+    entered = [rows[i] for i in range(min(elite, length(chosen))) if rows[i] < newcomers.count]
+    return taken_from_either(newcomers, pool, rows, length(chosen)), entered
+
+
+def champions(Points newcomers not None, Points holders not None, directions, scale):
     """For each direction (a unit row) from the points' ideal, the point nearest the ideal among
     those that lie most that way; and, if that one is infeasible, the least violating too."""
+    cdef Points points = standings_of(newcomers, holders)
     cdef Index m = points.objectives, i, j, k, sector, count = 0
     cdef cnp.ndarray rays = as_doubles(directions, 2, m), box = as_pair(scale, m)
     cdef cnp.ndarray own = objective_scale(points, points.count)
@@ -192,4 +203,4 @@ def champions(Points points not None, directions, scale):
         if best[k] >= 0 and (count == 0 or best[count - 1] != best[k]):
             best[count] = best[k]
             count += 1
-    return points.taken(best, count)
+    return taken_from_either(newcomers, holders, best, count)

@@ -28,7 +28,7 @@ cdef class Breeder:
     """Varies a target. Its peers are the group that it was drawn from; donors may be any of the
     first `donors` members."""
 
-    cdef Points members
+    cdef const double** members  # the genes of each
     cdef bitgen_t* bits
     cdef const double* low
     cdef const double* high
@@ -38,11 +38,11 @@ cdef class Breeder:
     cdef uint32_t* coins
     cdef Crossing room
     cdef Mutation mutation
-    cdef Index d, target, first_peer, peers, donors
+    cdef Index d, m, target, first_peer, peers, donors
     cdef Index[MOST_NEIGHBOURS] near
 
     cdef inline const double* peer(self) noexcept:
-        return self.members.x(self.first_peer + below(self.bits, self.peers))
+        return self.members[self.first_peer + below(self.bits, self.peers)]
 
     cdef inline double between(self, double low, double high) noexcept:
         return low + (high - low) * uniform(self.bits)
@@ -50,8 +50,8 @@ cdef class Breeder:
     cdef void find_near(self, Index count, Index candidates, Index first, Index span) noexcept:
         """The nearest in objective space of a few random members: O(1) at any size."""
         cdef double[MOST_NEIGHBOURS] distances
-        cdef const double* own = self.Z + self.target * self.members.objectives
-        cdef Index m = self.members.objectives, i, j, k, row
+        cdef const double* own = self.Z + self.target * self.m
+        cdef Index m = self.m, i, j, k, row
         cdef double distance, gap
         cdef uint64_t word = 0
         cdef bint nearer
@@ -87,7 +87,7 @@ cdef class Breeder:
     cdef void sparse_de(self, double* u) noexcept:
         draw_others(self.bits, self.donors, -1, self.near, 2)
         cdef const double* r[3]
-        r[0], r[1], r[2] = self.peer(), self.members.x(self.near[0]), self.members.x(self.near[1])
+        r[0], r[1], r[2] = self.peer(), self.members[self.near[0]], self.members[self.near[1]]
         # A whole difference hops from one local optimum of a regular landscape to another.
         mutate(u, self.d, RAND_1, 0.5 if below(self.bits, 3) == 0 else 1, NULL, NULL, r)
         self.cross(u, self.between(0, 0.3))
@@ -96,21 +96,21 @@ cdef class Breeder:
         cdef const double* r[2]
         cdef Index side = below(self.bits, 2)
         self.find_near(2, 12, 0, self.donors)
-        r[side], r[1 - side] = self.members.x(self.near[0]), self.members.x(self.near[1])
+        r[side], r[1 - side] = self.members[self.near[0]], self.members[self.near[1]]
         mutate(u, self.d, BEST_1, self.between(0.3, 1), NULL, self.x, r)
 
     cdef void guided_de(self, double* u) noexcept:
         cdef const double* r[2]
         self.find_near(1, 3, self.first_peer, self.peers)
-        r[0], r[1] = self.peer(), self.members.x(below(self.bits, self.donors))
-        cdef const double* guide = self.members.x(self.near[0])
+        r[0], r[1] = self.peer(), self.members[below(self.bits, self.donors)]
+        cdef const double* guide = self.members[self.near[0]]
         mutate(u, self.d, CURRENT_TO_BEST_1, self.between(0.25, 0.85), self.x, guide, r)
         self.cross(u, 0.8)
 
     cdef void sbx(self, double* u) noexcept:
         self.find_near(1, 8, self.first_peer, self.peers)
         memcpy(u, self.x, self.d * sizeof(double))
-        memcpy(self.spare, self.members.x(self.near[0]), self.d * sizeof(double))
+        memcpy(self.spare, self.members[self.near[0]], self.d * sizeof(double))
         cross_binary(u, self.spare, self.low, self.high, self.d, 15, self.bits, self.room)
         mutate_polynomial(u, self.low, self.high, self.d, self.mutation, self.bits)
 
@@ -124,7 +124,7 @@ cdef class Breeder:
             u[j] += size * normal(self.bits)
 
     cdef void breed(self, Index operator, double* u) noexcept:
-        self.x = self.members.x(self.target)
+        self.x = self.members[self.target]
         if operator == SPARSE_DE:
             self.sparse_de(u)
         elif operator == NEIGHBOUR_DE:
@@ -159,20 +159,25 @@ def adaptive_trials(
     """
     cdef Breeder breeder = Breeder()
     cdef Scratch scratch = Scratch()
-    cdef Points members = joined([pool, outposts])
-    cdef Index d = pool.variables, m = pool.objectives, i, j, operator
-    if not (0 < elite <= pool.count > 1 and members.count <= MOST_MEMBERS and d):
+    cdef Index d = pool.variables, m = pool.objectives, total = pool.count + outposts.count
+    cdef Index i, j, operator
+    pool.require_like(outposts)
+    if not (0 < elite <= pool.count > 1 and total <= MOST_MEMBERS and d):
         raise ValueError(f"no trials from {elite} of {pool.count} members")
     cdef cnp.ndarray box = as_pair(bounds, d), unit = as_pair(scale, m)
     cdef cnp.ndarray share = as_doubles(shares, 1, JUMP + 1)
     cdef cnp.ndarray trials = new_matrix(count, d), operators = new_vector(count, cnp.NPY_INTP)
     cdef bitgen_t* bits = bits_of(rng)
-    cdef double* Z = scratch.doubles(members.count * m)
+    cdef double* Z = scratch.doubles(total * m)
     cdef double luck
-    for i in range(members.count):
+    cdef const double* row
+    breeder.members = <const double**>scratch.indices(total)
+    for i in range(total):
+        row = row_of_either(pool, outposts, i)
+        breeder.members[i] = row + pool.first_variable
         for j in range(m):
-            Z[i * m + j] = rescaled(members.row(i), doubles(unit), j, m)
-    breeder.members, breeder.bits, breeder.d, breeder.Z = members, bits, d, Z
+            Z[i * m + j] = rescaled(row, doubles(unit), j, m)
+    breeder.bits, breeder.d, breeder.m, breeder.Z = bits, d, m, Z
     breeder.low, breeder.high = doubles(box), doubles(box) + d
     breeder.spare, breeder.coins = scratch.doubles(d), <uint32_t*>scratch.doubles(d)
     breeder.room, breeder.mutation = new_crossing(scratch, d), new_mutation(0.6 / d, 20)
@@ -182,7 +187,7 @@ def adaptive_trials(
             luck -= doubles(share)[j]
             operator += luck >= 0
         if outposts.count and uniform(bits) < from_outposts:
-            breeder.first_peer, breeder.peers, breeder.donors = pool.count, outposts.count, members.count
+            breeder.first_peer, breeder.peers, breeder.donors = pool.count, outposts.count, total
         else:
             breeder.first_peer, breeder.peers, breeder.donors = 0, elite, pool.count
         breeder.target = breeder.first_peer + below(bits, breeder.peers)

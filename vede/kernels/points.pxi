@@ -165,6 +165,34 @@ def joined(list parts not None):
     return whole
 
 
+cdef inline const double* row_of_either(Points first, Points second, Index i) noexcept:
+    """Row i of the two, as if they were joined."""
+    return first.row(i) if i < first.count else second.row(i - first.count)
+
+
+cdef Points standings_of(Points first, Points second):
+    """The violations and objectives of the two, joined. Ranking needs no more, and the variables
+    are most of what there is to copy."""
+    first.require_like(second)
+    cdef Points both = Points.__new__(Points)
+    cdef const double* row
+    cdef Index i, j
+    both.adopt(new_matrix(first.count + second.count, 1 + first.objectives), first.objectives, 0)
+    for i in range(both.count):
+        row = row_of_either(first, second, i)
+        for j in range(both.width):
+            both.row(i)[j] = row[j]
+    return both
+
+
+cdef Points taken_from_either(Points first, Points second, const Index* rows, Index count):
+    cdef Points points = first.blank(count)
+    cdef Index i
+    for i in range(count):
+        points.set_row(i, row_of_either(first, second, rows[i]))
+    return points
+
+
 def extend(Points points not None, Points more not None):
     """Appends copies of rows in place. Amortised O(more)."""
     points.require_like(more)

@@ -40,25 +40,28 @@ def check_parameters(function: Function, space: Space) -> None:
 
 
 class Caller:
-    """After each call the folder, the standard streams, NumPy's handling of errors and the
-    options of a `Choice` are as they were when this was made."""
+    """After each call the standard streams, NumPy's handling of errors and the options of a
+    `Choice` are as they were when this was made. `surroundings` also sees to the folder."""
 
     def __init__(self, function: Function, spec: ProblemSpec) -> None:
         self.function, self.spec, self.space = function, spec, spec.space
-        self.width, self.restore = len(spec.outputs), Surroundings().restore
+        self.width, self.surroundings = len(spec.outputs), Surroundings()
         self.of_objects = [j for j, choice in self.space.choices.items() if not choice.plain]
         self.current = Current()
         self.context = self.current.context()
 
     def all(self, values: Floats, *, vectorized: bool) -> Floats:
-        """A row of outputs for each point. What the function raises is raised."""
+        """Returns a row of outputs for each point. What the function raises is raised."""
         if vectorized and len(values):
             return self.batch(values)
-        outputs = [self.one(row) for row in self.space.arguments(values)]
+        try:
+            outputs = [self.one(row) for row in self.space.arguments(values)]
+        finally:
+            self.surroundings.restore_folder()
         return np.reshape(outputs, (len(values), len(self.spec.outputs)))
 
     def one(self, row: AnyArray) -> Floats:
-        """For a row of `Space.arguments`."""
+        """Returns the outputs for a row of `Space.arguments`."""
         undoing = restorers(row[self.of_objects]) if self.of_objects else ()
         try:  # in a context of its own, which is where NumPy keeps np.seterr
             if self.space.named:
@@ -69,13 +72,10 @@ class Caller:
         finally:
             for undo in undoing:
                 undo()
-            self.restore()
+            self.surroundings.after_call()
 
     def batch(self, values: Floats) -> Floats:
-        space, undoing = self.space, []
-        for j in self.of_objects:
-            places = set(np.nan_to_num(values[:, j]).tolist())
-            undoing += restorers(space.choices[j].options[int(place)] for place in places)
+        space, undoing = self.space, self._undoing(values) if self.of_objects else ()
         try:
             if space.named:
                 returned = self.context.copy().run(self.function, **space.batch_keywords(values))
@@ -89,4 +89,11 @@ class Caller:
         finally:
             for undo in undoing:
                 undo()
-            self.restore()
+            self.surroundings.after_call()
+
+    def _undoing(self, values: Floats) -> list[Callable[[], object]]:
+        undoing: list[Callable[[], object]] = []
+        for j in self.of_objects:
+            places = set(np.nan_to_num(values[:, j]).tolist())
+            undoing += restorers(self.space.choices[j].options[int(place)] for place in places)
+        return undoing

@@ -51,17 +51,6 @@ class Outcome:
         return rebuilt, (Outcome, self.outputs.shape, self.outputs.tobytes(), *others)
 
 
-def joined_outcomes(spec: ProblemSpec, parts: list[Outcome]) -> Outcome:
-    outputs = np.concatenate([np.empty((0, len(spec.outputs))), *[part.outputs for part in parts]])
-    whole, first = Outcome(outputs, {}, 0.0, remarks=parts[-1].remarks if parts else None), 0
-    for part in parts:
-        if part.failures:
-            whole.failures |= {first + row: each for row, each in part.failures.items()}
-        whole.seconds += part.seconds
-        first += len(part.outputs)
-    return whole
-
-
 class Evaluator(Protocol):
     def __call__(self, job: Job, seconds: float = ..., /) -> Outcome:
         """Evaluates at least one point. It may stop after a slow one, so that it can be logged at
@@ -86,36 +75,38 @@ class LocalEvaluator:
         self.current.slot = slot
 
     def __call__(self, job: Job, seconds: float = math.inf) -> Outcome:
-        began, spec, values, report = perf_counter(), self.spec, job.values, self.crash_report
-        self.current.job = job
+        began, spec, values = perf_counter(), self.spec, job.values
+        current, report, failure = self.current, self.crash_report, None
+        current.job, current.row = job, 0
         report.hold(values)
         try:
-            if self.vectorized:
-                self.current.row = report.row = 0
-                try:
-                    outcome = Outcome(self.caller.batch(values), {}, 0.0)
-                except (Exception, SystemExit) as error:
-                    outcome = Outcome(values, {0: failure_of(error)}, 0.0)
-                if outcome.failures:  # outside the handler, or each traceback would quote it
-                    outcome = self._find_guilty(values, outcome.failures[0])
-            else:
+            if not self.vectorized:
                 rows = spec.space.arguments(values)
                 outcome = self._one_by_one(self.caller.one, rows, began + seconds)
+            else:
+                try:
+                    outcome = Outcome(self.caller.batch(values), {}, 0.0, False, current.remarks)
+                except (Exception, SystemExit) as error:
+                    failure = failure_of(error)
+                if failure:  # outside the handler, or each later traceback would quote this one
+                    outcome = self._find_guilty(values, failure)
         finally:
             report.row = -1
+            if failure or len(job.numbers) <= len(values):  # a lent island's job has more to come
+                self.caller.surroundings.restore_folder()
         scores = outcome.outputs if spec.scores_are_outputs else spec.apply_limits(outcome.outputs)
         if not all_finite(scores):
             mark_missing(outcome, spec)
         outcome.seconds = taken = perf_counter() - began
         if taken >= SLOW and taken >= SLOW * len(scores):
             outcome.slow = True
-        outcome.remarks = self.current.remarks
         return outcome
 
     def _find_guilty(self, values: Floats, failure: Failure) -> Outcome:
         """A vectorized call has failed. Calling point by point shows which are to blame."""
         if len(values) == 1:
-            return Outcome(np.full((1, len(self.spec.outputs)), np.nan), {0: failure}, 0.0)
+            nothing = np.full((1, len(self.spec.outputs)), np.nan)
+            return Outcome(nothing, {0: failure}, 0.0, remarks=self.current.remarks)
         outcome = self._one_by_one(self.caller.batch, values[:, None], math.inf)
         if failure.unreadable and not outcome.failures:  # it cannot take several points
             raise Unreadable(failure.detail)
@@ -124,8 +115,9 @@ class LocalEvaluator:
     def _one_by_one(
         self, call: Callable[[AnyArray], Floats], rows: AnyArray, deadline: float
     ) -> Outcome:
-        outcome = Outcome(np.empty((len(rows), len(self.spec.outputs))), {}, 0.0)
         now, unreadable, current = perf_counter(), False, self.current
+        outputs = np.empty((len(rows), len(self.spec.outputs)))
+        outcome = Outcome(outputs, {}, 0.0, False, current.remarks)
         for i, row in enumerate(rows):
             current.row = self.crash_report.row = i
             try:
@@ -133,6 +125,7 @@ class LocalEvaluator:
             except (Exception, SystemExit) as error:
                 outcome.outputs[i], outcome.failures[i] = np.nan, failure_of(error)
                 unreadable = outcome.failures[i].unreadable
+                self.caller.surroundings.restore_folder()
             began, now = now, perf_counter()
             if now - began >= SLOW or now >= deadline or unreadable:
                 outcome.outputs, outcome.slow = outcome.outputs[: i + 1], now - began >= SLOW
