@@ -45,7 +45,7 @@ def test_calls_for_a_generation_in_one_process(algorithm, most, monkeypatch):
     for module in ("dispatch.lending", "problems.evaluation"):  # or a busy machine would count
         monkeypatch.setattr(f"vede.{module}.SLOW", 600)
     problem = vede.Problem(
-        lambda X: (X[:, 0], 1 - X[:, 0] + X[:, 1]), [(0, 1)] * 30, 2, vectorized=True
+        lambda X: X[:, :2] * [1, -1] + X[:, 2:3], [(0, 1)] * 30, 2, vectorized=True
     )
     count = calls_for_each(
         lambda n: solve(problem, algorithm, generations=n, front_size=10**6), 5, 25

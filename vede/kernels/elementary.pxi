@@ -8,7 +8,9 @@ cdef extern from *:
 # picks where the processor has it. Wider vectors round as the narrow ones do.
 cdef extern from *:
     """
-    #if defined(__x86_64__) && defined(__GLIBC__) && __GNUC__ >= 8 && !defined(__INTEL_COMPILER)
+    #if defined(VEDE_NARROW)
+    #define wide void
+    #elif defined(__x86_64__) && defined(__GLIBC__) && __GNUC__ >= 8 && !defined(__INTEL_COMPILER)
     #define wide __attribute__((target_clones("avx2", "default"))) void
     #else
     #define wide void
