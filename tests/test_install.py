@@ -1,5 +1,6 @@
 """The main job runs from every kind of install. Dependencies come from the tests' environment."""
 
+import os
 import shutil
 import site
 import sys
@@ -13,8 +14,9 @@ import vede
 
 pytestmark = pytest.mark.lengthy
 
-# Unoptimised kernels build several times faster, and must give the same results.
-QUICK = {"VEDE_CFLAGS": "-O0"}
+# An install finds a cached build only if it has every source. Without a cache, unoptimised kernels
+# build several times faster, and must give the same results.
+QUICK = {} if os.environ.get("VEDE_BUILD_CACHE") else {"VEDE_CFLAGS": "-O0"}
 
 
 @pytest.fixture

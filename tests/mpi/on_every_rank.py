@@ -1,5 +1,6 @@
 """pytest-mpi tests, which tests/executors/test_pytest_mpi.py starts under `mpirun -n 5`."""
 
+import math
 import os
 import time
 
@@ -19,7 +20,12 @@ WORLD = MPI.COMM_WORLD
 
 def assert_as_alone(problem, algorithm, **settings):
     together = solve(problem, algorithm, **settings)
-    assert_same(together, solve(problem, algorithm, comm=MPI.COMM_SELF, **settings))
+    channel = Channel(WORLD)  # in whose waits the other ranks leave their cores to the first
+    if WORLD.rank == 0:
+        channel.send(range(WORLD.size), solve(problem, algorithm, comm=MPI.COMM_SELF, **settings))
+    alone = channel.receive(math.inf)[1]
+    channel.close()
+    assert_same(together, alone)
 
 
 @pytest.mark.parametrize("algorithm", [*CATALOGUE, "demo,gde-eda,nsga2,vede2"])

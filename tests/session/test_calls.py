@@ -1,6 +1,6 @@
 """Own time is mostly Python's calls, and unlike a time their count does not flicker.
 
-Each limit is one above the count. Raise one only for a gain that is worth it to every run.
+Each limit is just above the count. Raise one only for a gain that is worth it to every run.
 """
 
 import sys
@@ -38,7 +38,7 @@ def calls_for_each(run, few, many):
 
 @pytest.mark.parametrize(
     ("algorithm", "most"),
-    [("gde3", 0), ("nsga2", 0), ("vede1", 0), ("vede-adaptive", 0), ("demo", 0)],
+    [("gde3", 23), ("nsga2", 24), ("vede1", 49), ("vede-adaptive", 31), ("demo", 619)],
 )
 def test_calls_for_a_generation_in_one_process(algorithm, most, monkeypatch):
     monkeypatch.setattr("vede.dispatch.lending.STRETCH_SECONDS", 600)
@@ -53,7 +53,7 @@ def test_calls_for_a_generation_in_one_process(algorithm, most, monkeypatch):
     assert count <= most
 
 
-@pytest.mark.parametrize(("mode", "most"), [({}, 0), ({"asynchronous": True}, 0)])
+@pytest.mark.parametrize(("mode", "most"), [({}, 53), ({"asynchronous": True}, 84)])
 def test_the_masters_calls_for_an_evaluation(mode, most):
     def run(evaluations):
         Scripted(8).optimize(

@@ -17,12 +17,8 @@ FIRST_EVALUATIONS = 50
 
 class Failures:
     def __init__(self, dispatcher: Dispatcher, note: Callable[[str], None]) -> None:
-        self.dispatcher, self.search, self.log = (
-            dispatcher,
-            dispatcher.search,
-            dispatcher.search.log,
-        )
-        self.note, self.outage = note, OutageWatch(self.search)
+        self.dispatcher, self.search, self.note = dispatcher, dispatcher.search, note
+        self.log, self.outage = self.search.log, OutageWatch(self.search)
         self.shown: set[bool] = set()  # whether unreadable, of the failures that were shown
         self.was_read = self.log.has_success
         self.first_unreadable: tuple[int, Failure, str] | None = None  # number, failure, design
@@ -31,9 +27,7 @@ class Failures:
     def take(self, ended: Ended) -> None:
         worker, _, _, evaluations = ended
         self.outage.take(ended, self.dispatcher.next_turn)
-        if evaluations is None or not (
-            evaluations.failures or self.first_unreadable or self.outage.streak
-        ):
+        if evaluations is None or not (evaluations.failures or self.first_unreadable):
             return
         for number, values, *_ in failed_among(evaluations):
             failure = evaluations.failures[number]
@@ -95,10 +89,7 @@ class Failures:
             self.dispatcher.pause(False)
 
     def check_start(self) -> None:
-        if (
-            self.log.closed_count >= FIRST_EVALUATIONS
-            and self.log.failures == self.log.closed_count
-        ):
+        if self.log.failures == self.log.closed_count >= FIRST_EVALUATIONS:
             raise self._all_failed()
 
     def check_end(self) -> None:

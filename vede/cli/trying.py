@@ -44,7 +44,7 @@ def run_tries(problem: Problem, values: Floats, count: int) -> list[Try]:
 
 
 def middle_of(space: Space) -> Floats:
-    """Of a log-scaled variable, the geometric one. Digits that only rounding made are dropped.
+    """A log-scaled variable's middle is geometric. Digits that only rounding made are dropped.
     Variables that are off have a value too, in case a setting switches them on."""
     genes = space.bounds.mean(axis=0, keepdims=True)
     middle = space.unswitched(genes)[0]
@@ -54,7 +54,7 @@ def middle_of(space: Space) -> Floats:
 
 
 def allowed_middle(spec: ProblemSpec) -> Floats:
-    """Or else an allowed design near it."""
+    """Returns the middle if that is allowed, or else an allowed design near it."""
     space, middle = spec.space, with_settings(spec.space, middle_of(spec.space), [])
     if spec.settler is None or spec.allows(middle[None])[0]:
         return middle
@@ -69,7 +69,7 @@ def require_allowed(spec: ProblemSpec, values: Floats) -> None:
 
 
 def with_settings(space: Space, values: Floats, settings: list[str]) -> Floats:
-    """From texts such as "depth=40", "twist[2]=1.5" or "order=2,0,1"."""
+    """Applies texts such as "depth=40", "twist[2]=1.5" or "order=2,0,1"."""
     values, given = values.copy(), set()
     targets = {name: range(j, j + 1) for j, name in enumerate(space.names)}
     targets |= {name: range(len(space))[columns] for name, _, columns in space.parameters}
@@ -112,7 +112,7 @@ def _entry(space: Space, j: int, text: str) -> object:
 def design_in(
     earlier: Result, problem: Problem, row: int | None, number: int | None
 ) -> tuple[Floats, dict[str, float]]:
-    """That of a row of the archive or of an evaluation, and its stored outputs."""
+    """Returns the design of a row of the archive or of an evaluation, and its stored outputs."""
     record = earlier.record
     if row is None and number is not None and number >= 0 and number in record.numbers:
         row = int(np.flatnonzero(record.numbers == number)[0])

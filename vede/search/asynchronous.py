@@ -229,7 +229,7 @@ class AsyncSearch(Search):
         if is_intact:
             self._note_live([island.snapshot() for island in self.islands])
         checkpoint, forgotten = self.state.checkpoint(), self.forgotten
-        first = max(self.log.closed_count, self.next_number - self.ledger.size)
+        first = self.islands[0].generation * self.plan.population  # also if the log has gone back
         numbers = self.ledger.among(range(first, self.next_number), HELD, WAITING, RUNNING, TWIN)
         genes = [self.ledger.genes_of(numbers), self.spec.allowed_genes(forgotten.values)]
         checkpoint.out = np.c_[np.r_[numbers, forgotten.numbers], np.vstack(genes)]

@@ -40,7 +40,7 @@ class Ledger:
         self.expect(log.unclosed())
 
     def rows(self, numbers: Sequence[int]) -> slice | Indices:
-        """A range must lie in one generation. Slices cost a tenth of what arrays do."""
+        """Returns a slice where it can, as that is far cheaper. A range lies in one generation."""
         if len(numbers) == 1:
             row = numbers[0] % self.size
             return slice(row, row + 1)
@@ -72,7 +72,7 @@ class Ledger:
         self.states[self.rows(numbers)] = UNKNOWN
 
     def release(self, numbers: Sequence[int]) -> None:
-        """The numbers must rise."""
+        """Has these designs wait for a worker, unless the log can answer. The numbers must rise."""
         if self.logged:
             numbers = [number for number in numbers if not self._was_logged(number)]
         if numbers and self.cache and self.cache.is_used:

@@ -16,7 +16,7 @@ Stored = list[AnyArray]  # rising keys, and a row of outputs for each
 
 
 def _keys(points: Points) -> AnyArray:
-    """The sum of SplitMix64's finaliser over a row's numbers."""
+    """Returns the sum of SplitMix64's finaliser over a row's numbers."""
     bits = (points.rows[:, 1:] + 0.0).view(np.uint64)
     bits += np.arange(1, bits.shape[1] + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
@@ -45,7 +45,7 @@ class OutputStore:
         return self.parts[0]
 
     def of(self, points: Points) -> Floats:
-        """For a point that was never added, as much as its scores tell."""
+        """Returns their outputs. A point that was never added has those that its scores tell."""
         keys, stored = self.stored()
         if not len(keys):
             return self.spec.outputs_from(self.spec.scores_of(points))

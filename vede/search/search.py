@@ -27,7 +27,7 @@ from vede.storage.log import EvaluationLog, UndoPoint
 
 
 class Search(ABC):
-    """Its two kinds differ only in when they ask and tell their islands.
+    """The two kinds of search differ only in when they ask and tell their islands.
 
     `interruptible` calls the algorithms, which may be users' code.
     """

@@ -70,7 +70,7 @@ class Session:
                 start.plan, self.settings, start.checkpoint, self.log, self.clock, interruptible
             )
             self.close = stack.pop_all().close
-        # Gives the seconds that each rank spent evaluating, bookkeeping and waiting.
+        # It gives the seconds that each rank spent evaluating, bookkeeping and waiting.
         self.timing: Callable[[], Floats] = lambda: np.zeros((1, 3))
         if self.keywords.history is False and self.log.kept_from is not None:
             note("This run has a history, which stays on so that none of it is lost.")

@@ -19,7 +19,7 @@ from vede.results.result import Result, history_of
 
 
 class StoredPoints(NamedTuple):
-    """The archive's come first."""
+    """An earlier run's points, of which the archive's come first."""
 
     values: Floats
     outputs: Floats
@@ -28,19 +28,20 @@ class StoredPoints(NamedTuple):
 
 
 def stored_points(earlier: Result, most: int) -> StoredPoints:
-    """The archive, the history, and the points that the run itself started from."""
+    """Returns the archive, the history, and the points that the run itself started from."""
     spec, record = earlier.spec, earlier.record
     parts = [np.column_stack([record.numbers >= 0, record.archive.X, record.outputs])]
     reason = "are not stored, as that run kept no history of them"
+    logged = record.journalled
     if record.kept_from is not None and record.path:
         try:
-            history = history_of(earlier)
+            logged = history_of(earlier)
         except InputError as error:
             reason = f"cannot be read, as {error}".removesuffix(".")
-        else:
-            wanted = ~np.isin(history.numbers, record.numbers) & ~spec.has_failed(history.outputs)
-            history = history[wanted][len(record.archive) - most :]
-            parts.append(np.column_stack([np.ones(len(history)), history.values, history.outputs]))
+    if logged:
+        wanted = ~np.isin(logged.numbers, record.numbers) & ~spec.has_failed(logged.outputs)
+        logged = logged[wanted][len(record.archive) - most :]
+        parts.append(np.column_stack([np.ones(len(logged)), logged.values, logged.outputs]))
     rows, d = np.vstack(parts), len(spec.space)
     unseen = record.evaluations - record.failures - int(rows[:, 0].sum())
     if record.given is not None:
@@ -91,8 +92,8 @@ class Translation:
         return self.program.reader.derived(dict.fromkeys([*self.space.names, *present], 1.0)).keys()
 
     def columns(self, values: Floats, fits: Mask, outputs: Floats) -> Floats:
-        """This problem's `columns`, for points that are translated already. What a description
-        computes is computed anew, so that a changed or a new formula costs no evaluation."""
+        """Returns this problem's `columns`, for points that are translated already. A description's
+        formulas are computed anew, so that a changed or a new one costs no evaluation."""
         found, places = self._by_name(outputs), {n: j for j, n in enumerate(self.spec.columns)}
         nothing = np.full(len(values), np.nan)
         columns = np.column_stack([found.get(name, nothing) for name in places])
@@ -106,7 +107,7 @@ class Translation:
         return columns
 
     def values(self, theirs: Floats) -> tuple[Floats, Mask]:
-        """And which rows still are points of the space."""
+        """Returns the rows as this problem's values, and which still are points of its space."""
         values = theirs[:, self.places] + 0.0
         for j, place in enumerate(self.places):
             if j in self.space.choices or place in self.theirs.choices:
@@ -115,7 +116,7 @@ class Translation:
         return self.space.fitted(values)
 
     def _value(self, j: int, old: float) -> float:
-        """NaN if it has none."""
+        """Returns NaN for a value that this problem lacks."""
         ours, theirs = self.space.variables[j], self.theirs.variables[self.places[j]]
         if math.isnan(old):
             return old

@@ -44,7 +44,7 @@ def new_plan(keywords: Keywords, spec: ProblemSpec, ranks: int, workers: int) ->
 
 
 def batch_size(workers: int, budget: int | None) -> int:
-    """A whole number of points for each worker, for about 40 batches. Where one point each would
+    """Gives each worker a whole number of points, in about 40 batches. Where one point each would
     leave fewer than 4 batches, some workers stay idle, since a model needs turns to learn."""
     wanted = 10 if budget is None else min(max(budget // 40, 4), 100)
     batch = workers * max(1, round(wanted / workers))

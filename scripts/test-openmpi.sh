@@ -1,0 +1,10 @@
+#!/usr/bin/env bash
+# The tests of MPI jobs again, under Debian's Open MPI (the package openmpi-bin).
+set -euo pipefail
+source "$(dirname "$0")/environment.sh" mpich,dev
+cd "$root"
+export VEDE_TEST_MPIRUN="mpirun.openmpi --allow-run-as-root --oversubscribe --bind-to none"
+export MPI4PY_LIBMPI=libmpi.so.40 OMPI_MCA_btl=self,vader OMPI_MCA_oob_tcp_if_include=lo
+# What is left out starts no MPI, and so would only run the same way twice.
+exec python -m pytest --quiet --numprocesses 2 tests/executors tests/cli/test_run.py \
+    -k "not (test_futures or test_sandbox) or no_executor or fails_and_hangs" "$@"
