@@ -62,8 +62,7 @@ class Lending:
         self.unlogged, inbound, loans = [], search.state.inbound[0], {}
         for host, own in self.hosted.items():
             if is_lent:
-                # A worker is sent only the migrants for its own islands.
-                immigrants = [each if i in own else None for i, each in enumerate(inbound)]
+                immigrants = {index: inbound[index] for index in own}
                 loans[host] = Loan(immigrants, search.clock.left, self.run, self._arrivals(host))
             elif own[0] not in search.islands:
                 loans[host] = Loan(None, 0.0, self.run, None)
@@ -89,11 +88,9 @@ class Lending:
             worker.host(*arrivals)
         logs_all = log.kept_from is not None or not search.spec.scores_are_outputs
         # A generation that may end the run is left to the loop.
-        last = (
-            0
-            if logs_all or search.state.stagnation
-            else min(unwatched, search.budget - log.population)
-        )
+        last = min(unwatched, search.budget - log.population)
+        if logs_all or search.state.stagnation:
+            last = 0
         dear = log.population * (WORTH_WRITING if log.journal else SLOW) / len(worker.islands)
         first, end, spent = log.closed_count, clock.now() + STRETCH_SECONDS, 0.0
         while True:

@@ -12,7 +12,7 @@ from vede.islands.island import Island
 from vede.islands.messages import Report
 from vede.islands.migration import Migrants
 from vede.islands.plan import Plan
-from vede.kernels import extend, scored
+from vede.kernels import Points, extend, scored
 from vede.problems.current import Job
 from vede.problems.evaluation import Evaluator, Failure, Outcome
 from vede.problems.spec import ProblemSpec
@@ -22,7 +22,7 @@ from vede.problems.spec import ProblemSpec
 class Loan:
     """Has a worker run a generation of the islands that it hosts."""
 
-    immigrants: Migrants | None  # None has it give them back instead
+    immigrants: dict[int, Points | None] | None  # by island; None has it give them back instead
     seconds_left: float  # of the run's time limit
     run: str  # as a job has it
     arrivals: tuple[list[Island], dict[str, Any]] | None  # the islands and the plan, if new here
@@ -67,7 +67,11 @@ class Worker:
             self.islands[island.index] = island
 
     def run_islands(
-        self, immigrants: Migrants, run: str, deadline: float, is_saved: bool = True
+        self,
+        immigrants: Migrants | dict[int, Points | None],
+        run: str,
+        deadline: float,
+        is_saved: bool = True,
     ) -> Returned:
         """Runs a generation of each island. If one stops early, all go back to the master."""
         reports: list[tuple[Report, Outcome]] = []

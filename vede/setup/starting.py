@@ -87,11 +87,8 @@ def resumed_start(problem: Problem, request: Request, path: Path) -> StartingSta
     settings = all_settings(plan, keywords, stored) | _identity(problem, request, stored["initial"])
     lift_spent_budget(settings, stored, closed + len(log.unclosed))
     start = StartingState(plan, settings, checkpoint, log, stored, record.trace, record.seconds)
-    start.journal, start.cut_off, start.was_killed = (
-        journal,
-        cut_off,
-        record.stop_reason == "running",
-    )
+    start.journal, start.cut_off = journal, cut_off
+    start.was_killed = record.stop_reason == "running"
     start.was_edited = stored.get("code") != settings["code"]
     return start
 
