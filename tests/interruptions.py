@@ -215,7 +215,9 @@ def on_ranks(seed, part, delay):
 def everything(result):
     """Seconds aside."""
     record = result.record
-    repeats = record.repeats if result.settings["history"] else None
+    # A failure that is tried again may by then be the repeat of its own twin.
+    is_fixed = result.settings["history"] and not any(Path().glob("down-*"))
+    repeats = record.repeats if is_fixed else None
     return whole_digest(result), np.delete(record.progress, 1, axis=1).tobytes(), repeats
 
 

@@ -120,6 +120,40 @@ def test_nor_does_one_outlast_a_signal_or_a_kill(mode, is_killed, short_log, mon
         assert_same(resumed, solve(bowl_problem(meshed), **keywords))
 
 
+def test_a_repeat_of_a_later_numbers_failure_is_tried_again_too():
+    class Echo(vede.Algorithm):
+        """Number 25, the second island's first design, is number 40, the first one's ninth."""
+
+        def ask(self, state, count):
+            state.asked = getattr(state, "asked", 0) + 1
+            is_echo = state.asked == (9, 1)[state.island]
+            return np.zeros((1, 3)) if is_echo else state.rng.random((1, 3))
+
+    executor = Scripted(30, lambda job: {1: 20, 40: 100}.get(sum(job.numbers), 1))
+    keywords = {"population": 4, "islands": 2, "lookahead": 24, "evaluations": 300}
+    with pytest.raises(vede.RunError, match="seems to be down"):
+        executor.optimize(with_outage(executor, 90), Echo(), **keywords, **STORED)
+    assert (40 in executor.numbers(), 25 in executor.numbers()) == (True, False)
+    assert causes(solve(bowl_problem(meshed), Echo(), **STORED)) <= {"returned None"}
+
+
+def test_failures_that_were_told_stay_and_those_of_a_killed_outage_are_pending_again():
+    def simulate(x):
+        if vede.current().number == 46:
+            for ending in (".h5", ".h5.journal"):
+                shutil.copy(f"r{ending}", f"killed{ending}")
+        return None if (vede.current().number or 0) >= 40 else bowls(x)
+
+    keywords = {"population": 10, "evaluations": 47, "asynchronous": True}
+    Scripted(1).optimize(bowl_problem(simulate), **keywords, **STORED)
+    search = vede.Optimizer(bowl_problem(None), output="killed.h5", resume=True)
+    assert search.result().failures == 0
+    for trial in search.pending + search.ask(7):
+        search.tell(trial, None)
+    del search
+    assert solve(bowl_problem(), output="killed.h5", resume=True).failures == 7
+
+
 def test_quick_failures_among_slow_successes_are_no_streak():
     """On 40 workers, every failure of a generation arrives before any of its successes."""
 

@@ -108,6 +108,9 @@ class OutageWatch:
         """Keeps what it takes to open the generation again, if one of its failures is in doubt."""
         log, checkpoint = self.log, None
         closing, end = log.open.get(log.generation, []), log.closed_count + log.population
+        for part in closing:  # with lookahead, a repeat may have the failure of a later number
+            if part.failures and part.repeats:
+                self.in_doubt += [(self.in_doubt[-1][0], number) for number in part.failures]
         if any(log.closed_count <= number < end for _, number in self.in_doubt):
             # Where copying costs more than the evaluations, only a surprise is worth it.
             surprise = chance_of_streak(self.streak, *self.track_record) if log.has_success else 0

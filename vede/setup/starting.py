@@ -70,7 +70,8 @@ def resumed_start(problem: Problem, request: Request, path: Path) -> StartingSta
     checkpoint, log = read_checkpoint(path, spec, record)
     journal, closed = Journal(path.resolve(), spec, log.token), record.closed_count
     since, cut_off = journal.beyond(closed, log.unclosed), None
-    if request.evaluates and len(streak := _outage_at_end(since, record)):
+    # A failure that a user told is theirs to judge.
+    if stored.get("evaluates", request.evaluates) and len(streak := _outage_at_end(since, record)):
         journal.cut_at(set(streak.tolist()))
         since = cut_off = since[since.status == Status.DONE]
         since = Evaluations.stacked(spec, [journal.beyond(closed, log.unclosed), since])
@@ -103,13 +104,14 @@ def _outage_at_end(journalled: Evaluations, record: Record) -> Indices:
 
 
 def _identity(problem: Problem, request: Request, initial: int) -> dict[str, Any]:
-    """Returns the settings by which a later start notices what has changed."""
+    """Returns the settings by which a later start knows this one, and what has changed."""
     code, function = (
         0 if problem.spec.builtin else fingerprint(problem.function, with_file=with_file)
         for with_file in (True, False)
     )
     options = marks_of(problem.spec.space)
     found = {"initial": initial, "code": code, "function": function, "options": options}
+    found["evaluates"] = request.evaluates
     return found | ({"search": request.table} if request.table else {})
 
 
