@@ -186,6 +186,7 @@ def _checkpoint_milliseconds(history: bool) -> list[object]:
     Session.generation_closed = closed_and_saved
     with tempfile.TemporaryDirectory() as folder:
         keywords = {"output": f"{folder}/run.h5", "history": history, "progress": False}
+        keywords["callback"] = lambda _: False  # so that the session hears of every generation
         vede.optimize("zdt1", "vede1", evaluations=10**6, seed=1, **keywords)
     return [history, *map(statistics.median, times.values())]
 

@@ -21,7 +21,7 @@ from vede.storage.log import WORTH_WRITING
 SHARING_COST = 20e-6  # seconds that it adds to a design to send it to a worker, with many others
 TOLERATED_DELAY = 1.15  # how much longer than a shared generation a lent one may seem to take
 MEASURABLE = 1e-3  # seconds an evaluation, below which a worker's own pace is mostly noise
-STRETCH_SECONDS = 0.02  # for which the direct way may go on, before the loop has its turn
+STRETCH_SECONDS = 0.02  # for which the direct way may go on, before it returns to the loop
 
 
 class Lending:
