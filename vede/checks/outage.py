@@ -44,12 +44,9 @@ class OutageWatch:
         turn, evaluations = ended.turn, ended.evaluations
         succeeded, failed = ended.outcome is not None, []
         if evaluations is not None:
-            status = evaluations.status.tobytes()
-            last = status.rfind(Status.DONE)
-            succeeded = last >= 0
+            succeeded = Status.DONE in evaluations.status.tobytes()
             if evaluations.failures:
-                rows = last + 1 + np.flatnonzero(evaluations.status[last + 1 :] == Status.FAILED)
-                failed = evaluations.numbers[rows].tolist()
+                failed = evaluations.last_failures()
         if succeeded and turn >= self.last_success:
             self.last_success = turn
             if self.ended or self.in_doubt:

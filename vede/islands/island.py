@@ -71,8 +71,6 @@ class Island:
             genes, self.seeds = self.seeds[:room], self.seeds[room:]
         else:
             genes = self.propose(room) if proposed is None else proposed.copy()
-        if self.visited:
-            self.visited.claim(genes, self.asked)
         self.pending.append(genes)
         self.asked += len(genes)
         return genes

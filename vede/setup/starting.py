@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from vede.arrays import Floats, Indices
+from vede.arrays import Floats
 from vede.errors import InputError
 from vede.islands.plan import Plan
 from vede.problems.choice_marks import marks_of
@@ -71,8 +71,8 @@ def resumed_start(problem: Problem, request: Request, path: Path) -> StartingSta
     journal, closed = Journal(path.resolve(), spec, log.token), record.closed_count
     since, cut_off = journal.beyond(closed, log.unclosed), None
     # A failure that a user told is theirs to judge.
-    if stored.get("evaluates", request.evaluates) and len(streak := _outage_at_end(since, record)):
-        journal.cut_at(set(streak.tolist()))
+    if stored.get("evaluates", request.evaluates) and (streak := _outage_at_end(since, record)):
+        journal.cut_at(set(streak))
         since = cut_off = since[since.status == Status.DONE]
         since = Evaluations.stacked(spec, [journal.beyond(closed, log.unclosed), since])
     log.unclosed = Evaluations.joined(spec, [log.unclosed, since])
@@ -94,13 +94,12 @@ def resumed_start(problem: Problem, request: Request, path: Path) -> StartingSta
     return start
 
 
-def _outage_at_end(journalled: Evaluations, record: Record) -> Indices:
+def _outage_at_end(journalled: Evaluations, record: Record) -> list[int]:
     """Returns the failures after the last success, if the run may have been killed in an outage."""
-    last = journalled.status.tobytes().rfind(Status.DONE)
-    streak = journalled.numbers[last + 1 :][journalled.status[last + 1 :] == Status.FAILED]
+    streak = journalled.last_failures()
     failures = record.failures + len(journalled.failures)
     successes = record.evaluations + len(journalled) - failures
-    return streak if may_be_outage(len(streak), failures - len(streak), successes) else streak[:0]
+    return streak if may_be_outage(len(streak), failures - len(streak), successes) else []
 
 
 def _identity(problem: Problem, request: Request, initial: int) -> dict[str, Any]:

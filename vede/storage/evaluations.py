@@ -101,6 +101,11 @@ class Evaluations:
     def repeats(self) -> int:
         return self.status.tobytes().count(Status.REPEAT)
 
+    def last_failures(self) -> list[int]:
+        """Returns the numbers of the simulations that failed in the rows after the last success."""
+        first = self.status.tobytes().rfind(Status.DONE) + 1
+        return self.numbers[first:][self.status[first:] == Status.FAILED].tolist()
+
     def points(self, spec: ProblemSpec) -> Points:
         return spec.points(self.values, spec.apply_limits(self.outputs))
 
