@@ -1,5 +1,9 @@
-"""Reads and writes peers.json, which has one line for each peer's settings and for each run."""
+"""Reads and writes peers.json, which has one line for each peer's settings and for each run.
 
+As a command, it merges another copy of the file into this one.
+"""
+
+import argparse
 import fcntl
 import json
 import os
@@ -25,3 +29,17 @@ def update(entries: dict[str, Any]) -> None:
         partial.replace(CACHE)
     finally:
         os.close(folder)
+
+
+def merge(entries: dict[str, Any]) -> None:
+    """Adds the entries, except for runs that are shorter than the ones here."""
+    depths = {key: len(old.get("volumes", [])) for key, old in load().items()}
+    update(
+        {k: new for k, new in entries.items() if len(new.get("volumes", [])) >= depths.get(k, 0)}
+    )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("copy", type=Path)
+    merge(json.loads(parser.parse_args().copy.read_text()))

@@ -61,7 +61,9 @@ def propeller(X: np.ndarray) -> np.ndarray:
 def _grid_edges(rows: int, columns: int) -> np.ndarray:
     """The pairs of neighbours in a grid: first along the rows, then along the columns."""
     nodes = np.arange(rows * columns).reshape(rows, columns)
-    return np.array([np.r_[nodes[:, :-1].flat, nodes[:-1].flat], np.r_[nodes[:, 1:].flat, nodes[1:].flat]])
+    return np.array(
+        [np.r_[nodes[:, :-1].flat, nodes[:-1].flat], np.r_[nodes[:, 1:].flat, nodes[1:].flat]]
+    )
 
 
 # Eleven junctions draw water from a reservoir at one corner of a grid of streets.

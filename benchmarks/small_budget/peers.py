@@ -1,18 +1,34 @@
 """The peers. run_peers.py starts this file for each run, in the peer's own environment."""
 
 import json
-import pickle
+import math
 import resource
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
+from time import process_time
 from typing import Any
 
 import numpy as np
 from problems import TASKS
 from recording import BATCH, FIRST, Recording
+
+RELEASE = "e0ccecd"  # vede-surrogate at this commit is cached like a peer
+
+
+def run_vede(algorithm: str, record: Recording, seed: int, budget: int, batch: int = BATCH) -> None:
+    from vede import Problem, optimize
+
+    task = record.task
+    problem = Problem(record, task.bounds.T, task.objectives, task.constraints, vectorized=True)
+    keywords: dict[str, Any] = {"population": batch, "islands": 1, "progress": False}
+    optimize(problem, algorithm, evaluations=budget, seed=seed, **keywords)
+
+
+def _release(name: str, record: Recording, seed: int, budget: int) -> None:
+    run_vede("vede-surrogate", record, seed, budget)
 
 
 def _botorch(name: str, record: Recording, seed: int, budget: int) -> None:
@@ -64,9 +80,7 @@ def _optuna(sampler: Any, record: Recording, seed: int, budget: int) -> None:
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     sobol = optuna.samplers.QMCSampler(scramble=True, seed=seed)
     study = optuna.create_study(directions=["minimize"] * m, sampler=sobol)
-    saved = record.path and record.path.with_suffix(".pickle")
-    if saved and len(record):
-        study, sampler = pickle.loads(saved.read_bytes())
+    study, sampler = record.recall() or (study, sampler)
     while len(record) < budget:
         # The Sobol sampler learns the space from a finished trial, so its points go one at a time.
         study.sampler, size = (study.sampler, 1) if len(record) < FIRST else (sampler, BATCH)
@@ -76,8 +90,7 @@ def _optuna(sampler: Any, record: Recording, seed: int, budget: int) -> None:
             for k, value in enumerate(y[m:]):
                 trial.set_constraint(f"g{k}", value)
             study.tell(trial, y[:m])
-        if saved:
-            saved.write_bytes(pickle.dumps((study, sampler)))
+        record.remember((study, sampler))
 
 
 def _optuna_gp(name: str, record: Recording, seed: int, budget: int) -> None:
@@ -94,21 +107,19 @@ def _optuna_tpe(name: str, record: Recording, seed: int, budget: int) -> None:
 
 def _pysamoo(name: str, record: Recording, seed: int, budget: int) -> None:
     from pymoo.core.problem import Problem
-    from pymoo.optimize import minimize
+    from pymoo.problems.static import StaticProblem
     from pysamoo.algorithms.ssansga2 import SSANSGA2
 
-    task = record.task
-
-    class Wrapped(Problem):
-        def _evaluate(self, X: np.ndarray, out: dict[str, np.ndarray]) -> None:
-            out["F"], G = np.hsplit(record(X), [task.objectives])
-            if task.constraints:
-                out["G"] = G
-
-    low, high = task.bounds
-    problem = Wrapped(len(low), task.objectives, task.constraints, xl=low, xu=high)
-    algorithm = SSANSGA2(n_initial_doe=FIRST, n_infills=BATCH, surr_pop_size=100, surr_n_gen=50)
-    minimize(problem, algorithm, ("n_evals", budget), seed=seed)
+    task, (low, high) = record.task, record.task.bounds
+    problem = Problem(len(low), task.objectives, task.constraints, xl=low, xu=high)
+    first = None if task.large else FIRST
+    algorithm = SSANSGA2(n_initial_doe=first, n_infills=BATCH, surr_pop_size=100, surr_n_gen=50)
+    algorithm = record.recall() or algorithm.setup(problem, termination=("n_gen", 10**6), seed=seed)
+    while len(record) < budget and len(batch := algorithm.ask()):
+        F, G = np.hsplit(record(batch.get("X")), [task.objectives])
+        algorithm.evaluator.eval(StaticProblem(problem, F=F, G=G), batch)
+        algorithm.tell(batch)
+        record.remember(algorithm)
 
 
 def _egobox(name: str, record: Recording, seed: int, budget: int) -> None:
@@ -121,6 +132,12 @@ def _egobox(name: str, record: Recording, seed: int, budget: int) -> None:
         return Y
 
     task = record.task
+    options: dict[str, Any] = {"n_doe": FIRST}
+    if task.large:  # its manual advises partial least squares above 9 variables
+        options = {"n_doe": max(FIRST, task.bounds.shape[1] + 1), "gp_config": {"kpls_dim": 3}}
+        options["infill_optimizer"] = egobox.InfillOptimizer.SLSQP
+    if len(record):
+        options |= {"x_doe": record.X, "y_doe": record.Y}
     optimiser = egobox.Belfegor(
         task.bounds.T.tolist(),
         task.objectives,
@@ -128,7 +145,7 @@ def _egobox(name: str, record: Recording, seed: int, budget: int) -> None:
         n_cstr=task.constraints,
         # On constrained tuning problems this did better than the default, or cstr_infill.
         cstr_strategy=egobox.ConstraintStrategy.UTB,
-        n_doe=FIRST,
+        **options,
     )
     try:
         optimiser.minimize(evaluate, max_iters=budget, seed=seed, stop_on_error=True)
@@ -164,20 +181,28 @@ PEERS = {
     "pysamoo": Peer(
         _pysamoo,
         ("pysamoo.algorithms.ssansga2", "pymoo"),
-        "SSA-NSGA-II, 50 generations of 100 on the models; Latin hypercube start",
+        "SSA-NSGA-II, 50 generations of 100 on the models; Latin hypercube start. "
+        "Large problems: its default start of 2 d + 1 points, at most 100",
         environment="pysamoo",
+        resumes=True,
     ),
     "egobox": Peer(
         _egobox,
         ("egobox",),
-        "Belfegor, default strategy, kriging believer, UTB constraints; Latin hypercube start",
+        "Belfegor, default strategy, kriging believer, UTB constraints; Latin hypercube start. "
+        "Large problems: a start of d + 1 points, at least 20; KPLS with 3 components; SLSQP",
+        resumes=True,
+    ),
+    RELEASE: Peer(
+        _release, ("vede", "scipy.stats"), f"vede-surrogate at {RELEASE}", environment="release"
     ),
 }
 
 if __name__ == "__main__":
     peer, problem, seed, budget, seconds, path = json.loads(sys.argv[1])
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds + 10))
     for module in PEERS[peer].modules:
         import_module(module)
+    seconds += math.ceil(process_time())
+    resource.setrlimit(resource.RLIMIT_CPU, (seconds, seconds + 10))
     PEERS[peer].run(problem, Recording(TASKS[problem], Path(path)), seed, budget)

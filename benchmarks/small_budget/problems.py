@@ -1,12 +1,16 @@
-"""The problems, in three parts. They do not import vede, which the peers' environments lack."""
+"""The problems, in five parts. They do not import vede, which the peers' environments lack."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import engineering
+import large_reported
+import large_tuning
 import numpy as np
 from pymoo.problems import get_problem
+
+LARGE_BUDGET = 500
 
 
 @dataclass(frozen=True)
@@ -15,6 +19,13 @@ class Task:
     bounds: np.ndarray  # (2, variables)
     objectives: int
     constraints: int
+    budget: int = 200
+    # For each column of `evaluate`, the values of which it is the largest, where they are known.
+    terms: Callable[[np.ndarray], list[np.ndarray]] | None = None
+
+    @property
+    def large(self) -> bool:
+        return self.budget == LARGE_BUDGET
 
 
 def _task(
@@ -25,6 +36,18 @@ def _task(
 ) -> Task:
     limits = np.array(bounds, float).T
     return Task(lambda X: np.column_stack(function(*X.T)), limits, objectives, constraints)
+
+
+def _large(function: Callable[..., Any], bounds: Any, objectives: int, constraints: int) -> Task:
+    return Task(function, np.array(bounds, float).T, objectives, constraints, LARGE_BUDGET)
+
+
+def _from_arrays(model: Callable[[np.ndarray], dict[str, np.ndarray]], *rest: Any) -> Task:
+    def terms(X: np.ndarray) -> list[np.ndarray]:
+        return [values.reshape(len(X), -1) for values in model(X).values()]
+
+    task = _large(lambda X: np.column_stack([values.max(axis=1) for values in terms(X)]), *rest)
+    return replace(task, terms=terms)
 
 
 def _pymoo(name: str, **options: Any) -> Task:
@@ -160,8 +183,16 @@ REPORTED = {
     "sphere_rastrigin": _task(_sphere_rastrigin, [(-5, 5)] * 6, 2),
     "ctp2": _task(_ctp2, [(0, 1)] * 4, 2, 1),
 }
-TASKS = TUNING | AWKWARD | REPORTED
-PARTS = {"tuning": list(TUNING), "awkward": list(AWKWARD), "reported": list(REPORTED)}
+LARGE_TUNING = {name: _large(*problem) for name, problem in large_tuning.PROBLEMS.items()}
+LARGE_REPORTED = {name: _from_arrays(*model) for name, model in large_reported.MODELS.items()}
+TASKS = TUNING | AWKWARD | REPORTED | LARGE_TUNING | LARGE_REPORTED
+PARTS = {
+    "tuning": list(TUNING),
+    "awkward": list(AWKWARD),
+    "reported": list(REPORTED),
+    "large-tuning": list(LARGE_TUNING),
+    "large-reported": list(LARGE_REPORTED),
+}
 
 
 def expand(names: Sequence[str]) -> list[str]:

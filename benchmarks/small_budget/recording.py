@@ -1,12 +1,14 @@
 """Keeps every evaluation of a run, and the optimiser's own CPU time up to each."""
 
+import pickle
 from pathlib import Path
 from time import process_time
+from typing import Any
 
 import numpy as np
 from problems import Task
 
-FIRST, BATCH, BUDGET = 20, 10, 200
+FIRST, BATCH = 20, 10
 
 
 class Recording:
@@ -36,3 +38,19 @@ class Recording:
             partial.replace(self.path)
         self._returned = process_time()
         return Y
+
+    def remember(self, state: Any) -> None:
+        """Saves the optimiser, off its clock, so that a later process can go on with the run."""
+        if self.path:
+            started, partial = process_time(), self.path.with_suffix(".partial")
+            partial.write_bytes(pickle.dumps((len(self), state)))
+            partial.replace(self.path.with_suffix(".pickle"))
+            self._returned += process_time() - started
+
+    def recall(self) -> Any:
+        """The saved optimiser or None. Evaluations that it was not told of are dropped."""
+        count, state = 0, None
+        if self.path and len(self) and self.path.with_suffix(".pickle").exists():
+            count, state = pickle.loads(self.path.with_suffix(".pickle").read_bytes())
+        self.X, self.Y, self.cpu = self.X[:count], self.Y[:count], self.cpu[:count]
+        return state

@@ -12,33 +12,29 @@ from statistics import mean, median
 from typing import Any
 
 import cache
-from peers import PEERS
+from peers import PEERS, run_vede
 from problems import PARTS, TASKS, expand
-from recording import BATCH, BUDGET, Recording
+from recording import BATCH, Recording
 from scipy.stats import wilcoxon
-from scoring import COUNTS, curve
+from scoring import COUNTS, MILESTONES, curve, volumes
+from targets import RIVALS, Runs, against_peers, against_release
 
-from vede import Problem, optimize
 from vede.analysis.compare import holm
 from vede.analysis.figures import figure
 from vede.analysis.tables import Table
 
-Runs = dict[tuple[str, str], list[dict[str, Any]]]  # by contestant and problem, one for each seed
-
 
 def recorded(algorithm: str, name: str, seed: int, budget: int, batch: int = BATCH) -> Recording:
-    task = TASKS[name]
-    record = Recording(task)
-    problem = Problem(record, task.bounds.T, task.objectives, task.constraints, vectorized=True)
-    keywords: dict[str, Any] = {"population": batch, "islands": 1, "progress": False}
-    optimize(problem, algorithm, evaluations=budget, seed=seed, **keywords)
+    record = Recording(TASKS[name])
+    run_vede(algorithm, record, seed, budget, batch)
     return record
 
 
 def run(algorithm: str, name: str, seed: int) -> dict[str, Any]:
-    """An entry like those of peers.json."""
-    record = recorded(algorithm, name, seed, BUDGET)
-    scores = curve(name, record.Y)
+    """An entry like those of peers.json, with the scores as its curve."""
+    budget = TASKS[name].budget
+    record = recorded(algorithm, name, seed, budget)
+    scores = curve(name, volumes(name, record.Y, budget))
     return {"evaluations": len(record), "cpu": record.cpu[-1], "ending": None, "curve": scores}
 
 
@@ -47,12 +43,22 @@ def _cached() -> Runs:
     for key, entry in cache.load().items():
         if key not in PEERS:
             peer, name, _ = key.split("/")
-            runs.setdefault((peer, name), []).append(entry)
+            runs.setdefault((peer, name), []).append(
+                entry | {"curve": curve(name, entry["volumes"])}
+            )
     return runs
 
 
+def _milestones(names: list[str]) -> list[int]:
+    return [count for count in MILESTONES if count <= max(TASKS[name].budget for name in names)]
+
+
+def _field(runs: Runs, algorithms: list[str], names: list[str]) -> list[str]:
+    return [*algorithms, *(peer for peer in PEERS if any((peer, name) in runs for name in names))]
+
+
 def scores(runs: Runs, algorithms: list[str], names: list[str], count: int) -> Table:
-    k, field = COUNTS.index(count), [*algorithms, *PEERS]
+    k, field = COUNTS.index(count), _field(runs, algorithms, names)
     rows = [["", *field, "best peer", *(f"{algorithm} / best" for algorithm in algorithms)]]
     for name in names:
         medians, cells = {}, dict.fromkeys(field, "")
@@ -61,7 +67,7 @@ def scores(runs: Runs, algorithms: list[str], names: list[str], count: int) -> T
                 medians[who] = median(r["curve"][k] for r in reached)
                 marks = "!" * sum(r["evaluations"] < count for r in reached)
                 cells[who] = f"{medians[who]:.3f} ({len(reached)}){marks}"
-        best = max((p for p in PEERS if medians.get(p)), key=medians.__getitem__, default="")
+        best = max((p for p in RIVALS if medians.get(p)), key=medians.__getitem__, default="")
         ratios = [f"{medians[a] / medians[best]:.3f}" if best else "" for a in algorithms]
         rows.append([name, *cells.values(), best, *ratios])
     title = f"At {count} evaluations: median (seeds), with a ! for each run that crashed or quit."
@@ -70,7 +76,7 @@ def scores(runs: Runs, algorithms: list[str], names: list[str], count: int) -> T
 
 def tests(runs: Runs, algorithm: str, names: list[str]) -> Table:
     rows = []
-    for peer, count in product(PEERS, (BUDGET // 2, BUDGET)):
+    for peer, count in product(RIVALS, _milestones(names)):
         k, gaps = COUNTS.index(count), []
         for name in names:
             own, theirs = (
@@ -140,10 +146,14 @@ def main() -> None:
             for pair in product(algorithms, names)
         }
         runs |= {pair: [job.result() for job in jobs] for pair, jobs in started.items()}
-    for count in (BUDGET // 2, BUDGET):
-        print(scores(runs, algorithms, names, count), end="\n\n")
+    for count in _milestones(names):
+        long_enough = [name for name in names if TASKS[name].budget >= count]
+        print(scores(runs, algorithms, long_enough, count), end="\n\n")
     for algorithm in algorithms:
         print(tests(runs, algorithm, names), end="\n\n")
+        if large := [name for name in names if TASKS[name].large]:
+            print(against_release(runs, algorithm, large), end="\n\n")
+            print(against_peers(runs, algorithm, large), end="\n\n")
     print(costs(runs, algorithms, names))
     if options.plot:
         draw(runs, algorithms, names, options.plot)

@@ -2,9 +2,11 @@
 
 import argparse
 import json
+import math
 import os
 import signal
 import subprocess
+import time
 import venv
 from importlib.metadata import distributions
 from itertools import product
@@ -14,11 +16,13 @@ from typing import Any
 import cache
 from peers import PEERS
 from problems import PARTS, TASKS, expand
-from recording import BUDGET, Recording
-from scoring import COUNTS, curve
+from recording import Recording
+from scoring import COUNTS, volumes
 
 HERE = Path(__file__).parent
 ONE_THREAD = {f"{pool}_NUM_THREADS": "1" for pool in ("OMP", "OPENBLAS", "MKL", "RAYON")}
+# Without this, the release could import today's vede.
+INHERITED = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
 OUT_OF_TIME = "out of time"
 
 
@@ -27,7 +31,9 @@ def _environment(name: str, work: Path) -> Path:
     if not (folder / "ready").exists():
         venv.create(folder, with_pip=True)
         requirements = HERE / "requirements" / f"{name}.txt"
-        subprocess.run([folder / "bin/pip", "install", "-r", requirements], check=True)
+        variables = INHERITED | {"REPOSITORY": HERE.resolve().parents[1].as_uri()}
+        pip = [folder / "bin/pip", "install", "-r", requirements]
+        subprocess.run(pip, env=variables, check=True)
         (folder / "ready").touch()
     return folder
 
@@ -48,33 +54,43 @@ def _entry(key: str, work: Path, budget: int, ending: str | None) -> dict[str, A
     name = key.split("/")[1]
     record = Recording(TASKS[name], _raw(key, work))
     done = min(len(record), budget)
-    scored = {None: budget, OUT_OF_TIME: done}.get(ending, BUDGET)
+    scored = {None: budget, OUT_OF_TIME: done}.get(ending, TASKS[name].budget)
     return {
         "budget": budget,
         "evaluations": done,
         "cpu": round(float(record.cpu[:done].max(initial=0)), 2),
         "ending": ending,
-        "curve": curve(name, record.Y, scored),
+        "volumes": volumes(name, record.Y, scored),
     }
 
 
-def run(peer: str, name: str, seed: int, budget: int, seconds: int, work: Path) -> None:
+def run(
+    peer: str, name: str, seed: int, budget: int, seconds: int, work: Path, end: float = math.inf
+) -> None:
+    """Makes or deepens a run, unless it went this far, or had this much CPU time, before."""
     key = f"{peer}/{name}/{seed}"
-    if len(cache.load().get(key, {}).get("curve", [])) > COUNTS.index(budget):
+    old = cache.load().get(key, {})
+    depth = len(old.get("volumes", []))
+    if depth > COUNTS.index(budget) or old.get("seconds", 0) >= seconds or time.time() >= end:
         return
     environment, raw = _environment(PEERS[peer].environment, work), _raw(key, work)
     raw.parent.mkdir(parents=True, exist_ok=True)
     if not PEERS[peer].resumes:
         raw.unlink(missing_ok=True)
-    job = json.dumps([peer, name, seed, budget, seconds, str(raw)])
+    spent = int(Recording(TASKS[name], raw).cpu.max(initial=0))
+    job = json.dumps([peer, name, seed, budget, max(seconds - spent, 1), str(raw)])
     path = f"{environment / 'bin'}{os.pathsep}{os.environ['PATH']}"  # BoTorch looks for ninja
     with raw.with_suffix(".log").open("w") as log:
-        status = subprocess.run(
-            [environment / "bin/python", HERE / "peers.py", job],
-            env=os.environ | ONE_THREAD | {"PATH": path},
-            stdout=log,
-            stderr=log,
-        ).returncode
+        try:
+            status = subprocess.run(
+                [environment / "bin/python", HERE / "peers.py", job],
+                env=INHERITED | ONE_THREAD | {"PATH": path},
+                stdout=log,
+                stderr=log,
+                timeout=end - time.time() if math.isfinite(end) else None,
+            ).returncode
+        except subprocess.TimeoutExpired:
+            status, seconds = -signal.SIGXCPU, old.get("seconds", 0)
     ending = None
     if status == -signal.SIGXCPU:
         ending = OUT_OF_TIME
@@ -85,13 +101,21 @@ def run(peer: str, name: str, seed: int, budget: int, seconds: int, work: Path) 
     elif len(Recording(TASKS[name], raw)) < budget:
         ending = "stopped by itself"
     entry = _entry(key, work, budget, ending)
+    print(
+        key, entry["evaluations"], "evaluations,", entry["cpu"], "s,", ending or "done", flush=True
+    )
+    if len(entry["volumes"]) < depth:  # a fresh start fell short of the cached run
+        entry = old
+    if entry["ending"] == OUT_OF_TIME:
+        entry["seconds"] = seconds
     cache.update({peer: _description(peer, environment), key: entry})
-    print(key, entry | {"curve": entry["curve"][-1:]}, flush=True)
 
 
 def rescore(work: Path) -> None:
     runs = {key: old for key, old in cache.load().items() if _raw(key, work).exists()}
-    cache.update({k: _entry(k, work, old["budget"], old["ending"]) for k, old in runs.items()})
+    cache.update(
+        {k: old | _entry(k, work, old["budget"], old["ending"]) for k, old in runs.items()}
+    )
 
 
 def main() -> None:
@@ -100,7 +124,7 @@ def main() -> None:
     parser.add_argument("--peers", nargs="+", choices=PEERS, default=list(PEERS))
     parser.add_argument("--problems", nargs="+", choices=[*PARTS, *TASKS], default=["reported"])
     parser.add_argument("--seeds", nargs="+", type=int, default=[1])
-    parser.add_argument("--evaluations", type=int, choices=COUNTS, default=BUDGET)
+    parser.add_argument("--evaluations", type=int, choices=COUNTS, help="each problem's budget")
     parser.add_argument("--seconds", type=int, default=3600, help="the most CPU time for a run")
     parser.add_argument("--rescore", action="store_true", help="only score the raw runs anew")
     options = parser.parse_args()
@@ -109,7 +133,7 @@ def main() -> None:
         rescore(work)
         return
     for seed, name, peer in product(options.seeds, expand(options.problems), options.peers):
-        run(peer, name, seed, options.evaluations, options.seconds, work)
+        run(peer, name, seed, options.evaluations or TASKS[name].budget, options.seconds, work)
 
 
 if __name__ == "__main__":

@@ -1,10 +1,17 @@
-"""Recomputes scales.json: each problem's ideal and nadir points, and its front's hypervolume."""
+"""Searches for reference fronts, and raises their hypervolumes in scales.json.
 
+A problem's ideal and nadir points stay as they are, so the cached runs remain valid. A problem that
+the file lacks gets those of its front.
+"""
+
+import argparse
 import json
+from typing import Any
 
 import moocore
 import numpy as np
-from problems import TASKS, Task
+from long_search import long_search
+from problems import PARTS, TASKS, Task, expand
 from scoring import SCALES, feasible, volume
 
 POPULATION, GENERATIONS = 1000, 500
@@ -39,9 +46,9 @@ def _survivors(Y: np.ndarray, m: int, rng: np.random.Generator) -> np.ndarray:
     return np.lexsort([rng.random(len(Y)), crowded, rank, violation])[:POPULATION]
 
 
-def _evolve(task: Task) -> np.ndarray:
+def _evolve(task: Task, seed: int) -> np.ndarray:
     """The outputs of the later generations of a long differential evolution."""
-    rng, (low, high) = np.random.default_rng(0), task.bounds
+    rng, (low, high) = np.random.default_rng(seed), task.bounds
     X = rng.uniform(low, high, (POPULATION, len(low)))
     Y, kept = task.evaluate(X), []
     for generation in range(GENERATIONS):
@@ -58,17 +65,30 @@ def _evolve(task: Task) -> np.ndarray:
     return np.vstack(kept)
 
 
-def front(name: str) -> np.ndarray:
-    F = _true_front(name)
-    return moocore.filter_dominated(feasible(name, _evolve(TASKS[name])) if F is None else F)
+def front(name: str, seed: int, effort: float) -> np.ndarray:
+    task, F = TASKS[name], _true_front(name)
+    if F is None:
+        F = feasible(name, long_search(task, seed, effort) if task.large else _evolve(task, seed))
+    return moocore.filter_dominated(F)
 
 
-def scale(name: str) -> dict[str, list[float] | float]:
-    F = front(name)
+def scale(F: np.ndarray, old: dict[str, Any] | None) -> dict[str, Any]:
     ideal, nadir = ([float(f"{v:.7g}") for v in row] for row in (F.min(axis=0), F.max(axis=0)))
-    return {"ideal": ideal, "nadir": nadir, "volume": round(volume(F, ideal, nadir), 6)}
+    old = old or {"ideal": ideal, "nadir": nadir, "volume": 0}
+    return old | {"volume": max(old["volume"], round(volume(F, old["ideal"], old["nadir"]), 6))}
+
+
+def save(scales: dict[str, Any]) -> None:
+    lines = [f'"{name}": {json.dumps(entry)}' for name, entry in scales.items()]
+    SCALES.write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
 if __name__ == "__main__":
-    lines = [f'"{name}": {json.dumps(scale(name))}' for name in TASKS]
-    SCALES.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--problems", nargs="+", choices=[*PARTS, *TASKS], default=list(TASKS))
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--effort", type=float, default=1, help="lengthens the large searches")
+    options, scales = parser.parse_args(), json.loads(SCALES.read_text())
+    for name in expand(options.problems):
+        scales[name] = scale(front(name, options.seed, options.effort), scales.get(name))
+        save(scales)

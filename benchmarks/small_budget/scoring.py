@@ -7,11 +7,12 @@ from typing import Any
 
 import moocore
 import numpy as np
-from problems import TASKS
-from recording import BATCH, BUDGET, FIRST
+from problems import LARGE_BUDGET, TASKS
+from recording import BATCH, FIRST
 
 SCALES = Path(__file__).with_name("scales.json")
-COUNTS = range(FIRST, BUDGET + 1, BATCH)
+COUNTS = range(FIRST, LARGE_BUDGET + 1, BATCH)
+MILESTONES = (100, 200, 500)
 REFERENCE = 1.1
 
 
@@ -37,11 +38,19 @@ def reference_point(name: str) -> np.ndarray:
     return ideal + REFERENCE * (nadir - ideal)
 
 
+def _reached(name: str, Y: np.ndarray) -> float:
+    return volume(feasible(name, Y), _scale(name)["ideal"], _scale(name)["nadir"])
+
+
 def share(name: str, Y: np.ndarray) -> float:
-    scale = _scale(name)
-    return volume(feasible(name, Y), scale["ideal"], scale["nadir"]) / scale["volume"]
+    return _reached(name, Y) / _scale(name)["volume"]
 
 
-def curve(name: str, Y: np.ndarray, budget: int = BUDGET) -> list[float]:
-    """The score at each of COUNTS up to the budget. A run that ended early keeps its last."""
-    return [round(share(name, Y[:n]), 5) for n in COUNTS if n <= budget]
+def volumes(name: str, Y: np.ndarray, budget: int) -> list[float]:
+    """The hypervolume at each of COUNTS up to the budget. A run that ended early keeps its last."""
+    return [round(_reached(name, Y[:n]), 6) for n in COUNTS if n <= budget]
+
+
+def curve(name: str, reached: list[float]) -> list[float]:
+    """The scores of these hypervolumes."""
+    return [round(value / _scale(name)["volume"], 5) for value in reached]
