@@ -22,7 +22,7 @@ def soil(x: np.ndarray) -> np.ndarray:
 
 
 def hardening(x: np.ndarray) -> np.ndarray:
-    """Returns a steel's stress in growing cycles of plastic strain, by Chaboche's and Voce's laws."""
+    """Returns a steel's stress in growing cycles of strain, by Chaboche's and Voce's laws."""
     elastic, growth, pace, moduli, recalls = x[0], x[1], x[2], x[3:5], x[5:]
     back, travelled, stresses = np.zeros(2), 0.0, []
     for start, end in pairwise([0, 0.004, -0.004, 0.008, -0.008, 0.015, -0.015, 0.025, -0.025]):
@@ -91,7 +91,9 @@ def _bridge() -> tuple[np.ndarray, np.ndarray]:
     nodes = np.array([(4.0 * bay, height) for bay in range(9) for height in (0.0, 3.0)])
     pattern = [(0, 2), (1, 3), (0, 3), (1, 2), (2, 3)]
     stretch, lengths = np.zeros((40, 18, 2)), np.zeros(40)
-    for bar, (a, b) in enumerate((2 * bay + a, 2 * bay + b) for bay in range(8) for a, b in pattern):
+    for bar, (a, b) in enumerate(
+        (2 * bay + a, 2 * bay + b) for bay in range(8) for a, b in pattern
+    ):
         lengths[bar] = np.linalg.norm(nodes[b] - nodes[a])
         stretch[bar, b] = (nodes[b] - nodes[a]) / lengths[bar]
         stretch[bar, a] = -stretch[bar, b]

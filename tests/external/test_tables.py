@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from vede.expressions import Expression
 from vede.external import patterns
-from vede.external.expressions import Expression
 from vede.external.patterns import Pattern
 from vede.external.tables import Table
 from vede.problems.returns import EvaluationFailed

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from vede.errors import InputError, brief, flag, one_of, unknown, whole
+from vede.expressions import Expression
 from vede.external.document import Document, inside, typed
-from vede.external.expressions import Expression
 from vede.external.folders import STDOUT
 from vede.external.formats import FORMATS
 from vede.external.keys import Key

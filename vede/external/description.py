@@ -4,11 +4,12 @@ from pathlib import Path
 from typing import Any
 
 from vede.errors import InputError, flag, one_of, positive, unknown, whole, within
+from vede.expressions import Expression
+from vede.external.checks import ExpressionChecks
 from vede.external.describe_reading import reader_of
 from vede.external.describe_running import staging_of, steps_of
-from vede.external.design import ExpressionChecks, Variables
+from vede.external.design import Variables
 from vede.external.document import Document, NotToml, typed
-from vede.external.expressions import Expression
 from vede.external.folders import KEEPS
 from vede.external.program import Program
 from vede.problems.limits import limits_on, target_for
@@ -125,7 +126,7 @@ def _variable(document: Document, name: str, given: Any, off: dict[str, Any]) ->
 def _check(document: Document, text: str, variables: Variables) -> Expression:
     with document.at("allowed"):
         expression = Expression(text, variables.kinds)
-        if not (expression.links and expression.names):
+        if not (expression.root.links and expression.names):
             raise InputError(f"expected a comparison of variables, such as 'a <= b', not {text!r}")
     return expression
 

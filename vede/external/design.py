@@ -1,12 +1,9 @@
-"""A description's variables as its templates and expressions see them, and its cheap checks."""
+"""A description's variables as its templates and expressions see them."""
 
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
-from vede.arrays import Floats
-from vede.external.expressions import Expression, kind_of
+from vede.expressions import kind_of
 from vede.problems.space import Space
 from vede.problems.variables import Choice, Real
 
@@ -38,36 +35,3 @@ class Variables:
             entries = [None] * len(columns) if design[name] is None else design[name].tolist()
             values |= zip(columns, entries, strict=True)
         return values | {n: value for n, value in self.stand_ins.items() if values[n] is None}
-
-
-class ExpressionChecks:
-    """A check that names a variable which is off, and has no `off` value, is passed over."""
-
-    def __init__(self, variables: Variables, expressions: list[Expression]) -> None:
-        self.variables, self.expressions = variables, expressions
-        used = {name for expression in expressions for name in expression.names}
-        self.places = {name: j for j, name in enumerate(variables.space.names) if name in used}
-
-    def title(self, column: int) -> str:
-        return repr([e.text for e in self.expressions for _ in range(e.links)][column])
-
-    def __call__(self, values: Floats) -> Floats:
-        variables, columns, off, found = self.variables, {}, np.isnan(values), []
-        for name, j in self.places.items():
-            column: Any = np.nan_to_num(values[:, j])
-            if choice := variables.space.choices.get(j):
-                column = np.array(choice.options, object)[column.astype(int)]
-            if name in variables.stand_ins:
-                column = np.where(off[:, j], variables.stand_ins[name], column.astype(object))
-            columns[name] = column
-        space = variables.space
-        for expression in self.expressions:
-            unknown = [self.places[name] for name in expression.names & variables.unknown_if_off]
-            applies = ~off[:, unknown].any(axis=1)
-            has_ties = all(
-                space.counted[j] or not space.movable[j]
-                for j in map(self.places.__getitem__, expression.names)
-            )
-            excesses = expression.excesses(columns, has_ties=has_ties)
-            found += [np.where(applies, excess, 0.0) for excess in excesses]
-        return np.column_stack(found)

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from vede.errors import InputError
+from vede.expressions import Expression
 from vede.external import scanning
-from vede.external.expressions import Expression
 from vede.external.folders import STDERR, STDOUT
 from vede.external.formats import FORMATS, MOST_WHOLE_BYTES, Lacking, Readings
 from vede.external.keys import Key

@@ -10,10 +10,10 @@ import numpy as np
 
 from vede.arrays import Floats
 from vede.errors import brief
+from vede.expressions import Expression
 from vede.external import scanning
 from vede.external.cells import Cells
 from vede.external.choosing import MOST_PARTS, Chooser, Sought
-from vede.external.expressions import Expression
 from vede.external.scanning import NotFound, Reading
 from vede.external.tally import Tally
 from vede.formatting import counted
@@ -63,7 +63,12 @@ class Table:
         if self.value is None:
             return np.asarray(found[0])
         columns = {f"c{column}": row for column, row in zip(self._columns(), found, strict=False)}
-        return np.broadcast_to(self.value({**known, **columns}), found.shape[1])
+        shared = {name: known[name] for name in self.value.names - columns.keys()}
+        shared = {name: [each] if np.ndim(each) else each for name, each in shared.items()}
+        values = self.value.rows(shared | columns, found.shape[1])
+        if values.ndim > 1:
+            raise EvaluationFailed(f"{brief(self.value.text)} gives an array for each row")
+        return values
 
     def _rows(self, chooser: Chooser) -> Iterable[tuple[Part, list[range]]]:
         section = None

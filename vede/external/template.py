@@ -7,12 +7,13 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from vede.errors import InputError
-from vede.external.expressions import Expression, columns_of, kind_of
+from vede.expressions import Expression, columns_of, kind_of
 from vede.problems.current import remark
 from vede.problems.returns import EvaluationFailed
 
 WIDEST = 20  # characters of a number; CalculiX and other Fortran programs drop the rest
-_PLACEHOLDER = re.compile(r"\{\{([^{}:\n]*)(?::([^{}\n]*))?\}\}")
+_PLACEHOLDER = re.compile(r"\{\{([^{}\n]*)\}\}")
+_BEFORE_FORMAT = re.compile(r":(?![^\[\]]*\])")  # a colon that is not a slice's
 
 
 class _Field(NamedTuple):
@@ -22,12 +23,14 @@ class _Field(NamedTuple):
 
     def filled(self, values: Mapping[str, Any]) -> str:
         if self.expression is None:
-            value = values[self.text]
-        else:
-            value = float(self.expression(values))
-            if not math.isfinite(value):
-                raise EvaluationFailed(f"{{{{{self.text}}}}} is {value}")
-            value = int(value) if self.expression.kind is int else value
+            return self._written(values[self.text])
+        numbers = self.expression(values).ravel().tolist()
+        for number in numbers:
+            if not math.isfinite(number):
+                raise EvaluationFailed(f"{{{{{self.text}}}}} is {number}")
+        return " ".join(self._written(self.expression.kind(number)) for number in numbers)
+
+    def _written(self, value: Any) -> str:
         if self.format or not isinstance(value, float):
             return format(value, self.format)
         if float(written := shortened(value)) != value:
@@ -58,8 +61,9 @@ class Template:
         for match in _PLACEHOLDER.finditer(text):
             try:
                 if match[0] not in self.fields:
-                    texts = columns_of(match[1].strip(" \t"), samples) or [match[1]]
-                    self.fields[match[0]] = [self._field(t, match[2] or "", samples) for t in texts]
+                    inner, form, *_ = *_BEFORE_FORMAT.split(match[1], maxsplit=1), ""
+                    texts = columns_of(inner.strip(" \t"), samples) or [inner]
+                    self.fields[match[0]] = [self._field(t, form, samples) for t in texts]
             except ValueError as error:
                 line = text.count("\n", 0, match.start()) + 1
                 place = f"line {line}: " * ("\n" in text)

@@ -9,20 +9,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import vede
-from vede.external.expressions import FUNCTIONS, Expression
-from vede.external.template import Template, shortened
-from vede.problems.returns import EvaluationFailed
+from vede.expressions import Expression
+from vede.expressions.elementwise import ELEMENTWISE
 
 KINDS = {"a": float, "n": int, "yield": float, "metal": str}
 VALUES = {"a": 1.5, "n": 3, "yield": 250.0, "metal": "steel"}
 PYTHON = {**vars(math), "abs": abs, "min": min, "max": max, "round": round, "int": int}
+PYTHON["sign"] = np.sign
 
 
 def sentence(rng, depth):
     if not depth or rng.random() < 0.15:
         return rng.choice(["a", "n", "pi", "2.", ".5", "1e-1", "3.0", "0.25E+1"])
     left, right = sentence(rng, depth - 1), sentence(rng, depth - 1)
-    name, (_, count) = rng.choice(list(FUNCTIONS.items()))
+    name, (_, count) = rng.choice([item for item in ELEMENTWISE.items() if item[0] in PYTHON])
     sign = rng.choice(["+", "-", "*", "/", "**", "<", ">=", "!=", " - ", "* "])
     call = f"{name}({left})" if count == 1 else f"{name}({left}, {right})"
     return rng.choice([f"{left}{sign}{right}"] * 4 + [f"({left})", f"-{left}", call])
@@ -33,7 +33,7 @@ def test_it_computes_what_python_does():
     for _ in range(3000):
         text = sentence(rng, 3)
         try:
-            expected = float(eval(text, {**PYTHON, "sign": np.sign, "a": 1.5, "n": 3.0}))
+            expected = float(eval(text, {**PYTHON, "a": 1.5, "n": 3.0}))
         except (ArithmeticError, ValueError, TypeError):
             continue
         ours = float(Expression(text, KINDS)(VALUES))
@@ -46,6 +46,7 @@ def test_it_computes_what_python_does():
 
 PIECES = ["a", "n", "metal", "'x'", '"', "(", ")", ",", "**", "-", "==", "<", "1", ".", "e", " "]
 PIECES += ["max", "sqrt", "__import__", "[", "^", "\n", "²", "9" * 400, "/"]
+PIECES += ["]", ":", "="]
 
 
 @given(st.lists(st.sampled_from(PIECES), max_size=9).map("".join) | st.text(max_size=20))
@@ -54,8 +55,9 @@ def test_any_text_is_refused_or_gives_a_number(text):
         expression = Expression(text, KINDS)
     except vede.InputError:
         return
-    value = float(pickle.loads(pickle.dumps(expression))(VALUES))
-    assert expression.kind is float or not math.isfinite(value) or value % 1 == 0
+    value = pickle.loads(pickle.dumps(expression))(VALUES)
+    assert value.shape == expression.shape
+    assert expression.kind is float or np.all(~np.isfinite(value) | (value == np.trunc(value)))
 
 
 @pytest.mark.parametrize(
@@ -94,27 +96,3 @@ def test_what_is_refused(text, message):
 )
 def test_values(text, expected):
     assert float(Expression(text, KINDS)(VALUES)) == pytest.approx(expected, nan_ok=True)
-
-
-def filled(text, **values):
-    return Template(text, {name: [value] for name, value in values.items()}).fill(values)
-
-
-def test_templates_keep_whole_numbers_whole():
-    text = "{{2 * n + 1:03d}} {{ n / 2 }} {{ceil(a)}} {{2 * a:.4f}} {{n ** 2}} {{n ** -1:.1f}}"
-    assert filled(text, n=3, a=1.5) == "007 1.5 2 3.0000 9 0.3"
-    assert filled("{{wall-1}} {{wall - 1}}", **{"wall-1": "name", "wall": 3}) == "name 2"
-    with pytest.raises(EvaluationFailed, match=r"\{\{1 / a\}\} is inf"):
-        filled("{{1 / a}}", a=0.0)
-
-
-@given(st.floats(-1e300, 1e300, allow_subnormal=False))
-def test_a_number_takes_twenty_characters_at_most_and_keeps_what_fits(value):
-    text = filled("{{x}}", x=value)
-    assert len(text) <= 20
-    assert abs(float(text) - value) <= 5e-13 * abs(value)
-    assert text == repr(value) or len(repr(value)) > 20
-
-
-def test_a_short_exponent_saves_a_digit():
-    assert shortened(3.732501497071616e-09) == "3.732501497071616e-9"
