@@ -84,7 +84,7 @@ class Case:
             self.settings["initial"][0] += [1.0] * (bool(self.limit) + len(self.extras))
         elif rng.random() < 0.25:
             self.settings["initial"] = "earlier.h5"
-        self.is_asynchronous = rng.random() < 0.4
+        self.is_asynchronous, self.has_curves = rng.random() < 0.4, False
         if self.is_asynchronous:
             self.settings |= {"lookahead": None, "asynchronous": True}
             if isinstance(given := self.settings.get("initial"), list):  # it may be measured again
@@ -95,6 +95,7 @@ class Case:
         self.adds = self.is_asynchronous and rng.random() < 0.5
         if self.settings.get("initial") == "earlier.h5" and rng.random() < 0.5:
             self.variables.append(vede.Real(0, 1, was=0))  # which the earlier run lacks
+        self.has_curves = not isinstance(self.settings.get("initial"), list) and rng.random() < 0.35
 
     def outputs(self, x):
         x = np.nan_to_num(x.astype(float)).tolist()
@@ -104,7 +105,11 @@ class Case:
         objectives = [x[0] + sum(x[2:]), (1 - x[0]) * (1 - x[0]) + x[1], x[-1] - x[0]]
         if self.skips and excess > self.limit:
             objectives = [math.nan] * 3
-        return *objectives[: self.objectives], excess, *[3 * x[1]][: len(self.extras)]
+        extras = [3 * x[1]][: len(self.extras)]
+        if self.has_curves:  # from which a formula gives the first objective
+            curve = np.array([objectives[0], math.nan, 3 * x[1]])
+            return *objectives[1 : self.objectives], np.array([excess - 1, excess]), *extras, curve
+        return *objectives[: self.objectives], excess, *extras
 
     def outputs_or_nan(self, x):
         try:
@@ -119,6 +124,9 @@ class Case:
 
     def problem(self, function, variables=None):
         limit, more = {"excess": {"max": self.limit}}, {"extras": self.extras}
+        if self.has_curves:
+            formulas = {"f1": vede.Match("curve", [-20, math.nan, 1]), "tail": "curve[1:] + x1"}
+            more = {"extras": [*self.extras, "curve"], "formulas": formulas}
         return vede.Problem(
             function,
             variables or self.variables,
@@ -275,9 +283,10 @@ def check_asynchronous(case, result, seen):
         assert result.evaluations >= case.budget if case.adds else result.evaluations == case.budget
     for part in (result.archive, *([result.history] if case.settings["history"] else [])):
         works = ~np.isnan(part.G[:, 0]) & (part.island >= 0)
-        found = np.column_stack(list(part.outputs.values()))[works]
-        expected = np.reshape([case.outputs_or_nan(x) for x in X_of(part)[works]], found.shape)
-        np.testing.assert_array_equal(found, expected)
+        returned = [part.outputs[name] for name in case.problem(None).spec.returned]
+        for row, x in zip(np.flatnonzero(works), X_of(part)[works], strict=True):
+            found = np.hstack([column[row] for column in returned])
+            np.testing.assert_array_equal(found, np.hstack(case.outputs(x)))
     if not case.settings["history"]:
         return
     kept, history, archive = successes(result), result.history, result.archive

@@ -9,6 +9,7 @@ from vede.errors import InputError, RunError
 from vede.executors.mpi.world import abort_on_uncaught_errors as _abort_on_uncaught_errors
 from vede.kernels import Points
 from vede.problems.current import current
+from vede.problems.match import Match
 from vede.problems.problem import Problem
 from vede.problems.variables import Choice, Integer, Permutation, Real
 from vede.results import views as _views
@@ -20,6 +21,7 @@ __all__ = [
     "Choice",
     "InputError",
     "Integer",
+    "Match",
     "Optimizer",
     "Permutation",
     "Points",

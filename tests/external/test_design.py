@@ -70,8 +70,7 @@ def test_try_starts_from_an_allowed_design_and_names_the_check_that_is_broken():
     ("old", "new", "message"),
     [
         ("plies >= 4", "plies - 4", "line 4, allowed: expected a comparison"),
-        ("plies >= 4", "twist > 0", r"twist is an array; write twist\[0\]"),
-        ("plies >= 4", "twist[2] > 0", r"unknown variable 'twist\[2\]'"),
+        ("plies >= 4", "twist[2] > 0", r"an array of 2 has no \[2\]"),
         ('skin = ["ply"]', 'skin = ["plywood"]', "variable 'plies', when: skin is 'plywood'"),
         ("size = 2", "size = 2, off = 0", "line 9, variables.twist: off needs when"),
         ("permutation = 3", "permutation = 3, size = 2", "line 13"),

@@ -10,7 +10,7 @@ from jobs import python, vede_run, write
 
 from vede.loading import as_problem
 from vede.problems.current import Current
-from vede.problems.returns import EvaluationFailed
+from vede.problems.faults import EvaluationFailed
 
 HERE = Path(__file__).with_name("listings")
 

@@ -10,7 +10,7 @@ from printing import in_listing, printed
 
 from vede.external.tables import Table
 from vede.problems.current import Current
-from vede.problems.returns import EvaluationFailed
+from vede.problems.faults import EvaluationFailed
 
 TAKES = {"min": np.min, "max": np.max, "sum": np.sum}
 

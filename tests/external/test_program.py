@@ -11,7 +11,7 @@ from oracles import assert_same, solve
 import vede
 from vede.external.formats import FORMATS
 from vede.loading import as_problem
-from vede.problems.returns import EvaluationFailed
+from vede.problems.faults import EvaluationFailed
 
 DESCRIPTION = """\
 command = ["sh", "sim.sh", "{{n}}"]

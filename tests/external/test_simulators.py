@@ -77,3 +77,16 @@ def test_swmm():
     known = {"cost": 1320.535296, "peak": 0.561, "flood": 0.001, "flood_extreme": 1.056}
     known |= {"level": 1.57, "hours_flooded": 0}
     assert {name: outputs[name] for name in known} == pytest.approx(known)
+
+
+@pytest.mark.lengthy
+def test_modflow_is_calibrated_to_the_noise_of_its_measurements():
+    require_program("mf6")
+    aquifer = ROOT / "examples/aquifer/aquifer.toml"
+    outputs = tried(aquifer)["outputs"]
+    table = np.genfromtxt(aquifer.with_name("measured.csv"), delimiter=",", skip_header=1)
+    curves = np.reshape(outputs["head"], (-1, 4)).T
+    misses = [np.interp(table[:, 0], outputs["time"], curve) for curve in curves] - table[:, 1:].T
+    assert outputs["misfit"] == pytest.approx(np.nanmean(misses**2) ** 0.5)
+    vede_run(aquifer, "--population", 4, "--output", "r.h5", ranks=3)
+    assert vede.load("r.h5").F[:, 0].min() < 0.025 < outputs["misfit"] / 10

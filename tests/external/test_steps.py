@@ -10,7 +10,7 @@ from oracles import solve
 
 import vede
 from vede.loading import as_problem
-from vede.problems.returns import EvaluationFailed
+from vede.problems.faults import EvaluationFailed
 
 TAIL = """
 [variables]

@@ -13,7 +13,7 @@ from vede.expressions import Expression
 from vede.external import patterns
 from vede.external.patterns import Pattern
 from vede.external.tables import Table
-from vede.problems.returns import EvaluationFailed
+from vede.problems.faults import EvaluationFailed
 from vede.tables import lines as lines_module
 
 FILE = Path("out.txt")

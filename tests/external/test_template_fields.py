@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vede.external.template import Template, shortened
-from vede.problems.returns import EvaluationFailed
+from vede.problems.faults import EvaluationFailed
 
 
 def filled(text, **values):

@@ -50,7 +50,7 @@ def test_a_newer_format_is_refused_by_name():
     solve(generations=1, output="r.h5")
     with h5py.File("r.h5", "r+") as file:
         file.attrs["format_version"] = 99
-    with pytest.raises(vede.InputError, match=r"format version 99.*up to version 2"):
+    with pytest.raises(vede.InputError, match=r"format version 99.*up to version 3"):
         vede.load("r.h5")
 
 

@@ -47,7 +47,7 @@ class Evaluated:
     """A row each. The archive's come first, so a row of the archive is the same row here."""
 
     points: Points
-    outputs: Floats
+    outputs: Floats  # an array has only its worst element
     numbers: Indices
     islands: Indices
     groups: Indices
@@ -85,7 +85,7 @@ def evaluated_of(result: Result) -> Evaluated:
         lack = NO_HISTORY
     else:
         try:
-            history = history_of(result, stride)
+            history = history_of(result, stride, elements=False)
         except InputError as error:
             lack = f"The history cannot be read, as {str(error).removesuffix('.')}."
     if history is None:
@@ -109,7 +109,8 @@ def evaluated_of(result: Result) -> Evaluated:
     islands = island_of(numbers, record.settings)
     if history is None:
         islands[numbers == UNNUMBERED] = record.islands[is_new]
-    outputs, groups = np.vstack([part[1] for part in parts]), _groups(result, points)
+    outputs = np.vstack([spec.worst_elements(part[1]) for part in parts])
+    groups = _groups(result, points)
     is_sampled = np.isin(numbers, history.numbers if history else [])
     repeats = history.numbers[history.status == Status.REPEAT] if history else []
     is_repeat = np.isin(numbers, repeats)

@@ -3,13 +3,16 @@
 import io
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from vede.analysis.tables import write_csv, write_file
 from vede.errors import one_of
-from vede.results.columns import NUMERIC, Column, table_of
+from vede.results.columns import NUMERIC, Column, listed_numbers, table_of
 from vede.results.result import RunLike, as_result
 
 
@@ -29,7 +32,8 @@ def export(
     result = as_result(run)
     columns = table_of(result, part)
     if as_json:
-        designs = _objects(columns, result.spec.outputs * (not result.spec.scores_are_outputs))
+        is_plain = result.spec.scores_are_outputs and not any(c.is_array for c in columns)
+        designs = _objects(columns, [] if is_plain else result.spec.outputs)
         text = "[\n" + ",\n".join(map(json.dumps, designs)) + "\n]\n"
     else:
         buffer = io.StringIO()
@@ -37,11 +41,24 @@ def export(
         for j, choice in result.spec.space.choices.items():
             if None in choice.labels:  # elsewhere, an empty cell is a variable that is off
                 cells[j] = ["None" if value is None else value for value in cells[j]]
-        write_csv(buffer, [[column.name for column in columns], *zip(*cells, strict=True)])
+        names = [n for c in columns for n in (c.element_names if c.is_array else [c.name])]
+        rows: Iterable[Any] = zip(*cells, strict=True)
+        if len(names) > len(columns):
+            rows = map(_spread_out, rows)
+        write_csv(buffer, chain([names], rows))
         text = buffer.getvalue()
     if output:
         write_file(Path(output), text, source=result.output)
     return text
+
+
+def _spread_out(row: Iterable[Any]) -> list[Any]:
+    cells = map(_plain, row)
+    return [each for cell in cells for each in (cell if isinstance(cell, list) else [cell])]
+
+
+def _plain(cell: Any) -> Any:
+    return listed_numbers(cell) if isinstance(cell, np.ndarray) else cell
 
 
 def _objects(columns: list[Column], outputs: list[str]) -> Iterator[dict[str, Any]]:
@@ -52,5 +69,7 @@ def _objects(columns: list[Column], outputs: list[str]) -> Iterator[dict[str, An
         groups["outputs"] = [numeric[name] for name in outputs]
     facts = [column for column in columns if column.kind not in ("variables", *NUMERIC)]
     for i in range(len(columns[0].values)):
-        grouped = {kind: {c.name: c.values[i] for c in group} for kind, group in groups.items()}
+        grouped = {
+            kind: {c.name: _plain(c.values[i]) for c in group} for kind, group in groups.items()
+        }
         yield grouped | {column.kind: column.values[i] for column in facts}

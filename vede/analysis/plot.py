@@ -11,6 +11,7 @@ import numpy as np
 
 from vede.analysis.convergence import convergence_curves
 from vede.analysis.figures import FORMATS, TIMING_COLOURS, figure, use_log_scale
+from vede.analysis.fit_picture import draw_fit
 from vede.analysis.front_picture import draw_front
 from vede.analysis.page import page
 from vede.analysis.tables import write_file
@@ -20,7 +21,7 @@ from vede.results.result import Result, RunLike, as_result
 from vede.results.summary import heading
 from vede.storage.record import TIMING_COLUMNS
 
-KINDS = ("all", "front", "convergence", "ranks")
+KINDS = ("all", "front", "convergence", "ranks", "fit")
 INLINE_BYTES = 12 * 2**20  # a larger page would make its notebook slow to open and save
 
 
@@ -70,6 +71,7 @@ def plot(
     """Draws a run to a .png, .svg or .pdf file, or to a self-contained, interactive .html page.
 
     A picture shows the "front", the "convergence", how busy the "ranks" were, or "all" of them.
+    The "fit" has the curves of each `Match` over its measurements.
     A notebook shows what is returned: the file's path, or with no output the picture itself.
     """
     kind = one_of("kind", kind, KINDS)
@@ -91,7 +93,7 @@ def _draw(result: Result, file: Path | BinaryIO, kind: str) -> None:
         raise InputError("this run has no successful evaluation yet, so there is nothing to draw")
     if np.isnan(result.F).any():
         raise InputError("no design has been simulated yet, so there is no front to draw")
-    width, height = {"all": (12, 7), "front": (6.5, 5)}.get(kind, (7, 4.5))
+    width, height = {"all": (12, 7), "front": (6.5, 5), "fit": (10, 7)}.get(kind, (7, 4.5))
     with figure(file, width, height, heading(result.spec, result.settings)) as drawing:
         if kind == "all":
             grid = drawing.add_gridspec(3, 2, width_ratios=(3, 2))
@@ -99,6 +101,7 @@ def _draw(result: Result, file: Path | BinaryIO, kind: str) -> None:
         else:
             places = {kind: drawing.add_gridspec(1, 1)[0]}
         painters = {"front": draw_front, "convergence": _convergence, "ranks": _ranks}
+        painters["fit"] = draw_fit
         for name, place in places.items():
             painters[name](drawing, place, result)
 

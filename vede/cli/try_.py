@@ -39,8 +39,9 @@ from vede.errors import EXIT_FAILED, InputError, whole
 from vede.executors.mpi import launcher
 from vede.formatting import aligned, duration, plain
 from vede.loading import as_problem
+from vede.problems.array_outputs import Value, entries_of, in_words
 from vede.problems.spec import ProblemSpec
-from vede.results.columns import tolerances_of
+from vede.results.columns import listed_numbers, tolerances_of
 from vede.results.folders import shortest
 from vede.results.result import load
 from vede.setup.search_table import check_search
@@ -92,7 +93,7 @@ def execute(arguments: argparse.Namespace) -> int:
 
 
 def _spread(spec: ProblemSpec, tries: list[Try]) -> dict[str, Any]:
-    rows, outputs = np.vstack([tried.outcome.outputs for tried in tries]), {}
+    rows, outputs = np.vstack([spec.worst_elements(tried.outcome.outputs) for tried in tries]), {}
     for name, column in zip(spec.outputs, rows.T, strict=True):
         if len(known := column[np.isfinite(column)].tolist()) > 1:
             figures = statistics.mean(known), statistics.stdev(known), min(known), max(known)
@@ -142,11 +143,23 @@ def _limits(spec: ProblemSpec, tried: Try) -> Iterator[tuple[str, bool | None, f
         yield title, None if math.isnan(score) else is_met, score
 
 
+def _outputs(spec: ProblemSpec, tried: Try) -> dict[str, Value]:
+    entries = entries_of(tried.outcome.outputs[0], len(spec.outputs))
+    return dict(zip(spec.outputs, entries, strict=True))
+
+
+def _as_json(value: Value) -> Any:
+    return (
+        listed_numbers(value)
+        if isinstance(value, np.ndarray)
+        else listed_numbers(np.array([value]))[0]
+    )
+
+
 def _as_object(spec: ProblemSpec, tried: Try) -> dict[str, Any]:
-    outputs = zip(spec.outputs, tried.outcome.outputs[0].tolist(), strict=True)
     return {
         "x": _design(spec, tried),
-        "outputs": {name: value if math.isfinite(value) else None for name, value in outputs},
+        "outputs": {name: _as_json(value) for name, value in _outputs(spec, tried).items()},
         "folder": tried.folder and str(tried.folder),
         "sources": tried.outcome.sources or {},
         "limits": {title: is_met for title, is_met, _ in _limits(spec, tried)},
@@ -154,20 +167,23 @@ def _as_object(spec: ProblemSpec, tried: Try) -> dict[str, Any]:
     }
 
 
-def _as_text(spec: ProblemSpec, tried: Try, stored: dict[str, float] | None) -> str:
+def _as_text(spec: ProblemSpec, tried: Try, stored: dict[str, Value] | None) -> str:
     rows, design = [("Design", "")], _design(spec, tried)
     for name, _, columns in spec.space.parameters:
         is_off = np.isnan(tried.values[columns.start])
         rows.append((f"  {name}", "off" if is_off else str(design[name])))
     if not tried.failure:
         rows.append(("Outputs", ""))
-        for name, value in zip(spec.outputs, tried.outcome.outputs[0].tolist(), strict=True):
-            text = f"{value:.10g}"
-            if source := (tried.outcome.sources or {}).get(name):
+        sources = {**spec.formula_texts, **(tried.outcome.sources or {})}
+        for name, value in _outputs(spec, tried).items():
+            text = in_words(value, 10)
+            if source := sources.get(name):
                 text = f"{text:<16}  from {source}"
-            if stored and math.isfinite(before := stored.get(name, math.nan)):
-                is_same = math.isclose(before, value, rel_tol=1e-10)
-                text += "; as in the run" if is_same else f"; the run had {before:.10g}"
+            if stored and np.isfinite(before := stored.get(name, math.nan)).any():
+                is_same = np.shape(before) == np.shape(value) and np.allclose(
+                    before, value, 1e-10, 0, True
+                )
+                text += "; as in the run" if is_same else f"; the run had {in_words(before, 10)}"
             rows.append((f"  {name}", text))
         rows += [("Limits", "")] * (len(spec.scores) > len(spec.objectives))
         for title, is_met, score in _limits(spec, tried):

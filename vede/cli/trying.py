@@ -9,6 +9,7 @@ import numpy as np
 from vede.arrays import Floats
 from vede.errors import InputError, brief, unknown
 from vede.executors.local import evaluator_for
+from vede.problems.array_outputs import Value, entries_of
 from vede.problems.current import Job
 from vede.problems.evaluation import Failure, Outcome
 from vede.problems.labels import folded
@@ -111,7 +112,7 @@ def _entry(space: Space, j: int, text: str) -> object:
 
 def design_in(
     earlier: Result, problem: Problem, row: int | None, number: int | None
-) -> tuple[Floats, dict[str, float]]:
+) -> tuple[Floats, dict[str, Value]]:
     """Returns the design of a row of the archive or of an evaluation, and its stored outputs."""
     record = earlier.record
     if row is None and number is not None and number >= 0 and number in record.numbers:
@@ -119,7 +120,7 @@ def design_in(
     if row is not None:
         theirs, outputs = record.archive.X[row], record.outputs[row]
     elif failed := [each for each in record.failed if each.number == number]:
-        theirs, outputs = failed[0].values, np.empty(0)
+        theirs, outputs = failed[0].values, np.full(len(earlier.spec.outputs), np.nan)
     elif record.kept_from is None:
         raise InputError(
             f"{earlier.output} has no history, and evaluation {number} is not in its archive"
@@ -132,4 +133,5 @@ def design_in(
         )
     space, values = problem.spec.space, Translation(earlier, problem).values(theirs[None])[0][0]
     values[(values < space.limits[0]) | (values > space.limits[1])] = np.nan
-    return values, dict(zip(earlier.spec.outputs, outputs.tolist(), strict=False))
+    names = earlier.spec.outputs
+    return values, dict(zip(names, entries_of(outputs, len(names)), strict=True))

@@ -189,6 +189,8 @@ class Dispatcher:
             self._take_back(worker, turn, reply)
             return
         self.evaluating[worker] += reply.seconds
+        if (lengths := self.search.log.lengths).known or reply.outputs.shape[1] > lengths.count:
+            lengths.check(reply)
         again = self._retry(job, then, reply) if reply.failures else []
         if then:
             if not again:
@@ -230,6 +232,7 @@ class Dispatcher:
         job, then, _ = self.running.pop(worker, (None, None, 0))
         if job is None or then or not isinstance(reply, Outcome):
             return None
+        self.search.log.lengths.check(reply)
         return Evaluations.of(self.search.spec, job.numbers, job.values, reply)
 
     def timing(self) -> Floats:

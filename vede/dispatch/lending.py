@@ -134,6 +134,7 @@ class Lending:
         for island, outcome in returned.islands:
             self.pace.add(outcome.seconds, len(outcome.outputs))
             self.time(worker, outcome)
+            log.lengths.check(outcome)
             self.due, evaluations = 0.0, self._log(island, outcome)
             search.take_island(island, evaluations[len(island.evaluated) :])
             taken.append((outcome, evaluations))

@@ -43,9 +43,11 @@ def _serve(parent: Connection, comm: Any) -> None:
         parent.send(RunError(f"a child process could not load the problem:\n{reason}"))
         return
     del pickled
+    if comm is not None and comm.rank:  # what it returns does not count
+        problem.spec.set_formulas(None)
     evaluate = LocalEvaluator(problem)
     evaluate.current.announce_folder, evaluate.current.group = parent.send, comm
-    if comm is not None and comm.rank:  # what it returns does not count
+    if comm is not None and comm.rank:
         nothing = np.zeros((1, len(problem.spec.outputs)))
         evaluate.caller.function = lambda *x, **named: (problem.function(*x, **named), nothing)[1]
     parent.send(None)

@@ -14,10 +14,11 @@ from vede.errors import InputError, RunError
 from vede.executors.children import Children
 from vede.executors.threads import Seat
 from vede.external import folders
+from vede.problems.array_outputs import with_rows
 from vede.problems.current import Job
 from vede.problems.evaluation import SLOW, Failure, Outcome, failure_of
+from vede.problems.faults import EvaluationFailed
 from vede.problems.problem import Problem
-from vede.problems.returns import EvaluationFailed
 from vede.system.processes import ending, let_stop_signal_arrive
 
 GRACE = 2.0  # seconds for a function's other ranks to return, once one has failed
@@ -141,7 +142,8 @@ class Sandbox:
     def _part_done(self, part: Outcome) -> None:
         first, outcome = self.parts.popleft().start, self.outcome
         end = first + len(part.outputs)
-        outcome.outputs[first:end], outcome.slow = part.outputs, part.slow
+        outcome.outputs = with_rows(outcome.outputs, slice(first, end), part.outputs)
+        outcome.slow = part.slow
         outcome.failures.update({first + i: failure for i, failure in part.failures.items()})
         outcome.remarks, outcome.sources = part.remarks or outcome.remarks, part.sources
         unreadable = any(failure.unreadable for failure in part.failures.values())

@@ -11,7 +11,7 @@ from vede.errors import InputError, brief, is_number
 from vede.expressions.building import FUNCTIONS, Builder, Kinds, columns_of
 from vede.expressions.nodes import Frame
 from vede.expressions.operations import ShapeError
-from vede.expressions.syntax import parse
+from vede.expressions.syntax import Tree, parse
 
 __all__ = ["Expression", "Kinds", "columns_of", "kind_of"]
 
@@ -36,19 +36,23 @@ class Expression:
     gives an array, and None if that depends on the values. A table is given row after row.
     """
 
-    def __init__(self, text: str, kinds: Kinds) -> None:
+    def __init__(self, text: str, kinds: Kinds, tree: Tree | None = None) -> None:
         builder = Builder(text, kinds)
-        tree = parse(text, FUNCTIONS)
-        self.text = text
+        self.text, self._tree = text, tree
         try:
-            self.root = builder.numeric(tree)
+            self.root = builder.numeric(tree or parse(text, FUNCTIONS))
         except ShapeError as error:
             raise self._explained(error) from None
         self.names, self.kinds, self._has_arrays = builder.names, builder.seen, builder.has_arrays
         self.shape = self.root.shape and (math.prod(self.root.shape),)
 
+    @classmethod
+    def of_name(cls, name: str) -> "Expression":
+        """Returns the one that gives a number by its name, whatever signs that has."""
+        return cls(name, {name: float}, Tree("name", name))
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return Expression, (self.text, self.kinds)
+        return Expression, (self.text, self.kinds, self._tree)
 
     def __repr__(self) -> str:
         return f"Expression({self.text!r})"

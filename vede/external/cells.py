@@ -10,7 +10,7 @@ import numpy as np
 
 from vede.arrays import Floats
 from vede.errors import brief
-from vede.problems.returns import EvaluationFailed
+from vede.problems.faults import EvaluationFailed
 from vede.tables.delimited import Delimited
 from vede.tables.fields import LOOSE, NAMED, NUMBER, WORD, kind_of, starts_with_number
 from vede.tables.layout import SAMPLE, Misfit

@@ -10,7 +10,7 @@ from vede.arrays import Floats
 from vede.expressions import Expression
 from vede.expressions.elementwise import COMPARISONS
 from vede.expressions.nodes import Frame, Node
-from vede.external.design import Variables
+from vede.problems.named import Variables
 from vede.problems.settling.allowed import FALSE, ROUNDING
 
 
@@ -28,14 +28,8 @@ class ExpressionChecks:
         return repr([text for text, width in widths for _ in range(width)][column])
 
     def __call__(self, values: Floats) -> Floats:
-        variables, columns, off, found = self.variables, {}, np.isnan(values), []
-        for name, j in self.places.items():
-            column: Any = np.nan_to_num(values[:, j])
-            if choice := variables.space.choices.get(j):
-                column = np.array(choice.options, object)[column.astype(int)]
-            if name in variables.stand_ins:
-                column = np.where(off[:, j], variables.stand_ins[name], column.astype(object))
-            columns[name] = column
+        variables, off, found = self.variables, np.isnan(values), []
+        columns = variables.columns(values, self.places)
         space = variables.space
         for expression in self.expressions:
             unknown = [self.places[name] for name in expression.names & variables.unknown_if_off]

@@ -3,7 +3,10 @@
 import graphlib
 import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from vede.errors import InputError, brief, flag, one_of, unknown, whole
 from vede.expressions import Expression
@@ -15,15 +18,22 @@ from vede.external.patterns import Pattern
 from vede.external.reading import InFile, Reader
 from vede.external.tables import COLUMN, Table
 from vede.external.tally import TAKES
+from vede.problems.formulas import in_order
+from vede.problems.match import Match
+from vede.problems.measurements import read_measurements
 
 _KEYS = ("file", "after", "row", "column", "value", "take", "whole", "default", "pattern", "key")
+_OF_MATCH = ("match", "measured", "x", "at", "column", "sigma")
 _EXCLUSIVE = [("row", "take"), ("column", "value")]
 _EXCLUSIVE += [("pattern", key) for key in ("column", "value", "whole")]
 _EXCLUSIVE += [("key", key) for key in ("after", "row", "column", "value", "whole", "pattern")]
 
 
-def reader_of(document: Document, kinds: Mapping[str, type], needed: dict[str, str]) -> Reader:
-    """`kinds` are the variables'. `needed` are the outputs, each with the table that names it."""
+def reader_of(
+    document: Document, kinds: Mapping[str, type], needed: dict[str, str], home: Path
+) -> Reader:
+    """`kinds` are the variables'. `needed` are the outputs, each with the table that names it.
+    Files of measurements are sought from `home`."""
     with document.at("outputs"):
         whole_file = document.table(document.data.get("outputs", {}), ("file", "format"), "outputs")
     with document.at("outputs", "format"):
@@ -36,16 +46,20 @@ def reader_of(document: Document, kinds: Mapping[str, type], needed: dict[str, s
     if given and names and "outputs" not in document.data:
         with document.at(needed[names[0]], names[0]):
             raise unknown("output", names[0], [*given, *(n for n in kinds if kinds[n] is not str)])
-    known = {**kinds, **dict.fromkeys([*names, *given], float)}
-    entries = {}
+    known = {**kinds, **dict.fromkeys(names, float), **dict.fromkeys(given, np.ndarray)}
+    entries: dict[str, InFile | Expression | Match] = {}
     for name, entry in given.items():
         with document.at("read", name):
             if name in kinds:
                 raise InputError("a variable has this name; choose another")
-            entries[name] = _entry(document, name, entry, known)
+            if isinstance(entry, dict) and {"match", "measured"} & {key.lower() for key in entry}:
+                entries[name] = _match(
+                    document.table(entry, _OF_MATCH, "read", name), [*names, *given], home
+                )
+            else:
+                entries[name] = _entry(document, name, entry, known)
     try:
-        needs = {name: sorted(entry.names & entries.keys()) for name, entry in entries.items()}
-        order = list(graphlib.TopologicalSorter(needs).static_order())
+        order = in_order({name: entry.names for name, entry in entries.items()})
     except graphlib.CycleError as error:
         with document.at("read", error.args[1][0]):
             raise InputError(f"is computed from itself: {', '.join(error.args[1])}") from None
@@ -68,6 +82,32 @@ def _entry(
     return InFile(file, _finder(entry, known), default)
 
 
+def _match(entry: dict[str, Any], outputs: list[str], home: Path) -> Match:
+    for key in sorted({"match", "measured"} - entry.keys()):
+        raise InputError(f'{key} is missing, as in {{ match = "head", measured = "heads.csv" }}')
+    output, x = _text(entry, "match") or "", _text(entry, "x")
+    for name in (output, x or output):
+        if name not in outputs:
+            raise unknown("output", name, outputs)
+    measured, at, sigma = entry["measured"], entry.get("at", x), entry.get("sigma")
+    if isinstance(measured, str):
+        column = _columns(entry.get("column"))
+        columns = column if column is None or isinstance(column, list) else [column]
+        measured, at, sigma = read_measurements(home / measured, columns, at, sigma, output)
+    elif "column" in entry:
+        raise InputError("column needs a file's name for measured")
+    return Match(output, measured, x, at, sigma)
+
+
+def _columns(given: Any) -> Any:
+    """Reads a column's name or number, or a list of them."""
+    if not isinstance(given, list):
+        return given if given is None or isinstance(given, str) else _place("column", given)
+    if not given:
+        raise InputError("column must not be an empty list")
+    return [each if isinstance(each, str) else _place("column", each) for each in given]
+
+
 def _finder(entry: dict[str, Any], known: dict[str, type]) -> Table | Pattern | Key:
     if (end := str(entry.get("take")).lower()) in ("first", "last"):
         raise InputError(f"write row = {1 if end == 'first' else -1} in place of take")
@@ -82,8 +122,7 @@ def _finder(entry: dict[str, Any], known: dict[str, type]) -> Table | Pattern | 
     table = Table(after, take=take, is_optional="default" in entry)
     table.row = _text(entry, "row") if row is None or isinstance(row, str) else _place("row", row)
     table.whole = flag("whole", entry["whole"]) if "whole" in entry else None
-    column = entry.get("column")
-    table.column = column if column is None or isinstance(column, str) else _place("column", column)
+    table.column = _columns(entry.get("column"))
     if "value" in entry:
         text = typed(entry["value"], str, "an expression for value")
         columns = {word: float for word in re.findall(r"\w+", text) if COLUMN.fullmatch(word)}

@@ -8,11 +8,11 @@ from vede.expressions import Expression
 from vede.external.checks import ExpressionChecks
 from vede.external.describe_reading import reader_of
 from vede.external.describe_running import staging_of, steps_of
-from vede.external.design import Variables
 from vede.external.document import Document, NotToml, typed
 from vede.external.folders import KEEPS
 from vede.external.program import Program
 from vede.problems.limits import limits_on, target_for
+from vede.problems.named import Variables
 from vede.problems.problem import MOST_RETRIES, Problem
 from vede.problems.space import Space
 from vede.problems.variables import (
@@ -77,6 +77,8 @@ def _problem(document: Document, path: Path) -> Problem:
         ranks=program.steps.ranks,
         retries=retries,
     )
+    formulas = program.reader.formulas(variables, problem.spec.outputs)
+    problem.spec.set_formulas(formulas, are_returned=True)
     program.spec, problem.program, problem.isolated = problem.spec, program, True
     if checks := [_check(document, text, variables) for text in document.texts("allowed")]:
         problem.spec.restrict(ExpressionChecks(variables, checks))
@@ -153,7 +155,7 @@ def _scores(document: Document) -> dict[str, Any]:
 def _program(
     document: Document, path: Path, variables: Variables, needed: dict[str, str]
 ) -> Program:
-    reader, samples = reader_of(document, variables.kinds, needed), variables.samples
+    reader, samples = reader_of(document, variables.kinds, needed, path.parent), variables.samples
     samples = {"slot": [0], "number": [0], **samples}
     with document.at("folder"):
         folder = typed(document.data.get("folder", f"vede-{path.stem}"), str, "a folder")

@@ -10,7 +10,7 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
-from vede.problems.returns import EvaluationFailed
+from vede.problems.faults import EvaluationFailed
 from vede.textfiles import without_colours
 
 STDOUT, STDERR, TEMPORARY = "stdout.txt", "stderr.txt", ".tmp"

@@ -10,7 +10,7 @@ from typing import Any
 from vede.errors import brief, is_number
 from vede.external.scanning import Reading
 from vede.problems.current import remark
-from vede.problems.returns import EvaluationFailed
+from vede.problems.faults import EvaluationFailed
 from vede.tables.notation import number_in
 
 MOST_WHOLE_BYTES = 64 * 2**20  # of a file that is read all at once

@@ -1,4 +1,4 @@
-"""Takes one number from JSON that a program wrote, by the path of keys that leads to it."""
+"""Takes numbers from JSON that a program wrote, by the path of keys that leads to them."""
 
 import json
 import re
@@ -13,7 +13,7 @@ from vede.errors import InputError, brief, is_number, unknown
 from vede.external.formats import MOST_WHOLE_BYTES, json_in
 from vede.external.scanning import NotFound, Reading
 from vede.external.tally import Tally
-from vede.problems.returns import EvaluationFailed
+from vede.problems.faults import EvaluationFailed
 from vede.textfiles import read_text
 
 
@@ -43,7 +43,7 @@ class Key:
             raise NotFound(f"{brief(self.key)} in {file} is an empty list")
         tally = Tally(self.take, file)
         tally.add(np.array(found, float), [0] * len(found))
-        what = f"the {self.take} of {self.key}" if self.take else self.key
+        what = self.key if self.take in (None, "all") else f"the {self.take} of {self.key}"
         return Reading(tally.reading().value, f"{file}, {what}")
 
     def _at(self, data: Any, rest: str, file: str) -> list[Any]:

@@ -1,4 +1,4 @@
-"""Takes one number from a program's output with a regular expression."""
+"""Takes numbers from a program's output with a regular expression."""
 
 import re
 from collections import deque
@@ -15,7 +15,7 @@ from vede.external import scanning
 from vede.external.scanning import NotFound, Reading
 from vede.external.tally import Tally
 from vede.problems.current import remark
-from vede.problems.returns import EvaluationFailed
+from vede.problems.faults import EvaluationFailed
 from vede.tables.lines import Lines
 from vede.tables.notation import number_in
 from vede.tables.sections import Section

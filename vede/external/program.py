@@ -1,6 +1,5 @@
 """An external program as a problem's function."""
 
-import math
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,13 +9,15 @@ import numpy as np
 
 from vede.errors import CannotEvaluate
 from vede.external import folders
-from vede.external.design import Variables
 from vede.external.formats import Readings
 from vede.external.reading import InFile, Reader
 from vede.external.staging import Staging
 from vede.external.steps import Steps
+from vede.problems.array_outputs import Value, row_of
 from vede.problems.current import current
-from vede.problems.returns import EvaluationFailed
+from vede.problems.faults import EvaluationFailed
+from vede.problems.named import Variables
+from vede.problems.returns import refuse_unfit
 from vede.problems.spec import ProblemSpec
 
 
@@ -37,7 +38,7 @@ class Program:
     variables: Variables
     spec: ProblemSpec = field(init=False)  # the problem's, once it is made
 
-    def __call__(self, /, **values: Any) -> list[float]:
+    def __call__(self, /, **values: Any) -> list[Value]:
         evaluation = current()
         job, number = evaluation.job, evaluation.number
         values = {"slot": evaluation.slot, "number": number or 0, **self.variables.written(values)}
@@ -66,12 +67,14 @@ class Program:
             folders.remove(folder)
         return outputs
 
-    def _checked(self, found: Readings) -> list[float]:
+    def _checked(self, found: Readings) -> list[Value]:
         outputs = [found[name].value for name in self.spec.outputs]
         for name in self.spec.outputs[: self.spec.needed]:
             value, source = found[name]
-            if not math.isfinite(value) and self.spec.has_failed(np.array([outputs]))[0]:
-                raise EvaluationFailed(f"returned {value} for {name}", f"It comes from {source}.")
+            if not np.isfinite(value).all() and self.spec.has_failed(row_of(outputs)[None])[0]:
+                bad = np.extract(~np.isfinite(value), value)[0]
+                raise EvaluationFailed(f"returned {bad} for {name}", f"It comes from {source}.")
+        refuse_unfit(dict(zip(self.spec.outputs, outputs, strict=True)), self.spec)
         return outputs
 
     def vede_sources(self) -> list[Any]:

@@ -9,6 +9,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from vede.errors import InputError
 from vede.expressions import Expression
 from vede.external import scanning
@@ -18,7 +20,11 @@ from vede.external.keys import Key
 from vede.external.patterns import Pattern
 from vede.external.scanning import NotFound, Reading
 from vede.external.tables import Table
-from vede.problems.returns import EvaluationFailed
+from vede.problems.array_outputs import Value
+from vede.problems.faults import EvaluationFailed
+from vede.problems.formulas import Formula, Formulas
+from vede.problems.match import Match
+from vede.problems.named import Variables
 from vede.textfiles import read_text
 
 MOST_SCANNED_BYTES = 2**30
@@ -63,7 +69,7 @@ class Reader:
     file: str  # and the format and the names of `[outputs]`
     format: str
     names: list[str]
-    entries: dict[str, InFile | Expression]  # of `[read]`, each after those that it needs
+    entries: dict[str, InFile | Expression | Match]  # of `[read]`, each after those that it needs
     variables: list[str]  # that an objective or a constraint names
 
     def from_files(self) -> set[str]:
@@ -84,7 +90,7 @@ class Reader:
         return {name: zlib.crc32(ascii((entry, entry.hidden)).encode()) for name, entry in entries}
 
     def read(
-        self, folder: Path, values: Mapping[str, Any], stored: Mapping[str, float] = {}
+        self, folder: Path, values: Mapping[str, Any], stored: Mapping[str, Value] = {}
     ) -> Readings:
         """What is `stored` need not be read again."""
         found = {name: Reading(float(values[name]), "the variable") for name in self.variables}
@@ -94,13 +100,16 @@ class Reader:
         }
         known = {**values, **{name: reading.value for name, reading in found.items()}}
         for name, entry in self.entries.items():
-            if isinstance(entry, Expression):
-                found[name] = Reading(float(entry(known)), entry.text)
-            elif name not in stored:
-                try:
+            try:
+                if not isinstance(entry, InFile):
+                    value = entry(known)
+                    found[name] = Reading(value if np.ndim(value) else float(value), entry.text)
+                elif name not in stored:
                     found[name] = entry.read(folder, known)
-                except EvaluationFailed as failure:
-                    raise EvaluationFailed(f"{name}: {failure.cause}", failure.detail) from None
+            except EvaluationFailed as failure:
+                raise EvaluationFailed(f"{name}: {failure.cause}", failure.detail) from None
+            except InputError as error:  # arrays that do not fit, as from a program that broke off
+                raise EvaluationFailed(f"{name}: {error}") from None
             known[name] = found[name].value
         return found
 
@@ -123,13 +132,13 @@ class Reader:
                 raise EvaluationFailed(failure.cause, detail) from None
         return FORMATS[self.format](text, self.names, self.file)
 
-    def derived(self, known: dict[str, Any]) -> dict[str, Any]:
-        """The outputs that follow from these variables and outputs, with no file."""
-        found = {name: known[name] for name in self.variables if name not in self.names}
-        for name, entry in self.entries.items():
-            if isinstance(entry, Expression) and entry.names <= known.keys() | found.keys():
-                found[name] = entry(known | found)
-        return found
+    def formulas(self, variables: Variables, outputs: list[str]) -> Formulas | None:
+        """Returns the outputs that follow from the variables and the others, with no file."""
+        found: dict[str, Formula] = {
+            name: Expression.of_name(name) for name in self.variables if name not in self.names
+        }
+        found |= {n: entry for n, entry in self.entries.items() if not isinstance(entry, InFile)}
+        return Formulas(found, variables, outputs) if found else None
 
 
 def _written(folder: Path, name: str) -> Path:

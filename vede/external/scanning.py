@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from vede.errors import InputError, brief
-from vede.problems.returns import EvaluationFailed
+from vede.problems.array_outputs import Value
+from vede.problems.faults import EvaluationFailed
 from vede.tables.lines import Lines, next_block, open_text, quoted
 from vede.tables.sections import Section
 
@@ -17,7 +18,7 @@ LINES_COMPARED = 2000  # the last that hold a word, in the search for the neares
 
 
 class Reading(NamedTuple):
-    value: float
+    value: Value
     source: str  # such as "polar.txt, line 13"
 
 

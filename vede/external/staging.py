@@ -10,7 +10,7 @@ from typing import Any
 from vede.external import folders
 from vede.external.template import Template
 from vede.problems.current import remark
-from vede.problems.returns import EvaluationFailed
+from vede.problems.faults import EvaluationFailed
 
 LARGE_COPY = 64 * 2**20  # bytes
 _UNTOUCHED = 10**18  # a file's time in nanoseconds, by which one that nobody wrote to is known

@@ -15,7 +15,7 @@ from vede.external import folders, scanning
 from vede.external.folders import STDERR, STDOUT
 from vede.external.template import Template
 from vede.problems.current import remark
-from vede.problems.returns import EvaluationFailed
+from vede.problems.faults import EvaluationFailed
 from vede.system import launchers
 from vede.system.processes import child_environment, ending, let_stop_signal_arrive
 from vede.tables.lines import quoted

@@ -1,4 +1,4 @@
-"""Takes one number from a table in a program's output."""
+"""Takes numbers from a table in a program's output."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -18,7 +18,7 @@ from vede.external.scanning import NotFound, Reading
 from vede.external.tally import Tally
 from vede.formatting import counted
 from vede.problems.current import remark
-from vede.problems.returns import EvaluationFailed
+from vede.problems.faults import EvaluationFailed
 from vede.tables.finding import HEADER_WITHIN, table_around, tables_from
 from vede.tables.parts import LONGEST_GAP, is_paged, next_part, page_before, page_of, parts_from
 from vede.tables.sections import Section
@@ -33,7 +33,7 @@ class Table:
 
     after: str | None = None
     row: int | str | None = None
-    column: int | str | None = None
+    column: int | str | list[int | str] | None = None
     value: Expression | None = None
     take: str | None = None
     whole: bool | None = field(default=None, repr=False)  # whether to read all parts of the table
@@ -41,7 +41,8 @@ class Table:
 
     def read(self, path: Path, file: str, known: Mapping[str, Any]) -> Reading:
         """`file` is what the description calls the path."""
-        tally, columns = Tally(self.take, file), self._columns()
+        take = self.take or ("all" if isinstance(self.column, list) else None)
+        tally, columns = Tally(take, file), self._columns()
         with scanning.lines_of(path) as lines:
             chooser = Chooser(lines, path, file, Sought(self.row, columns, self.is_optional))
             cells = None
@@ -57,11 +58,13 @@ class Table:
     def _columns(self) -> list[int | str]:
         if self.value:
             return [int(m[1]) for name in sorted(self.value.names) if (m := COLUMN.fullmatch(name))]
+        if isinstance(self.column, list):
+            return self.column
         return [] if self.column is None else [self.column]
 
     def _values(self, found: Floats, known: Mapping[str, Any]) -> Floats:
         if self.value is None:
-            return np.asarray(found[0])
+            return found.T if isinstance(self.column, list) else np.asarray(found[0])
         columns = {f"c{column}": row for column, row in zip(self._columns(), found, strict=False)}
         shared = {name: known[name] for name in self.value.names - columns.keys()}
         shared = {name: [each] if np.ndim(each) else each for name, each in shared.items()}

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from vede.errors import InputError
 from vede.expressions import Expression, columns_of, kind_of
 from vede.problems.current import remark
-from vede.problems.returns import EvaluationFailed
+from vede.problems.faults import EvaluationFailed
 
 WIDEST = 20  # characters of a number; CalculiX and other Fortran programs drop the rest
 _PLACEHOLDER = re.compile(r"\{\{([^{}\n]*)\}\}")

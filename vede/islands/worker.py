@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from vede.algorithms.base import Algorithm
+from vede.arrays import Floats
 from vede.islands.island import Island
 from vede.islands.messages import Report
 from vede.islands.migration import Migrants
 from vede.islands.plan import Plan
 from vede.kernels import Points, extend, scored
+from vede.problems.array_outputs import stacked
 from vede.problems.current import Job
 from vede.problems.evaluation import Evaluator, Failure, Outcome
 from vede.problems.spec import ProblemSpec
@@ -103,6 +105,7 @@ class Worker:
         job, cursor, seconds_left = Job(island.seeds, numbers, run), 0, math.inf
         outputs, seconds, outcome = bytearray(), 0.0, None
         failures: dict[int, Failure] = {}
+        width, untold = len(spec.outputs), list[Floats]()
         while cursor < size:
             if is_limited and (seconds_left := deadline - perf_counter()) <= 0:
                 break
@@ -113,14 +116,15 @@ class Worker:
             job.values = genes if is_plain else spec.space.values(genes)
             job.numbers = numbers[cursor:] if cursor else numbers
             found = (outcome := evaluate(job, seconds_left)).outputs
-            outputs += found.tobytes()  # cheaper than joining arrays, when batches are single rows
             seconds += outcome.seconds
             if outcome.failures:
                 failures |= {cursor + row: each for row, each in outcome.failures.items()}
-            if outcome.slow or len(found) < count:
+            if outcome.slow or found.shape != (count, width):  # arrays are the master's to check
                 island.pending.append(genes)
                 island.asked += count
+                untold = [found]
                 break
+            outputs += found.tobytes()  # cheaper than joining arrays, when batches are single rows
             scores = found if are_scores else spec.apply_limits(found)
             extend(
                 island.evaluated, points := scored(genes, scores, signs, inequalities, tolerance)
@@ -131,5 +135,5 @@ class Worker:
         island.asked += cursor
         if outcome and len(outcome.outputs) == size:
             return outcome
-        rows = np.frombuffer(outputs).reshape(-1, len(spec.outputs))
+        rows = stacked([np.frombuffer(outputs).reshape(-1, width), *untold])
         return Outcome(rows, failures, seconds, remarks=outcome.remarks if outcome else None)

@@ -10,6 +10,7 @@ from _vede_watchdog import Surroundings
 from vede.arrays import AnyArray, Floats
 from vede.errors import InputError
 from vede.kernels import plain_copy
+from vede.problems.array_outputs import table_of
 from vede.problems.choice_marks import restorers
 from vede.problems.current import Current
 from vede.problems.returns import read_batch, read_row
@@ -45,7 +46,11 @@ class Caller:
 
     def __init__(self, function: Function, spec: ProblemSpec) -> None:
         self.function, self.spec, self.space = function, spec, spec.space
-        self.width, self.surroundings = len(spec.outputs), Surroundings()
+        self.width, self.surroundings = spec.plain_width, Surroundings()
+        # What `one` takes for each point. Formulas need its values, out of the function's reach.
+        self.rows_of: Callable[[Floats], AnyArray] = (
+            self.space.arguments if self.width > 0 else np.copy
+        )
         self.of_objects = [j for j, choice in self.space.choices.items() if not choice.plain]
         self.current = Current()
         self.context = self.current.context()
@@ -55,20 +60,23 @@ class Caller:
         if vectorized and len(values):
             return self.batch(values)
         try:
-            outputs = [self.one(row) for row in self.space.arguments(values)]
+            outputs = [self.one(row) for row in self.rows_of(values)]
         finally:
             self.surroundings.restore_folder()
-        return np.reshape(outputs, (len(values), len(self.spec.outputs)))
+        return table_of(outputs, len(self.spec.outputs))
 
     def one(self, row: AnyArray) -> Floats:
-        """Returns the outputs for a row of `Space.arguments`."""
+        """Returns the outputs for a row of `rows_of`."""
+        values = None
+        if self.width < 0:
+            values, row = row, self.space.arguments(row[None])[0]
         undoing = restorers(row[self.of_objects]) if self.of_objects else ()
         try:  # in a context of its own, which is where NumPy keeps np.seterr
             if self.space.named:
                 returned = self.context.copy().run(self.function, **self.space.keywords(row))
             else:
                 returned = self.context.copy().run(self.function, row)
-            return read_row(returned, self.spec, self.current.remarks)
+            return read_row(returned, self.spec, self.current.remarks, values)
         finally:
             for undo in undoing:
                 undo()
@@ -84,7 +92,7 @@ class Caller:
                 returned = self.context.copy().run(self.function, given)
             outputs = plain_copy(returned, len(values), self.width)
             if outputs is None:
-                return read_batch(returned, self.spec, len(values), self.current.remarks)
+                return read_batch(returned, self.spec, values, self.current.remarks)
             return outputs
         finally:
             for undo in undoing:

@@ -15,10 +15,11 @@ from vede.arrays import AnyArray, Floats, rebuilt
 from vede.errors import SHARED_WORLD, CannotEvaluate
 from vede.formatting import plain
 from vede.kernels import all_finite
+from vede.problems.array_outputs import entries_of, with_rows
 from vede.problems.calling import Caller
 from vede.problems.current import Job
+from vede.problems.faults import EvaluationFailed, Unreadable
 from vede.problems.problem import Problem
-from vede.problems.returns import EvaluationFailed, Unreadable
 from vede.problems.spec import ProblemSpec
 
 # An evaluation that takes this many seconds is worth a message and a log entry of its own.
@@ -81,7 +82,7 @@ class LocalEvaluator:
         report.hold(values)
         try:
             if not self.vectorized:
-                rows = spec.space.arguments(values)
+                rows = self.caller.rows_of(values)
                 outcome = self._one_by_one(self.caller.one, rows, began + seconds)
             else:
                 try:
@@ -121,7 +122,12 @@ class LocalEvaluator:
         for i, row in enumerate(rows):
             current.row = self.crash_report.row = i
             try:
-                outcome.outputs[i] = call(row)
+                if (found := call(row)).size == outcome.outputs.shape[1]:
+                    outcome.outputs[i] = found
+                else:
+                    outcome.outputs = with_rows(
+                        outcome.outputs, slice(i, i + 1), found.reshape(1, -1)
+                    )
             except CannotEvaluate:
                 raise
             except (Exception, SystemExit) as error:
@@ -158,6 +164,8 @@ def mark_missing(outcome: Outcome, spec: ProblemSpec) -> None:
     for i in np.flatnonzero(spec.has_failed(outcome.outputs)).tolist():
         j = int(np.isfinite(needed[i]).argmin())
         cause = f"returned {needed[i, j]} for {spec.outputs[j]}"
+        if np.ndim(array := entries_of(outcome.outputs[i], len(spec.outputs))[j]):
+            cause += f"[{np.isfinite(array).argmin()}]"
         outcome.failures.setdefault(i, Failure(cause[:LONGEST_CAUSE]))
     needed[np.isinf(needed)] = np.nan
     outcome.outputs[list(outcome.failures)] = np.nan

@@ -8,18 +8,20 @@ from pathlib import Path
 from typing import Any
 
 
-def fingerprint(function: Any, *, with_file: bool) -> int:
-    """A checksum of the function's name, code and bound constants, and perhaps its source file.
+def fingerprint(*functions: Any, with_file: bool) -> int:
+    """A checksum of each function's name, code and bound constants, and perhaps its source file.
 
     A change is only a suspicion, since the edit may be a comment; an evaluation settles it.
     """
     checksum = 0
-    for part in _parts(function, with_file):
+    for part in (part for function in functions for part in _parts(function, with_file)):
         checksum = zlib.crc32(part if isinstance(part, bytes) else ascii(part).encode(), checksum)
     return checksum
 
 
 def _parts(function: Any, with_file: bool) -> list[Any]:
+    if isinstance(function, str):  # a formula's text
+        return [function]
     if hasattr(function, "vede_sources"):
         return list(function.vede_sources())
     if isinstance(function, partial):

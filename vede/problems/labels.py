@@ -1,6 +1,7 @@
 """Finds named values in labelled data, by one set of rules for CSV headers and Python objects."""
 
 import dataclasses
+import math
 import re
 import unicodedata
 from collections import defaultdict
@@ -12,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vede.errors import InputError, brief
+from vede.expressions import columns_of
 
 
 class Labelled(NamedTuple):
@@ -86,3 +88,29 @@ def is_positional(data: Labelled, names: Sequence[str], columns: Sequence[int | 
 
 def mismatch(data: Labelled, names: Sequence[str]) -> str:
     return f"the keys {brief(list(data.labels), 300)}; expected {brief(list(names), 300)}"
+
+
+def unmasked(data: Any) -> np.ndarray:
+    """As an array, with NaN for what NumPy masks or pandas marks as missing."""
+    if isinstance(data, np.ndarray) and hasattr(data, "mask"):
+        masked: Any = data
+        kind = object if data.dtype.kind in "OSU" else np.result_type(data.dtype, float)
+        return np.asarray(masked.astype(kind).filled(math.nan))
+    if isinstance(data, list | tuple) and any(hasattr(entry, "mask") for entry in data):
+        return np.array([unmasked(entry) for entry in data])
+    array = np.asarray(data)
+    if array.dtype.kind == "O":
+        missing = [type(entry).__name__ == "NAType" for entry in array.flat]
+        return np.where(np.reshape(missing, array.shape), math.nan, array)
+    return array
+
+
+def element_places(
+    labels: Sequence[str], names: Sequence[str], variables: Sequence[str]
+) -> dict[str, list[int]]:
+    """Returns, for each name that has the columns `name[0]`, `name[1]` and so on, their places."""
+    places = {label: place for place, label in enumerate(labels) if label.endswith("]")}
+    for name in (*names, *variables):
+        places.pop(name, None)
+    found = {name: columns_of(name, places) for name in names} if places else {}
+    return {name: [places[each] for each in columns] for name, columns in found.items() if columns}

@@ -10,12 +10,13 @@ from vede.errors import InputError, brief, is_number, unknown
 from vede.problems.labels import (
     Labelled,
     as_labelled,
+    element_places,
     find_columns,
     folded,
     is_positional,
     mismatch,
+    unmasked,
 )
-from vede.problems.returns import unmasked
 from vede.problems.space import Space
 from vede.problems.spec import ProblemSpec
 
@@ -28,6 +29,10 @@ def as_table(given: Any, space: Space, spec: ProblemSpec | None) -> AnyArray:
     if labelled := as_labelled(given):
         entries = _by_name(labelled, space, spec)
         columns = [_column(entry, space, j) for j, entry in enumerate(entries)]
+        sizes, d = list(map(len, columns)), len(space)
+        # Beside one design and its objectives, a list of numbers is an array.
+        if spec and max(sizes[: d + len(spec.objectives)]) == 1:
+            columns[d:] = [c if len(c) == 1 else _objects([c.tolist()]) for c in columns[d:]]
         if len(lengths := {len(column) for column in columns} - {1}) > 1:
             raise InputError(f"the columns differ in length: {sorted(lengths)}")
         return np.column_stack(np.broadcast_arrays(*columns))
@@ -79,6 +84,7 @@ def with_entries(
 def _by_name(data: Labelled, space: Space, spec: ProblemSpec | None) -> list[Any]:
     names = space.names + (spec.columns if spec else [])
     data = _with_arrays_split(data, space) if space.has_arrays else data
+    data = _with_elements_joined(data, spec) if spec else data
     found = find_columns(data.labels, tuple(names))
     may_lack = [v.when or (spec and v.was is not ...) for v in space.variables]
     if any(j is None and not may for j, may in zip(found, may_lack, strict=False)):
@@ -90,6 +96,27 @@ def _by_name(data: Labelled, space: Space, spec: ProblemSpec | None) -> list[Any
     by_name = {name: j for name, j in zip(names, found, strict=True) if j is not None}
     places = [by_name.get(name) if j is None else j for name, j in zip(names, found, strict=True)]
     return [NOT_GIVEN if j is None else data.entries[j] for j in places]
+
+
+def _with_elements_joined(data: Labelled, spec: ProblemSpec) -> Labelled:
+    """The columns of an output's elements become one, of arrays."""
+    arrays = element_places(data.labels, spec.outputs, spec.space.names)
+    if not arrays:
+        return data
+    joined: dict[str, Any] = {}
+    for name, places in arrays.items():
+        try:
+            table = np.array([unmasked(data.entries[j]) for j in places], float).T
+        except (TypeError, ValueError) as error:
+            raise InputError(f"the elements of {name} must be numbers: {error}") from None
+        rows = list(map(spec.array_from, np.atleast_2d(table)))
+        joined[name] = rows if table.ndim > 1 else rows[0]
+    used = {j for places in arrays.values() for j in places}
+    pairs = enumerate(zip(data.labels, data.entries, strict=True))
+    labels, entries = zip(
+        *(p for j, p in pairs if j not in used and p[0] not in joined), *joined.items(), strict=True
+    )
+    return data._replace(labels=labels, entries=list(entries))
 
 
 def _with_arrays_split(data: Labelled, space: Space) -> Labelled:

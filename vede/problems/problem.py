@@ -6,6 +6,8 @@ from typing import Any
 from vede.arrays import Floats
 from vede.errors import InputError, brief, flag, positive, whole
 from vede.problems.calling import Caller, check_parameters
+from vede.problems.formulas import Formulas
+from vede.problems.match import Match
 from vede.problems.points import as_table
 from vede.problems.settling.allowed import FunctionChecks
 from vede.problems.spec import ProblemSpec
@@ -20,7 +22,9 @@ class Problem:
     Args:
         function: Returns the objectives, then the constraints (`g <= 0` holds), then the
             equalities (`abs(h) <= tolerance` holds), then the extras, as one sequence or by name.
-            A name that is used twice is returned once. None will do for `Optimizer`.
+            A name that is used twice is returned once. A constraint, an equality or an extra may
+            be an array of one axis, and a limit then holds for each element.
+            None will do for `Optimizer`.
         variables: A list of `(low, high)`, `Real`, `Integer`, `Choice` or `Permutation`, and the
             function gets a 1-D array; or a dict of them by name, and it gets keyword arguments.
         objectives: A count or a list of names (all minimised), or a dict such as
@@ -33,6 +37,8 @@ class Problem:
         tolerance: How far from zero an equality may be.
         name: Shown in summaries and plots. Default: the function's.
         extras: The names of outputs that are stored and shown, but not optimised.
+        formulas: Outputs that vede computes, so that the function does not return them. Each is an
+            expression, a function of the variables and outputs that it names, or a `Match`.
         allowed: A cheap check, or a list of them, called like the function. It returns true or
             false, or values that must be <= 0. No design that breaks one is evaluated.
         ranks: How many MPI ranks call the function together, on `vede.current().comm`.
@@ -53,6 +59,7 @@ class Problem:
         tolerance: float = 1e-4,
         name: str | None = None,
         extras: Sequence[str] = (),
+        formulas: Mapping[str, str | Callable[..., Any] | Match] | None = None,
         allowed: Callable[..., Any] | Sequence[Callable[..., Any]] | None = None,
         ranks: int = 1,
         isolate: bool = False,
@@ -61,6 +68,12 @@ class Problem:
         if not (function is None or callable(function)):
             raise InputError(f"function must be callable, not {brief(function)}")
         self.function: Any = function
+        if not isinstance(formulas, Mapping | None):
+            raise InputError(f"formulas must be a dict by name, not {brief(formulas)}")
+        if formulas and isinstance(
+            extras, list | tuple
+        ):  # one that is declared nowhere is an extra
+            extras = [*extras, *(name for name in formulas if name not in extras)]
         self.spec = ProblemSpec(variables, objectives, constraints, equalities, tolerance, extras)
         self.ranks = whole("ranks", ranks, 1, MOST_RANKS)
         self.retries = whole("retries", retries, 0, MOST_RETRIES)
@@ -74,6 +87,11 @@ class Problem:
         # From a description: its `Program`, and the keywords of `optimize` that it gives.
         self.program: Any = None
         self.search: dict[str, Any] = {}
+        if formulas:
+            space, outputs = self.spec.space, self.spec.outputs
+            self.spec.set_formulas(
+                Formulas.declared(formulas, space, outputs, vectorized=vectorized)
+            )
         if allowed is not None:
             self.spec.restrict(FunctionChecks(allowed, self.spec.space, vectorized=vectorized))
         if function is not None:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vede.arrays import Floats, Indices
+from vede.problems.array_outputs import Value, entries_of, row_of, with_rows
 
 
 class Groups(NamedTuple):
@@ -30,7 +31,7 @@ def differing(groups: Groups, outputs: Floats) -> Indices:
     return np.unique(groups.of_row[differs])
 
 
-def means(groups: Groups, outputs: Floats) -> Floats:
+def means(groups: Groups, outputs: Floats, count: int) -> Floats:
     """Returns a row for each design. Each output's mean is of the rows that have it, and has the
     same bits in whatever order they come."""
     found = outputs[groups.first]
@@ -38,8 +39,19 @@ def means(groups: Groups, outputs: Floats) -> Floats:
         rows = np.argsort(groups.of_row, kind="stable")
         ends = np.searchsorted(groups.of_row[rows], np.arange(len(found) + 1))
         for design in designs.tolist():
-            found[design] = list(map(_mean, outputs[rows[ends[design] : ends[design + 1]]].T))
+            theirs = [
+                entries_of(row, count) for row in outputs[rows[ends[design] : ends[design + 1]]]
+            ]
+            mean = row_of([_mean_of(entries) for entries in zip(*theirs, strict=True)])
+            found = with_rows(found, slice(design, design + 1), mean[None])
     return found
+
+
+def _mean_of(entries: tuple[Value, ...]) -> Value:
+    """Of arrays that differ in length, the longest count."""
+    longest = max(map(np.size, entries))
+    table = np.array([entry for entry in entries if np.size(entry) == longest])
+    return _mean(table) if table.ndim == 1 else np.array(list(map(_mean, table.T)))
 
 
 def _mean(column: Floats) -> float:

@@ -8,7 +8,17 @@ import numpy as np
 
 from vede.arrays import Floats
 from vede.errors import InputError, brief
-from vede.problems.labels import Labelled, as_labelled, find_columns, is_positional, mismatch
+from vede.problems import array_outputs
+from vede.problems.array_outputs import MOST_NUMBERS, Value
+from vede.problems.faults import EvaluationFailed, Unreadable
+from vede.problems.labels import (
+    Labelled,
+    as_labelled,
+    find_columns,
+    is_positional,
+    mismatch,
+    unmasked,
+)
 from vede.problems.spec import ProblemSpec
 
 _FLOAT = np.dtype(np.float64)  # comparing with the class would convert it each time
@@ -17,24 +27,11 @@ _PLAIN = frozenset({float, int, np.float64})
 Remarks = dict[str, str]  # for the user, by topic
 
 
-class Unreadable(InputError):
-    """The function and the problem disagree on the outputs."""
-
-
-class EvaluationFailed(Exception):
-    """A failure whose message says all; it is shown without a traceback."""
-
-    def __init__(self, cause: str, detail: str = "", last_words: str = "") -> None:
-        super().__init__(cause)
-        self.cause, self.detail, self.last_words = cause, detail, last_words
-
-    def __str__(self) -> str:
-        return f"{self.cause}\n{self.detail}".strip()
-
-
-def read_row(returned: Any, spec: ProblemSpec, remarks: Remarks) -> Floats:
-    """One point's outputs, NaN where masked."""
-    count, kind = len(spec.outputs), type(returned)
+def read_row(
+    returned: Any, spec: ProblemSpec, remarks: Remarks, values: Floats | None = None
+) -> Floats:
+    """Returns one point's outputs, NaN where masked. Formulas need its `values`."""
+    count, kind = spec.plain_width, type(returned)
     if kind is np.ndarray:
         if returned.dtype is _FLOAT and returned.size == count:
             return returned.flatten()
@@ -43,23 +40,26 @@ def read_row(returned: Any, spec: ProblemSpec, remarks: Remarks) -> Floats:
             return np.array(returned, _FLOAT)
     elif returned is None:
         raise EvaluationFailed("returned None")
-    reader = _Reader(spec, remarks)
-    outputs = reader.row(returned, 0, is_whole=True)
-    if outputs.size != count:
-        _refuse_lone_failure(outputs)
-        raise Unreadable(
-            f"the function returned {outputs.size} outputs, {brief(returned)}; "
-            f"expected {count}: {_expected(spec)}"
-        )
+    reader, count = _Reader(spec, remarks), len(spec.returned)
+    if (entries := reader.with_arrays(returned, ())) is None:
+        outputs = reader.row(returned, 0, is_whole=True)
+        if outputs.size != count:
+            _refuse_lone_failure(outputs)
+            raise Unreadable(
+                f"the function returned {outputs.size} outputs, {brief(returned)}; "
+                f"expected {count}: {_expected(spec)}"
+            )
+    if entries is not None or count != spec.plain_width:
+        outputs = _completed(outputs.tolist() if entries is None else entries, spec, values)
     if reader.lacking and spec.has_failed(outputs[None, :])[0]:
         raise reader.lacking
     return outputs
 
 
-def read_batch(returned: Any, spec: ProblemSpec, count: int, remarks: Remarks) -> Floats:
-    """The outputs of `count` points, from a matrix, a list of rows, or columns."""
-    shape = count, len(spec.outputs)
-    if type(returned) is tuple and len(returned) == shape[1]:
+def read_batch(returned: Any, spec: ProblemSpec, values: Floats, remarks: Remarks) -> Floats:
+    """Returns the outputs of these points, from a matrix, a list of rows, or columns."""
+    shape = count, width = len(values), len(spec.returned)
+    if type(returned) is tuple and len(returned) == spec.plain_width:
         outputs = np.empty(shape)
         for j, column in enumerate(returned):
             if not _is_plain(column, (count,)):
@@ -70,19 +70,54 @@ def read_batch(returned: Any, spec: ProblemSpec, count: int, remarks: Remarks) -
     if returned is None:
         raise EvaluationFailed("returned None")
     if isinstance(returned, list) and len(returned) == count:
-        return np.array([read_row(_or_failed(row, spec), spec, remarks) for row in returned])
+        pairs = zip(returned, values, strict=True)
+        rows = [read_row(_or_failed(row, spec), spec, remarks, x) for row, x in pairs]
+        return array_outputs.table_of(rows, len(spec.outputs))
     reader = _Reader(spec, remarks)
-    outputs = reader.columns(returned, 0, count, is_whole=True)
-    outputs = outputs[:, None] if outputs.ndim == 1 == shape[1] else outputs
-    if outputs.shape == shape:
-        if reader.lacking and spec.has_failed(outputs).any():
-            raise reader.lacking
-        return outputs
-    _refuse_lone_failure(outputs)
-    raise Unreadable(
-        f"the vectorized function returned shape {outputs.shape} for {count} points; "
-        f"expected {shape}: {_expected(spec)}"
-    )
+    if (columns := reader.with_arrays(returned, (count,))) is None:
+        outputs = reader.columns(returned, 0, count, is_whole=True)
+        outputs = outputs[:, None] if outputs.ndim == 1 == width else outputs
+        if outputs.shape != shape:
+            _refuse_lone_failure(outputs)
+            raise Unreadable(
+                f"the vectorized function returned shape {outputs.shape} for {count} points; "
+                f"expected {shape}: {_expected(spec)}"
+            )
+    if columns is not None or width != spec.plain_width:
+        designs = zip(values, *(outputs.T if columns is None else columns), strict=True)
+        rows = [_completed(entries, spec, x) for x, *entries in designs]
+        outputs = array_outputs.table_of(rows, len(spec.outputs))
+    if reader.lacking and spec.has_failed(outputs).any():
+        raise reader.lacking
+    return outputs
+
+
+def _completed(entries: list[Any], spec: ProblemSpec, values: Floats | None) -> Floats:
+    """Returns the row of what the function returned and of the formulas."""
+    found: dict[str, Value] = dict(zip(spec.returned, entries, strict=True))
+    refuse_unfit(found, spec)
+    if spec.formulas and len(found) < len(spec.outputs):
+        assert values is not None
+        found |= {name: np.ravel(v).item() for name, v in found.items() if np.size(v) == 1}
+        found |= {name: math.nan for name, value in found.items() if not np.size(value)}
+        found |= spec.formulas.of_one(values, found)
+        refuse_unfit(found, spec)
+    return array_outputs.row_of([found[name] for name in spec.outputs])
+
+
+def refuse_unfit(found: dict[str, Value], spec: ProblemSpec) -> None:
+    for name in spec.objectives:
+        if (size := np.size(found.get(name, 0))) > 1:
+            raise Unreadable(
+                f"the objective {name} is an array of {size:,}; expected one number, as a formula "
+                "such as max(...) or a Match makes of an array"
+            )
+    sizes = {name: np.size(value) for name, value in found.items() if np.size(value) > 1}
+    if (total := sum(sizes.values())) > MOST_NUMBERS:
+        raise Unreadable(
+            f"the arrays, such as {max(sizes, key=sizes.__getitem__)}, have {total:,} numbers; the "
+            f"limit for one simulation is {MOST_NUMBERS:,}"
+        )
 
 
 def _is_plain(data: Any, shape: tuple[int, ...]) -> bool:
@@ -96,6 +131,44 @@ class _Reader:
         self.spec, self.remarks = spec, remarks
         self.lacking: Unreadable | None = None  # forgiven where a constraint is violated
 
+    def with_arrays(self, returned: Any, batch: tuple[int, ...]) -> list[Floats] | None:
+        """Returns a part for each output, if some are arrays. `batch` is the shape of a column.
+        Parts that together have a number for each output are taken as those numbers."""
+        names, labelled = self.spec.returned, as_labelled(returned)
+        parts = labelled.entries if labelled else returned
+        is_listed = labelled or isinstance(parts, tuple if batch else list | tuple)
+        if is_listed and _PLAIN.issuperset(map(type, parts)):
+            if labelled or len(names) > 1:
+                return None
+            is_listed = False
+        parts = parts if is_listed else [returned]
+        if labelled:
+            parts = self._in_order(labelled, 0, is_whole=True)
+        if len(parts) != len(names) or any(map(as_labelled, parts)):
+            return None
+        try:
+            arrays = [self._numbers(part, j, np.size(part) or 1) for j, part in enumerate(parts)]
+        except (Unreadable, ValueError):
+            return None
+        if batch:
+            arrays = [array if array.ndim else np.full(batch, array) for array in arrays]
+        sizes = [array.size // math.prod(batch) for array in arrays]
+        objectives = self.spec.objectives
+        if max(sizes) < 2 or any(array.shape[: len(batch)] != batch for array in arrays):
+            return None
+        if not labelled and (
+            sum(sizes) == len(names)
+            or any(size > 1 and name in objectives for name, size in zip(names, sizes, strict=True))
+        ):
+            return None
+        for name, array, size in zip(names, arrays, sizes, strict=True):
+            if size != max(shape := array.shape[len(batch) :], default=1):
+                raise Unreadable(
+                    f"the function returned shape {shape} for {name}; expected one axis, as "
+                    "`ravel` gives"
+                )
+        return [array.reshape(*batch, size) for array, size in zip(arrays, sizes, strict=True)]
+
     def row(self, part: Any, first: int, *, is_whole: bool = False) -> Floats:
         if type(part) in _PLAIN:
             return self._numbers(part, first).ravel()
@@ -107,7 +180,7 @@ class _Reader:
         for entry in part:
             pieces.append(self.row(entry, first))
             first += len(pieces[-1])
-            if first > 2 * len(self.spec.outputs) + 1000:  # a generator may never end
+            if first > 2 * len(self.spec.returned) + 1000:  # a generator may never end
                 break
         return np.concatenate(pieces)
 
@@ -126,7 +199,7 @@ class _Reader:
         return self._numbers(part, first, count)
 
     def _in_order(self, data: Labelled, first: int, is_whole: bool) -> list[Any]:
-        names = self.spec.outputs
+        names = self.spec.returned
         try:
             columns = find_columns(data.labels, tuple(names))
         except InputError as error:
@@ -134,7 +207,8 @@ class _Reader:
         if not is_whole:  # then it stands for the next few outputs
             span = slice(first, first + len(data.labels))
             names, columns = names[span], columns[span]
-        if None in columns[: self.spec.needed if is_whole else None]:
+        absent = {name for name, column in zip(names, columns, strict=True) if column is None}
+        if absent - self.spec.optional if is_whole else absent:
             if is_positional(data, names, columns):
                 return data.entries
             self.lacking = Unreadable(f"the function returned {mismatch(data, names)}")
@@ -144,7 +218,7 @@ class _Reader:
 
     def _remark_on_names(self, data: Labelled, columns: Sequence[int | None]) -> None:
         if None in columns and "missing" not in self.remarks:
-            name = self.spec.outputs[columns.index(None)]
+            name = self.spec.returned[columns.index(None)]
             self.remarks["missing"] = (
                 f"The function did not return the extra {name!r}, so it is NaN."
             )
@@ -159,7 +233,7 @@ class _Reader:
 
     def _remark_on_truths(self, first: int, count: int) -> None:
         spec = self.spec
-        given = set(spec.outputs[first : first + count])
+        given = set(spec.returned[first : first + count])
         if names := [name for name in spec.constraints + spec.equalities if name in given]:
             self.remarks["truths"] = (
                 f"The function returns true or false for {', '.join(names[:5])}. True counts as 1 "
@@ -186,23 +260,8 @@ class _Reader:
         )
 
 
-def unmasked(data: Any) -> np.ndarray:
-    """As an array, with NaN for what NumPy masks or pandas marks as missing."""
-    if isinstance(data, np.ndarray) and hasattr(data, "mask"):
-        masked: Any = data
-        kind = object if data.dtype.kind in "OSU" else np.result_type(data.dtype, _FLOAT)
-        return np.asarray(masked.astype(kind).filled(math.nan))
-    if isinstance(data, list | tuple) and any(hasattr(entry, "mask") for entry in data):
-        return np.array([unmasked(entry) for entry in data])
-    array = np.asarray(data)
-    if array.dtype.kind == "O":
-        missing = [type(entry).__name__ == "NAType" for entry in array.flat]
-        return np.where(np.reshape(missing, array.shape), math.nan, array)
-    return array
-
-
 def _or_failed(row: Any, spec: ProblemSpec) -> Any:
-    return [math.nan] * len(spec.outputs) if row is None else row
+    return [math.nan] * len(spec.returned) if row is None else row
 
 
 def _refuse_lone_failure(outputs: Floats) -> None:
@@ -212,8 +271,8 @@ def _refuse_lone_failure(outputs: Floats) -> None:
 
 
 def _expected(spec: ProblemSpec) -> str:
-    if not spec.scores_are_outputs:
-        return brief(spec.outputs, 300)
+    if spec.returned != spec.scores:
+        return brief(spec.returned, 300)
     return (
         f"{len(spec.objectives)} objectives, then {len(spec.constraints)} constraints, "
         f"then {len(spec.equalities)} equalities"

@@ -1,11 +1,12 @@
 """All that is known of a problem without its function; a run file stores it.
 
-- Outputs are what the function returns, and what the log of evaluations holds. The last of them
-  may be extras, which are only stored.
+- Outputs are what the function returns or formulas compute, and what the log of evaluations holds.
+  The last may be extras, which are only stored. `array_outputs` says how a row holds arrays.
 - Scores are the objectives and constraints, `F` and `G`. A constraint that is a limit on an output
   scores by how much the output exceeds it; every other score is the output of the same name.
 """
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Set
 from typing import Any
@@ -15,7 +16,10 @@ import numpy as np
 from vede.arrays import Floats, Mask
 from vede.errors import InputError, brief, one_of, whole, within
 from vede.kernels import Points, scored
+from vede.problems.array_outputs import smallest
+from vede.problems.formulas import Formulas
 from vede.problems.limits import Limit, limits_on, output_from, target_for
+from vede.problems.match import Match
 from vede.problems.settling.allowed import Checks
 from vede.problems.settling.settler import Settler
 from vede.problems.source import Source
@@ -39,6 +43,10 @@ class ProblemSpec:
         self.name = "problem"
         self.builtin = False
         self.source: Source | None = None
+        self.formulas: Formulas | None = None
+        # What a run file knows of the formulas, by name.
+        self.formula_texts: dict[str, str] = {}
+        self.matches: dict[str, Match] = {}
         self.space = Space(variables)
         self.settler = None if self.space.is_box else Settler(self.space, None)
         self.objectives = _names("objectives", objectives, "f", 1, MOST_OBJECTIVES)
@@ -98,6 +106,20 @@ class ProblemSpec:
         self.columns = list(dict.fromkeys(self.scores + self.outputs))
         self._sources = np.array([places[name] for name in sources])
         self._limit_signs, self._bounds = np.array(signs, float), np.array(bounds, float)
+        self.set_formulas(None)
+
+    def set_formulas(self, formulas: Formulas | None, *, are_returned: bool = False) -> None:
+        """A description's formulas `are_returned`, as its program computes them itself. Its
+        expressions are no part of its identity; the recheck notices when they change."""
+        self.formulas, by_name = formulas, formulas.by_name if formulas else {}
+        self.returned = [name for name in self.outputs if are_returned or name not in by_name]
+        # How many plain numbers make a whole row. No number does, if formulas must be added.
+        self.plain_width = len(self.outputs) if self.returned == self.outputs else -1
+        reads = formulas.reads.values() if formulas and not are_returned else []
+        self.optional = set(self.extras).difference(*reads)  # which the function may leave out
+        self.matches = {name: each for name, each in by_name.items() if isinstance(each, Match)}
+        described = self.matches if are_returned else by_name
+        self.formula_texts = {name: formula.text for name, formula in described.items()}
 
     def set_tolerances(self, tolerances: list[float]) -> None:
         """One for each constraint, then for each equality."""
@@ -131,11 +153,36 @@ class ProblemSpec:
         return self.limits.get(score, Limit(score))
 
     def apply_limits(self, outputs: Floats) -> Floats:
-        """The scores of rows of outputs."""
-        if self.scores_are_outputs:
+        """The scores of rows of outputs. That of an array is its worst element's."""
+        count = len(self.outputs)
+        if self.scores_are_outputs and outputs.shape[1] == count:
             return outputs
         with np.errstate(over="ignore"):
-            return self._limit_signs * (outputs[:, self._sources] - self._bounds)
+            scores = self._limit_signs * (outputs[:, self._sources] - self._bounds)
+            if outputs.shape[1] == count:
+                return scores
+            others = self._limit_signs * (smallest(outputs, count)[:, self._sources] - self._bounds)
+        is_equality = np.arange(len(self.scores)) >= len(self.scores) - len(self.equalities)
+        is_worse = np.where(is_equality, np.abs(others) > np.abs(scores), others > scores)
+        return np.where(is_worse & np.isfinite(scores), others, scores)
+
+    def worst_elements(self, outputs: Floats) -> Floats:
+        """Returns a number for each output. For an array it is the element that is nearest to
+        breaking a limit, or else the largest."""
+        if outputs.shape[1] == (count := len(self.outputs)):
+            return outputs
+        worst, least, scores = (
+            outputs[:, :count].copy(),
+            smallest(outputs, count),
+            self.apply_limits(outputs),
+        )
+        for j in np.flatnonzero((least < worst)[:, : self.needed].any(axis=0)).tolist():
+            uses = np.flatnonzero(self._sources == j)
+            by_least = self._limit_signs[uses] * (least[:, [j]] - self._bounds[uses])
+            decisive = np.arange(len(scores)), scores[:, uses].argmax(axis=1)
+            is_least = (by_least == scores[:, uses])[decisive]
+            worst[is_least, j] = least[is_least, j]
+        return worst
 
     def outputs_from(self, scores: Floats) -> Floats:
         """Such that the limits give these scores again. Extras are NaN."""
@@ -150,13 +197,23 @@ class ProblemSpec:
         return outputs
 
     def completed(self, given: Floats) -> tuple[Floats, Floats]:
-        """The scores and the outputs, from `columns` in which either may be NaN."""
+        """The scores and the outputs, from `columns` in which either may be NaN. What a row of
+        outputs has of its arrays may follow the columns."""
         if self.scores_are_outputs:
-            return given, given
+            return self.apply_limits(given), given
         places = {name: j for j, name in enumerate(self.columns)}
-        scores, outputs = given[:, : len(self.scores)], given[:, [places[n] for n in self.outputs]]
-        scores = np.where(np.isnan(implied := self.apply_limits(outputs)), scores, implied)
-        return scores, np.where(np.isnan(outputs), self.outputs_from(scores), outputs)
+        outputs = given[:, np.r_[[places[n] for n in self.outputs], len(places) : given.shape[1]]]
+        implied, head = self.apply_limits(outputs), outputs[:, : len(self.outputs)]
+        scores = np.where(np.isnan(implied), given[:, : len(self.scores)], implied)
+        head[:] = np.where(np.isnan(head), self.outputs_from(scores), head)
+        return scores, outputs
+
+    def array_from(self, elements: Floats) -> Floats | float:
+        """Returns an output from its cells in a table's row, which NaN may fill up."""
+        if not len(known := np.flatnonzero(~np.isnan(elements))):
+            return math.nan
+        may_vary = any(match.x for match in self.matches.values())
+        return elements[: known[-1] + 1] if may_vary else elements
 
     def lacking(self, present: Set[str]) -> list[str]:
         """The outputs for which these columns have neither the value nor a limit's score."""
@@ -192,6 +249,7 @@ class ProblemSpec:
         return genes
 
     def describe(self) -> dict[str, Any]:
+        matches = {name: match.describe() for name, match in self.matches.items()}
         return {
             "name": self.name,
             "builtin": self.builtin,
@@ -202,6 +260,7 @@ class ProblemSpec:
             "tolerance": np.asarray(self.tolerance).tolist(),
             "limits": self.limits,
             "extras": self.extras,
+            **({"formulas": self.formula_texts, "matches": matches} if self.formula_texts else {}),
         }
 
     def identity(self) -> dict[str, Any]:
@@ -217,6 +276,7 @@ class ProblemSpec:
             "the equalities": self.equalities,
             "the tolerance": described["tolerance"],
             "the extras": self.extras,
+            **{f"formula {name!r}": text for name, text in self.formula_texts.items()},
         }
 
     @classmethod
@@ -236,6 +296,8 @@ class ProblemSpec:
         spec.set_limits(
             {name: Limit(*limit) for name, limit in described.get("limits", {}).items()}
         )
+        spec.formula_texts = described.get("formulas", {})
+        spec.matches = {name: Match(**each) for name, each in described.get("matches", {}).items()}
         return spec
 
 

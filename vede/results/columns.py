@@ -20,20 +20,32 @@ NUMERIC = ("objectives", "constraints", "outputs")
 class Column(NamedTuple):
     name: str
     kind: str  # "variables", one of NUMERIC, or a fact such as "island" or "folder"
-    values: list[Any]  # as JSON can hold them; None for a failed output, or a variable that is off
+    # A list as JSON can hold it, with None for a failed output or a variable that is off. An output
+    # that is an array has a table of floats.
+    values: Any
+
+    @property
+    def is_array(self) -> bool:
+        return isinstance(self.values, np.ndarray)
+
+    @property
+    def element_names(self) -> list[str]:
+        return [f"{self.name}[{i}]" for i in range(self.values.shape[1])]
 
 
 def columns_of(spec: ProblemSpec, designs: Designs) -> list[Column]:
     """The outputs that are no scores come last, so that the others keep their places."""
     scores = np.hstack([designs.F, designs.G]).T
     kinds = ["objectives"] * len(spec.objectives) + ["constraints"] * designs.G.shape[1]
+    titles = set(spec.scores)
     return [
         *_variables(spec, designs.X),
-        *map(Column, spec.scores, kinds, map(_listed, scores)),
+        *map(Column, spec.scores, kinds, map(listed_numbers, scores)),
         _fact(spec, "island", designs.island.tolist()),
         *(
-            Column(name, "outputs", _listed(designs.outputs[name]))
-            for name in spec.columns[len(spec.scores) :]
+            Column(name, "outputs", values if values.ndim > 1 else listed_numbers(values))
+            for name, values in designs.outputs.items()
+            if values.ndim > 1 or name not in titles
         ),
     ]
 
@@ -48,18 +60,26 @@ def readable_columns(spec: ProblemSpec, designs: Designs) -> list[Column]:
             excess = np.array(column.values, float)
             is_equality = column.name in spec.equalities
             title = f"{'miss of' if is_equality else 'margin to'} {column.name}"
-            margin = Column(title, "constraints", _listed(excess if is_equality else 0 - excess))
+            margin = Column(
+                title, "constraints", listed_numbers(excess if is_equality else 0 - excess)
+            )
             margins.setdefault(limit.output, []).append(margin)
     variables = {column.name: column for column in columns if column.kind == "variables"}
     shown = [column for column in columns if column.kind == "objectives"] + [*variables.values()]
     for name in spec.outputs:
-        values = _listed(designs.outputs[name])
+        output = designs.outputs[name]
+        values = listed_numbers(output) if output.ndim == 1 else list(map(_range_of, output))
         is_repeated = name in variables and variables[name].values == values
         is_distance = name in margins and name in spec.scores and limit_in(name)  # as in format 1
         if not (name in spec.objectives or is_repeated or is_distance):
             shown.append(Column(name, "outputs", values))
         shown += margins.get(name, [])
     return shown + [column for column in columns if column.kind == "island"]
+
+
+def _range_of(array: Floats) -> str | None:
+    known = array[~np.isnan(array)]
+    return f"{known.min():.6g} to {known.max():.6g}" if len(known) else None
 
 
 def as_relation(spec: ProblemSpec, title: str) -> str:
@@ -107,7 +127,7 @@ def _fact(spec: ProblemSpec, kind: str, values: list[Any]) -> Column:
     return Column(name, kind, values)
 
 
-def _listed(values: Floats) -> list[float | None]:
+def listed_numbers(values: Floats) -> list[float | None]:
     return [value if math.isfinite(value) else None for value in values.tolist()]
 
 

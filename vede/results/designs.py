@@ -6,6 +6,7 @@ import numpy as np
 
 from vede.arrays import AnyArray, Floats, Indices
 from vede.kernels import Points
+from vede.problems.array_outputs import by_output
 from vede.problems.spec import ProblemSpec
 
 
@@ -17,7 +18,7 @@ class Designs:
     F: Floats
     G: Floats  # the constraints, then the equalities
     island: Indices  # which found each; -1 for a starting point given with its outputs
-    outputs: dict[str, Floats]  # by name, as the function gave them
+    outputs: dict[str, Floats]  # by name; an array has a second axis
 
     def __len__(self) -> int:
         return len(self.X)
@@ -25,5 +26,5 @@ class Designs:
 
 def designs_of(spec: ProblemSpec, points: Points, outputs: Floats, islands: Indices) -> Designs:
     F, G = np.hsplit(spec.scores_of(points), [points.objectives])
-    by_name = dict(zip(spec.outputs, outputs.T.copy(), strict=True))
+    by_name = dict(zip(spec.outputs, by_output(outputs, len(spec.outputs)), strict=True))
     return Designs(spec.space.designs(points.X), F.copy(), G.copy(), islands, by_name)

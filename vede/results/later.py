@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from vede.kernels import Archive
+from vede.problems.array_outputs import stacked
 from vede.problems.spec import ProblemSpec
 from vede.results.front import choose_front
 from vede.storage.evaluations import Evaluations
@@ -27,7 +28,7 @@ def with_later(spec: ProblemSpec, record: Record, later: Evaluations) -> Record:
             evaluations=record.evaluations + len(later),
             archive=archive,
             numbers=numbers[rows],
-            outputs=np.vstack([record.outputs, later.outputs])[rows],
+            outputs=stacked([record.outputs, later.outputs])[rows],
             failures=record.failures + len(later.failures),
             failed=sorted(failed, key=lambda each: each.number)[:FAILURES_KEPT],
             repeats=record.repeats + later.repeats,
@@ -35,6 +36,6 @@ def with_later(spec: ProblemSpec, record: Record, later: Evaluations) -> Record:
         )
         if not len(record.progress):  # the first population is not yet whole
             record.population += points
-            record.population_outputs = np.vstack([record.population_outputs, later.outputs])
+            record.population_outputs = stacked([record.population_outputs, later.outputs])
             record.islands = np.r_[record.islands, island_of(later.numbers, record.settings)]
     return replace(record, front=choose_front(record.archive.F, record.settings["front_size"]))

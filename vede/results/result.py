@@ -29,7 +29,7 @@ class Result:
 
     Attributes:
         X, F, G: The front: at most `front_size` well-spread points of the archive.
-        outputs: The front's outputs by name, extras too, as the function gave them.
+        outputs: The front's outputs by name, extras too. An array has a second axis.
         archive: Every non-dominated point, with the same fields.
         population: The last whole generation's population, with the same fields.
         feasible: Whether the points meet the constraints; if not, they violate them least.
@@ -41,9 +41,9 @@ class Result:
     """
 
     def __init__(self, spec: ProblemSpec, record: Record, output: Path | None) -> None:
-        if spec.settler:  # it holds the user's checks, which could keep a result from being pickled
+        if spec.settler or spec.formulas:  # the user's functions could keep it from being pickled
             spec = copy.copy(spec)
-            spec.settler = None
+            spec.settler = spec.formulas = None
         self.spec, self.record = spec, record  # for vede's analysis; they are not public
         self.output = output
         self.settings: dict[str, Any] = record.settings
@@ -95,10 +95,11 @@ class Result:
             import pandas as pd
         except ImportError:
             raise ImportError("to_dataframe needs pandas: pip install pandas") from None
-        columns = table_of(self, part)
         series = [
-            pd.Series(c.values, name=c.name, dtype=float if c.kind in NUMERIC else None)
-            for c in columns
+            pd.DataFrame(c.values, columns=c.element_names)
+            if c.is_array
+            else pd.Series(c.values, name=c.name, dtype=float if c.kind in NUMERIC else None)
+            for c in table_of(self, part)
         ]
         return pd.concat(series, axis=1)
 
@@ -115,14 +116,14 @@ def archived(result: Result, rows: Indices | slice) -> Designs:
     return designs_of(result.spec, record.archive[rows], record.outputs[rows], islands)
 
 
-def history_of(result: Result, stride: int = 1) -> Evaluations:
+def history_of(result: Result, stride: int = 1, *, elements: bool = True) -> Evaluations:
     from vede.storage.reading import read_history
 
     if result.record.path is None or result.record.kept_from is None:
         raise InputError(
             "this run kept no history; run it with an output file and --history (history=True)"
         )
-    return read_history(result.record.path, result.record, stride)
+    return read_history(result.record.path, result.record, stride, elements=elements)
 
 
 def load(path: str | os.PathLike[str]) -> Result:

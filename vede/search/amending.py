@@ -24,11 +24,13 @@ def measurements(spec: ProblemSpec, given: Floats | None, history: Evaluations) 
     return Evaluations.stacked(spec, [first, history])
 
 
-def means_of(measured: Evaluations) -> Floats | None:
+def means_of(spec: ProblemSpec, measured: Evaluations) -> Floats | None:
     """Returns [values | outputs] of the designs that came again with other outputs."""
     measured = measured[measured.status != Status.REPEAT]
     groups = by_design(measured.values)
-    rows = np.column_stack([measured.values[groups.first], means(groups, measured.outputs)])
+    rows = np.column_stack(
+        [measured.values[groups.first], means(groups, measured.outputs, len(spec.outputs))]
+    )
     designs = differing(groups, measured.outputs)
     return rows[designs] if len(designs) else None
 
@@ -42,7 +44,7 @@ class Amendment:
     ) -> None:
         self.spec, self.saved, self.history, self.designs = spec, saved, history, designs
         measured = measurements(spec, saved.given, history)
-        self.means = means_of(measured)
+        self.means = means_of(spec, measured)
         self.measured = measured.averaged(self.means)
         self.points = self.measured.points(spec)
         best = np.argsort(np.isinf(self.points.V), kind="stable")  # a success before a failure

@@ -158,7 +158,7 @@ class InOrderSearch(Search):
         log, cache = self.log, self.ledger.cache
         return (
             self.between_generations
-            and not (log.open_count or (cache and cache.is_used))
+            and not (log.open_count or log.lengths.known or (cache and cache.is_used))
             and self.seeded_by <= log.closed_count <= self.budget - log.population
         )
 

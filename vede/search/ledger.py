@@ -30,7 +30,7 @@ class Ledger:
         self.log, self.spec, self.size, self.cache = log, log.spec, size, cache
         self.states = np.zeros(size, np.int8)
         self.genes = np.empty((size, len(self.spec.space)))
-        self.outputs = np.empty((size, len(self.spec.outputs)))
+        self.scores = np.empty((size, len(self.spec.scores)))
         self.waiting: list[int] = []  # lowest last, once it is sorted
         self.is_sorted = True
         self.running = 0
@@ -52,8 +52,8 @@ class Ledger:
         if len(numbers) > self.size:
             size = self.size * 2 ** int((len(numbers) - 1) // self.size).bit_length()
             rows = np.arange(size) % self.size  # so every number finds a copy of its old row
-            self.states, self.genes, self.outputs = (
-                column[rows] for column in (self.states, self.genes, self.outputs)
+            self.states, self.genes, self.scores = (
+                column[rows] for column in (self.states, self.genes, self.scores)
             )
             self.size = size
 
@@ -87,7 +87,8 @@ class Ledger:
         # It is the same design, unless the algorithm has changed since. Its work is kept even then.
         if not np.array_equal(values, self.values([number]), equal_nan=True):
             self.genes[row] = self.spec.space.genes(values)[0]
-        self.outputs[row], self.states[row] = evaluations.outputs[i], DONE
+        self.scores[row] = self.spec.apply_limits(evaluations.outputs[i : i + 1])
+        self.states[row] = DONE
         self.done.append(number)
         return True
 
@@ -156,8 +157,10 @@ class Ledger:
 
     def _record(self, evaluations: Evaluations, numbers: list[int]) -> None:
         self.log.append(evaluations)
-        rows = self.rows(numbers)
-        self.outputs[rows], self.states[rows] = evaluations.outputs, DONE
+        rows, scores = self.rows(numbers), evaluations.outputs
+        if scores.shape[1] > self.scores.shape[1] or not self.spec.scores_are_outputs:
+            scores = self.spec.apply_limits(scores)
+        self.scores[rows], self.states[rows] = scores, DONE
         self.done += numbers
 
     def are_done(self, numbers: range) -> bool:
@@ -180,4 +183,4 @@ class Ledger:
     def points(self, numbers: Sequence[int]) -> Points:
         """Returns designs that are done, as genes."""
         rows = self.rows(numbers)
-        return self.spec.points(self.genes[rows], self.spec.apply_limits(self.outputs[rows]))
+        return self.spec.points(self.genes[rows], self.scores[rows])

@@ -5,6 +5,7 @@ from hashlib import blake2b
 import numpy as np
 
 from vede.arrays import Floats
+from vede.problems.array_outputs import table_of, trimmed
 from vede.problems.evaluation import Failure
 from vede.storage.evaluations import Evaluations, Status
 from vede.storage.log import EvaluationLog, with_causes
@@ -29,6 +30,7 @@ class OutputCache:
         # Forgetting drops the older of two dicts, which is much cheaper than one entry at a time.
         self.recent: dict[bytes, Known] = {}
         self.older: dict[bytes, Known] = {}
+        self.bytes = 0  # of the recent outputs
         if starting is not None:
             values, outputs = np.hsplit(starting[starting[:, 0] > 0, 1:], [len(log.spec.space)])
             for key, row in zip(keys_of_designs(values), outputs, strict=True):
@@ -50,18 +52,20 @@ class OutputCache:
             if failure := evaluations.failures.get(evaluations.numbers.item(row)):
                 added.append((key, failure._replace(detail="", unreadable=False)))
             else:
-                added.append((key, evaluations.outputs[row].tobytes()))
+                added.append((key, trimmed(evaluations.outputs[row], self.width).tobytes()))
             self._keep(*added[-1])
         return added
 
     def _keep(self, key: bytes, known: Known) -> None:
-        if len(self.recent) >= self.most:
-            self.recent, self.older = {}, self.recent
+        if len(self.recent) >= self.most or self.bytes >= MOST_BYTES:
+            self.recent, self.older, self.bytes = {}, self.recent, 0
         self.recent[key] = known
+        self.bytes += len(known)
 
     def repeats(self, numbers: list[int], values: Floats, known: list[Known]) -> Evaluations:
         failures = {n: k for n, k in zip(numbers, known, strict=True) if isinstance(k, Failure)}
         nothing = np.full(self.width, np.nan)
-        outputs = np.array([nothing if isinstance(k, Failure) else np.frombuffer(k) for k in known])
+        rows = [nothing if isinstance(k, Failure) else np.frombuffer(k) for k in known]
+        outputs = table_of(rows, self.width)
         seconds, status = np.zeros(len(numbers)), np.full(len(numbers), Status.REPEAT, np.int8)
         return Evaluations(np.array(numbers), values, outputs, seconds, status, failures)

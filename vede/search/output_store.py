@@ -10,7 +10,10 @@ import numpy as np
 
 from vede.arrays import AnyArray, Floats
 from vede.kernels import Points
+from vede.problems.array_outputs import stacked, with_rows
 from vede.problems.spec import ProblemSpec
+
+SPARE_NUMBERS = 2**21  # that it may hold before it is pruned, however few rows they are
 
 Stored = list[AnyArray]  # rising keys, and a row of outputs for each
 
@@ -33,15 +36,15 @@ class OutputStore:
         self.size = self.size_when_pruned = len(self.parts[0][0])
 
     def add(self, points: Points, outputs: Floats) -> None:
-        if not self.spec.scores_are_outputs:
+        if not self.spec.scores_are_outputs or outputs.shape[1] > len(self.spec.outputs):
             self.parts.append([_keys(points), outputs])
             self.size += len(points)
 
     def stored(self) -> Stored:
         if len(self.parts) > 1:
-            keys, outputs = (np.concatenate(column) for column in zip(*self.parts, strict=True))
-            keys, rows = np.unique(keys, return_index=True)
-            self.parts = [[keys, outputs[rows]]]
+            keys, outputs = zip(*self.parts, strict=True)
+            distinct, rows = np.unique(np.concatenate(keys), return_index=True)
+            self.parts = [[distinct, stacked(outputs)[rows]]]
         return self.parts[0]
 
     def of(self, points: Points) -> Floats:
@@ -52,12 +55,14 @@ class OutputStore:
         rows = np.searchsorted(keys, sought := _keys(points)) % len(keys)
         outputs = stored[rows]
         if (absent := keys[rows] != sought).any():
-            outputs[absent] = self.spec.outputs_from(self.spec.scores_of(points[absent]))
+            told = self.spec.outputs_from(self.spec.scores_of(points[absent]))
+            return with_rows(outputs, absent, told)
         return outputs
 
     @property
     def has_grown(self) -> bool:
-        return self.size > 2 * self.size_when_pruned + 1000
+        spare = min(self.size_when_pruned + 1000, SPARE_NUMBERS // self.parts[-1][1].shape[1])
+        return self.size > self.size_when_pruned + max(spare, self.size_when_pruned // 4)
 
     def keep_only(self, held: Iterable[Points]) -> None:
         keys, outputs = self.stored()

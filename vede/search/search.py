@@ -120,7 +120,7 @@ class Search(ABC):
         """Closes the oldest open generation, with its reports in island order."""
         log = self.log
         closing = None
-        if not self.spec.scores_are_outputs:
+        if not self.spec.scores_are_outputs or log.lengths.known:
             closing = log.oldest_open_generation().averaged(self.state.means)
         log.close_generation()
         self.state.close_generation(reports, closing, log.failures, self.clock.whole_run)

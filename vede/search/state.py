@@ -124,7 +124,7 @@ class RunState:
     def _store_outputs(self, logged: Evaluations) -> None:
         self.outputs.add(logged.points(self.spec), logged.outputs)
         if self.outputs.has_grown:
-            states = [each.state for each in (*self.snapshots, self.central) if each]
+            states = [snapshot.state for snapshot in self.snapshots]
             held = chain(*(state.values() for state in states), *self.inbound)
             genes = [each for each in held if isinstance(each, Points)]
             like = self.samples.rows.shape[1]  # a user's algorithm may keep other points too

@@ -17,6 +17,7 @@ from vede.executors.signals import Signals
 from vede.islands.worker import Worker
 from vede.loading import as_problem
 from vede.problems.evaluation import Outcome
+from vede.problems.lengths import Lengths
 from vede.problems.points import as_table
 from vede.problems.problem import Problem
 from vede.results.result import Result
@@ -151,10 +152,8 @@ class Optimizer:
             raise InputError(f"trial {number} {fault}; pending: {brief(self._out)}")
         asked = search.ledger.values([number])[0]
         try:
-            made, outcome = (
-                design_made(asked, search.spec, x, held, outputs),
-                self._outcome(outputs),
-            )
+            made = design_made(asked, search.spec, x, held, outputs)
+            outcome = self._outcome(outputs, made)
         except InputError as error:
             raise InputError(f"trial {number} stays pending, as {error}") from None
         outcome.seconds = time.monotonic() - self._asked_at.pop(number, np.nan)
@@ -172,7 +171,7 @@ class Optimizer:
             if len(table) != 1:
                 raise InputError(f"expected one design, not {len(table)}")
             made = design_made(nothing, spec, table, None, outputs)
-            outcome = self._outcome(outputs)
+            outcome = self._outcome(outputs, made)
         except InputError as error:
             raise InputError(f"nothing was added, as {error}") from None
         outcome.seconds = np.nan
@@ -180,8 +179,12 @@ class Optimizer:
         self._take(number, made, outcome, is_unasked=True)
         return number
 
-    def _outcome(self, outputs: Any) -> Outcome:
-        outcome = outcome_of(outputs, self._search.spec, remarks := dict[str, str]())
+    def _outcome(self, outputs: Any, values: Floats, lengths: Lengths | None = None) -> Outcome:
+        outcome = outcome_of(outputs, self._search.spec, remarks := dict[str, str](), values)
+        if not outcome.failures:
+            (lengths or self._search.log.lengths).check(outcome)
+            for failure in outcome.failures.values():
+                raise InputError(f"{failure.cause}. {failure.detail}")
         self._display.remark(remarks)
         return outcome
 
@@ -208,13 +211,14 @@ class Optimizer:
                 f"start a new run from a corrected table: this one has no history of trial {number}"
             )
         try:
-            made, outcome = (
-                design_made(old.values[0], spec, x, None, outputs),
-                self._outcome(outputs),
-            )
+            made = design_made(old.values[0], spec, x, None, outputs)
+            lengths = Lengths(spec, [])  # since this trial may be the one that set them
+            lengths.learn(history[history.numbers != number].outputs)
+            outcome = self._outcome(outputs, made, lengths)
         except InputError as error:
             raise InputError(f"trial {number} stays as it was, as {error}") from None
-        outcome.seconds = old.seconds.item()
+        outcome.seconds, before = old.seconds.item(), self._search.log.lengths
+        before.known = lengths.known or before.known
         history = self._told.corrected(history, Evaluations.of(spec, [number], made[None], outcome))
         self._amend(history, np.vstack([old.values, made]))
         self._told.recount()

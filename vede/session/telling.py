@@ -7,10 +7,12 @@ import numpy as np
 
 from vede.arrays import Floats
 from vede.errors import InputError
+from vede.problems.array_outputs import trimmed
 from vede.problems.evaluation import Outcome, failure_of, mark_missing
+from vede.problems.faults import EvaluationFailed
 from vede.problems.labels import as_labelled
 from vede.problems.points import variables_in, with_entries
-from vede.problems.returns import EvaluationFailed, Remarks, read_row
+from vede.problems.returns import Remarks, read_row
 from vede.problems.spec import ProblemSpec
 from vede.search.amending import means_of, measurements
 from vede.search.output_cache import keys_of_designs
@@ -21,7 +23,7 @@ from vede.storage.log import with_causes
 ECHOED = 1e-5  # the share by which a value may differ, that only came back through a file
 
 
-def outcome_of(outputs: Any, spec: ProblemSpec, remarks: Remarks) -> Outcome:
+def outcome_of(outputs: Any, spec: ProblemSpec, remarks: Remarks, values: Floats) -> Outcome:
     """Variables may be given among the outputs."""
     labelled = as_labelled(outputs)
     if labelled and (variables := variables_in(labelled, spec)):
@@ -29,7 +31,7 @@ def outcome_of(outputs: Any, spec: ProblemSpec, remarks: Remarks) -> Outcome:
         outputs = {label: entry for label, entry in pairs if label not in variables}
     outcome = Outcome(np.full((1, len(spec.outputs)), np.nan), {}, 0.0)
     try:
-        outcome.outputs[0] = read_row(outputs, spec, remarks)
+        outcome.outputs = read_row(outputs, spec, remarks, values)[None]
     except EvaluationFailed as failure:
         outcome.failures[0] = failure_of(failure)
     mark_missing(outcome, spec)
@@ -70,7 +72,9 @@ class Told:
     def recount(self) -> None:
         measured = measurements(self.spec, self.given, self.history())
         measured = measured[measured.status != Status.REPEAT]
-        self.designs: dict[bytes, bytes | None] = {}  # their outputs, if those never differed
+        self.designs: dict[
+            bytes, bytes | None
+        ] = {}  # a hash of their outputs, if those never differed
         self.take(measured)
 
     def before_closing(self) -> None:
@@ -115,7 +119,8 @@ class Told:
         """Returns whether one of the designs now has measurements that differ."""
         differ = False
         for design, row in zip(keys_of_designs(measured.values), measured.outputs, strict=True):
-            if self.designs.setdefault(design, row.tobytes()) != row.tobytes():
+            mark = keys_of_designs(trimmed(row, len(self.spec.outputs))[None])[0]
+            if self.designs.setdefault(design, mark) != mark:
                 self.designs[design], differ = None, True
         return differ
 
@@ -123,8 +128,8 @@ class Told:
         """Returns the designs whose measurements differ, and whose mean `means` lacks."""
         spec, history = self.spec, self.history()
         if means is None:
-            means = means_of(measurements(spec, self.given, history[:0]))
-        now, d = means_of(measurements(spec, self.given, history)), len(spec.space)
+            means = means_of(spec, measurements(spec, self.given, history[:0]))
+        now, d = means_of(spec, measurements(spec, self.given, history)), len(spec.space)
         known = {row.tobytes() for row in (() if means is None else means)}
         rows = [row[:d] for row in (() if now is None else now) if row.tobytes() not in known]
         return np.reshape(rows, (-1, d))

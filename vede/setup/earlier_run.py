@@ -9,6 +9,7 @@ from vede.errors import InputError, listed
 from vede.formatting import counted
 from vede.islands.seeding import Initial
 from vede.kernels import Points
+from vede.problems.array_outputs import stacked, with_rows
 from vede.problems.choice_marks import changed_options
 from vede.problems.problem import Problem
 from vede.problems.replicates import by_design
@@ -52,12 +53,11 @@ def _stored(earlier: Result) -> _Stored:
     if logged:
         if record.means is not None:  # then the archive has a mean in place of the figure
             is_logged = np.isin(numbers, logged.numbers)
-            rows[is_logged, 1 + d :] = logged.outputs[
-                np.searchsorted(logged.numbers, numbers[is_logged])
-            ]
+            figures = logged.outputs[np.searchsorted(logged.numbers, numbers[is_logged])]
+            rows = with_rows(rows, is_logged, np.hstack([rows[is_logged, : 1 + d], figures]))
         logged = logged[~np.isin(logged.numbers, numbers) & ~spec.has_failed(logged.outputs)]
         logged = logged[len(numbers) - MOST_POINTS :]
-        rows = np.vstack(
+        rows = stacked(
             [rows, np.column_stack([np.ones(len(logged)), logged.values, logged.outputs])]
         )
         numbers = np.r_[numbers, logged.numbers]
@@ -66,8 +66,8 @@ def _stored(earlier: Result) -> _Stored:
     folders = {row: kept[n] for row, n in enumerate(numbers.tolist() if kept else ()) if n in kept}
     if record.given is not None:
         places = _places_of_given(record.given, rows, d)
-        rows = np.vstack([rows, record.given[places >= len(rows)]])
-        rows[places] = record.given
+        rows = stacked([rows, record.given[places >= len(rows)]])
+        rows = with_rows(rows, places, record.given)
         folders |= {int(places[k]): path for k, path in given_folders(record).items()}
     is_repeat = np.zeros(len(rows), bool)
     is_repeat[: len(numbers)] = np.isin(numbers, repeats)
@@ -208,5 +208,6 @@ class EarlierRun:
         is_rounded = (
             np.abs(outputs[:, : spec.needed]) < np.array([*bounds.values()]) / LOOSEST_LIMIT
         )
-        exact = ~is_rounded.any(axis=1)
+        # Nor does a score tell an array, from which a formula might be computed.
+        exact = ~is_rounded.any(axis=1) & (self.record.outputs.shape[1] == len(spec.outputs))
         return samples.X[exact], outputs[exact]

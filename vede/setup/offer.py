@@ -27,7 +27,7 @@ class Offer:
     source: str
     values: Floats
     fits: Mask  # whether it is a point of the space
-    columns: Floats  # the problem's `columns`, with NaN for what is not known
+    columns: Floats  # as `as_columns` gives them, with NaN for what is not known
     present: Set[str]  # the columns that the source has at all
     evaluated: Mask  # whether a run evaluated it, so that its outputs are exact
     wanted: Mask  # whether to evaluate it, if it lacks an output

@@ -6,16 +6,17 @@ from array import array
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property, partial
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 
 from vede.errors import InputError, brief
-from vede.problems.labels import find_columns, folded
+from vede.problems.labels import element_places, find_columns, folded
 from vede.problems.layout import Outside
 from vede.problems.spec import ProblemSpec
 from vede.problems.variables import Choice
+from vede.setup.columns import as_columns, column_of
 from vede.setup.offer import MOST_POINTS, Offer, Rows
 from vede.tables import prose
 from vede.tables.delimited import Delimited
@@ -23,10 +24,9 @@ from vede.tables.fields import NUMBER, SPACED
 from vede.tables.header import Names, without_unit
 from vede.tables.layout import Misfit
 from vede.tables.notation import Ambiguous, Notation, is_number
-from vede.tables.sheet import SEPARATORS, Sheet, is_remark
+from vede.tables.sheet import BLANK, SEPARATORS, Sheet, is_remark
 from vede.textfiles import parse_number
 
-_BLANK = ("", "na", "n/a", "#n/a", "null", "none", "-")
 _ERROR = r"#[A-Z/0-9]+[!?]?|#+"  # as a spreadsheet shows one
 _LIKE_NUMBER = re.compile(rf"[\W_]*\d[\d\W]*(?:[ed][+-]?\d+)?|{_ERROR}", re.IGNORECASE)
 _PLAIN = re.compile(r"[-+]?(?:\d+|\d*\.(?!\d{3}$)\d+|0\.\d+)(?:e[-+]?\d+)?", re.I | re.A).fullmatch
@@ -48,8 +48,12 @@ class _PointFile:
         self.sheet, self.spec, self.space = sheet, spec, spec.space
         self.names = spec.space.names + spec.columns
         self.wanted = {folded(name) for name in self.names}
+        self.arrays: dict[str, list[int]] = {}  # for each, the places of its elements
         # For each variable and output, its place in a row.
         self.places = self._by_header() if sheet.find_header(self._merit) else self._by_order()
+        for places in self.arrays.values():  # their elements follow the other columns
+            self.names += [(sheet.header or [])[place] for place in places]
+            self.places += places
         self.layout = sheet.layout
         if isinstance(self.layout, Delimited):
             self.fewest, self.layout.fewest = self.layout.fewest, 0
@@ -66,6 +70,9 @@ class _PointFile:
         labels = [
             name if folded(self._label(name)) in exact else self._label(name) for name in header
         ]
+        self.arrays = element_places(header, self.spec.outputs, self.space.names)
+        for element in chain(*self.arrays.values()):  # whose index is no unit
+            labels[element] = header[element]
         try:
             places = list(find_columns(tuple(labels), tuple(self.names)))
         except InputError as error:
@@ -116,11 +123,13 @@ class _PointFile:
                 raise InputError(f"line {index + 1}: {error}") from None
         if not len(rows):
             raise InputError("it holds no points")
-        present = [
-            name for name, j in zip(self.names[d:], self.places[d:], strict=True) if j is not None
-        ]
-        columns = np.reshape(outputs, (len(rows), -1))
-        return rows.offer(source, self.spec, columns, set(present))
+        spec, table = self.spec, np.reshape(outputs, (len(rows), -1))
+        columns = zip(spec.columns, self.places[d:], table.T, strict=False)
+        found = {name: column for name, place, column in columns if place is not None}
+        ends = np.cumsum([len(spec.columns), *map(len, self.arrays.values())])
+        for name, elements in zip(self.arrays, np.hsplit(table, ends)[1:], strict=False):
+            found[name] = column_of(map(spec.array_from, elements))
+        return rows.offer(source, spec, as_columns(spec, found, len(rows)), set(found))
 
     def _rows(self, rows: Rows) -> Iterator[tuple[int, list[str | None]]]:
         """Yields each row's cells in the order of `names`, and notes the lines that are no rows."""
@@ -223,7 +232,7 @@ class _PointFile:
         return number
 
     def _output(self, j: int, cell: str | None) -> float:
-        return math.nan if cell is None or cell.casefold() in _BLANK else self._number(j, cell)
+        return math.nan if cell is None or cell.casefold() in BLANK else self._number(j, cell)
 
     def _allows(self, j: int, number: float) -> bool:
         with suppress(InputError):

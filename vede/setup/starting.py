@@ -107,8 +107,11 @@ def _outage_at_end(journalled: Evaluations, record: Record) -> list[int]:
 
 def _identity(problem: Problem, request: Request, initial: int) -> dict[str, Any]:
     """Returns the settings by which a later start knows this one, and what has changed."""
+    spec = problem.spec
+    known = spec.formulas.by_name if spec.formulas else {}
+    formulas = [getattr(known[name], "function", text) for name, text in spec.formula_texts.items()]
     code, function = (
-        0 if problem.spec.builtin else fingerprint(problem.function, with_file=with_file)
+        0 if problem.spec.builtin else fingerprint(problem.function, *formulas, with_file=with_file)
         for with_file in (True, False)
     )
     options = marks_of(problem.spec.space)

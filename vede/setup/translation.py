@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from vede.arrays import Floats, Mask
+from vede.arrays import AnyArray, Floats, Mask
 from vede.errors import InputError, brief
 from vede.problems.choice_marks import marks_of
 from vede.problems.limits import limit_in, output_from
@@ -15,6 +15,7 @@ from vede.problems.problem import Problem
 from vede.problems.space import Space
 from vede.problems.variables import Choice, label
 from vede.results.result import Result
+from vede.setup.columns import by_name
 
 
 class Translation:
@@ -34,13 +35,13 @@ class Translation:
             name for name, mark in (now or {}).items() if stored.get(name, mark) != mark
         }
 
-    def by_name(self, outputs: Floats) -> dict[str, Floats]:
+    def by_name(self, outputs: Floats) -> dict[str, AnyArray]:
         ours, theirs = self.spec, self.their_spec
         is_counted = all(re.fullmatch(r"[fgh]\d+", name) for name in ours.columns + theirs.columns)
         other_builtin = theirs.builtin and ours.builtin and theirs.name != ours.name
         if other_builtin or (is_counted and ours.scores != theirs.scores and not theirs.extras):
             return {}  # the names that vede makes up say nothing
-        found = dict(zip(theirs.outputs, outputs.T, strict=True))
+        found = by_name(theirs, outputs)
         uses = defaultdict(list)
         for title in [] if theirs.limits else theirs.constraints + theirs.equalities:
             if limit := limit_in(title):

@@ -12,12 +12,14 @@ from vede.arrays import Mask
 from vede.errors import InputError
 from vede.formatting import counted
 from vede.islands.seeding import Initial
+from vede.problems.array_outputs import widened
 from vede.problems.labels import as_labelled
 from vede.problems.points import NOT_GIVEN, as_table
 from vede.problems.problem import Problem
 from vede.problems.replicates import by_design, means
 from vede.problems.spec import ProblemSpec
 from vede.results.result import Result, as_result
+from vede.setup.columns import as_columns, column_of
 from vede.setup.earlier_run import EarlierRun
 from vede.setup.offer import OUTSIDE, Offer, Rows, check_count, table_offer
 from vede.setup.outputs import compute_formulas
@@ -78,8 +80,8 @@ def _initial(spec: ProblemSpec, offer: Offer, allowed: Mask, is_whole: Mask) -> 
     values, (scores, outputs) = offer.values[rows], spec.completed(offer.columns[rows])
     groups, count = by_design(values), int(is_whole.sum())
     known = groups.first[groups.first < count]
-    mean = means(by_design(values[:count]), outputs[:count])
-    is_same = ((mean == outputs[known]) | np.isnan(mean)).all(axis=1)
+    mean = means(by_design(values[:count]), outputs[:count], len(spec.outputs))
+    is_same = ((mean == widened(outputs[known], mean.shape[1])) | np.isnan(mean)).all(axis=1)
     points = spec.points(
         values[known], np.where(is_same[:, None], scores[known], spec.apply_limits(mean))
     )
@@ -158,16 +160,12 @@ def _from_data(given: Any, spec: ProblemSpec) -> Offer:
             f"not shape {table.shape}"
         )
     check_count(len(table))
-    columns = np.full((len(table), len(spec.columns)), np.nan)
     try:
-        columns[:, : table.shape[1] - d] = table[:, d:].astype(float)
+        found = dict(zip(spec.columns, map(column_of, table[:, d:].T), strict=False))
     except (TypeError, ValueError) as error:
         raise InputError(f"outputs must be numbers: {error}") from None
-    present = {
-        name
-        for name, column in zip(spec.columns, columns.T, strict=True)
-        if not np.isnan(column).all()
-    }
+    columns = as_columns(spec, found, len(table))
+    present = {n for n, c in found.items() if c.dtype == object or not np.isnan(c).all()}
     is_rows = isinstance(given, list | tuple) and bool(given)
     if not as_labelled(given[0] if is_rows else given):
         return table_offer("", space.read(table[:, :d], bounded=True), columns, present)

@@ -8,6 +8,7 @@ import numpy as np
 
 from vede.arrays import AnyArray, Floats, Indices, Mask
 from vede.kernels import Points, all_finite
+from vede.problems.array_outputs import stacked, with_rows
 from vede.problems.evaluation import Failure, Outcome
 from vede.problems.replicates import by_design
 from vede.problems.spec import ProblemSpec
@@ -34,7 +35,7 @@ class Evaluations:
 
     numbers: Indices
     values: Floats
-    outputs: Floats  # as the function gave them; NaN where it failed
+    outputs: Floats  # with their arrays; NaN where it failed
     seconds: Floats
     status: AnyArray
     failures: dict[int, Failure]  # by number
@@ -73,7 +74,7 @@ class Evaluations:
         return cls(
             np.concatenate([np.empty(0, np.intp), *[part.numbers for part in parts]]),
             np.concatenate([np.empty((0, len(spec.space))), *[part.values for part in parts]]),
-            np.concatenate([np.empty((0, len(spec.outputs))), *[part.outputs for part in parts]]),
+            stacked([np.empty((0, len(spec.outputs))), *[part.outputs for part in parts]]),
             np.concatenate([np.empty(0), *[part.seconds for part in parts]]),
             np.concatenate([np.empty(0, np.int8), *[part.status for part in parts]]),
             {number: failure for part in parts for number, failure in part.failures.items()},
@@ -115,8 +116,7 @@ class Evaluations:
         d, outputs = self.values.shape[1], self.outputs.copy()
         designs = by_design(np.vstack([means[:, :d], self.values])).of_row[len(means) :]
         rows = (designs < len(means)) & ~np.isnan(outputs).all(axis=1)
-        outputs[rows] = means[designs[rows], d:]
-        return replace(self, outputs=outputs)
+        return replace(self, outputs=with_rows(outputs, rows, means[designs[rows], d:]))
 
     def points(self, spec: ProblemSpec) -> Points:
         return spec.points(self.values, spec.apply_limits(self.outputs))

@@ -23,15 +23,19 @@ SYNC_SECONDS = 0.5
 OWNER = 0o600  # its owner appends to it, even beside a run file that is read-only
 
 
-def encode(evaluations: Evaluations) -> bytes:
+def encode(spec: ProblemSpec, evaluations: Evaluations) -> bytes:
     """Returns a line of JSON, then rows of [number | seconds | values | outputs] as doubles."""
-    if len(evaluations.numbers) == 1 and not evaluations.failures:  # as slow ones come
+    width, notes = evaluations.outputs.shape[1], dict[str, object]()
+    if width > len(spec.outputs):  # there are arrays
+        notes["width"] = width
+    if evaluations.failures:
+        notes["failed"] = [[n, f.cause, f.last_words] for n, f in evaluations.failures.items()]
+    if len(evaluations.numbers) == 1 and not notes:  # as slow ones come
         head = _ROW_HEAD.pack(evaluations.numbers.item(), evaluations.seconds.item())
         return b"\n" + head + _doubles(evaluations.values) + _doubles(evaluations.outputs)
-    causes = [[number, f.cause, f.last_words] for number, f in evaluations.failures.items()]
     columns = evaluations.numbers[:, None], evaluations.seconds[:, None]
     rows = np.concatenate([*columns, evaluations.values, evaluations.outputs], axis=1, dtype="<f8")
-    return (json.dumps({"failed": causes}).encode() if causes else b"") + b"\n" + rows.tobytes()
+    return (json.dumps(notes).encode() if notes else b"") + b"\n" + rows.tobytes()
 
 
 def _doubles(array: Floats) -> bytes:
@@ -40,12 +44,14 @@ def _doubles(array: Floats) -> bytes:
 
 def decode(spec: ProblemSpec, entries: list[bytes]) -> Evaluations:
     parts = [entry.partition(b"\n") for entry in entries]
-    causes = [pair for line, _, _ in parts if line for pair in json.loads(line)["failed"]]
+    notes = [json.loads(line) for line, _, _ in parts if line]
+    causes = [pair for note in notes for pair in note.get("failed", ())]
+    width = max([len(spec.outputs), *(note.get("width", 0) for note in notes)])
+    if width > len(spec.outputs) and len(entries) > 1:  # then their widths may differ
+        return Evaluations.stacked(spec, [decode(spec, [entry]) for entry in entries])
     d = len(spec.space)
     rows = np.frombuffer(b"".join([part[2] for part in parts]), "<f8")
-    numbers, seconds, values, outputs = np.hsplit(
-        rows.reshape(-1, 2 + d + len(spec.outputs)), [1, 2, 2 + d]
-    )
+    numbers, seconds, values, outputs = np.hsplit(rows.reshape(-1, 2 + d + width), [1, 2, 2 + d])
     failures = {
         number: Failure(cause, last_words="".join(words)) for number, cause, *words in causes
     }
@@ -103,7 +109,11 @@ class Journal:
         return next(self._entries(0), b"").startswith(b"[")
 
     def _converted(self, entry: bytes) -> bytes:
-        return encode(version_1.journal_entry(self.spec, entry)) if entry[:1] == b"[" else entry
+        return (
+            encode(self.spec, version_1.journal_entry(self.spec, entry))
+            if entry[:1] == b"["
+            else entry
+        )
 
     def _entries(self, start: int) -> Iterator[bytes]:
         try:  # through the descriptor, a file that was deleted in mid-run can still be read
@@ -122,7 +132,7 @@ class Journal:
                 yield entry
 
     def _framed(self, evaluations: Evaluations) -> bytes:
-        entry = encode(evaluations)
+        entry = encode(self.spec, evaluations)
         return _HEADER.pack(len(entry), zlib.crc32(entry, self.token)) + entry
 
     def _open(self) -> int:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vede.problems.evaluation import Failure
+from vede.problems.lengths import Lengths
 from vede.problems.spec import ProblemSpec
 from vede.storage.evaluations import Evaluations, Status, in_order
 from vede.storage.files import not_saved, saving
@@ -35,6 +36,7 @@ class LogState:
     folders: list[list[str]] = field(default_factory=list)
     # On resuming, the numbers that the journal has added, in the order in which they finished.
     arrivals: list[int] = field(default_factory=list)
+    lengths: list[int] = field(default_factory=list)  # as `Lengths` knows them
 
 
 class UndoPoint(NamedTuple):
@@ -81,6 +83,8 @@ class EvaluationLog:
         self.corrected: Evaluations | None = None  # the closed ones, while the journal has others
         self.open: dict[int, list[Evaluations]] = {}  # by generation
         self.open_count = self.open_failures = 0
+        self.lengths = Lengths(spec, saved.lengths)
+        self.lengths.learn(saved.unclosed.outputs)
         self._index(saved.unclosed)
 
     @property
@@ -93,7 +97,9 @@ class EvaluationLog:
 
     def state(self) -> LogState:
         counts = self.failures, self.failed, self.repeats
-        return LogState(self.token, self.unclosed(), *counts, self.kept_from, 0, self.folders)
+        state = LogState(self.token, self.unclosed(), *counts, self.kept_from, 0, self.folders)
+        state.lengths = self.lengths.known
+        return state
 
     def trust(self) -> None:
         """What was evaluated before the stored outputs were checked joins the journal."""

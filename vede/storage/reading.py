@@ -6,6 +6,8 @@ import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -22,6 +24,7 @@ from vede.storage.checkpoint import Checkpoint, Live
 from vede.storage.evaluations import Evaluations, LogIncomplete, in_order, rows_a_block
 from vede.storage.journal import Journal, decode
 from vede.storage.log import LogState
+from vede.storage.output_tables import array_widths, read_outputs
 from vede.storage.packing import LATER_FIELDS, unpack
 from vede.storage.record import PROGRESS_COLUMNS, TIMING_COLUMNS, Failed, Record
 from vede.version import FORMAT_VERSION, VERSION
@@ -89,7 +92,7 @@ def _points(group: Any, spec: ProblemSpec) -> Points:
 
 def _outputs(group: Any, spec: ProblemSpec, points: Points) -> Floats:
     if "outputs" in group:
-        return group["outputs"][()]
+        return read_outputs(group)
     return spec.outputs_from(spec.scores_of(points))
 
 
@@ -199,7 +202,7 @@ def read_log(path: Path, spec: ProblemSpec) -> Iterator[Evaluations]:
 
 def _log(file: Any, spec: ProblemSpec) -> Iterator[Evaluations]:
     log = file["log" if "log" in file else "history"]
-    step = rows_a_block(2 + len(spec.space) + len(spec.columns))
+    step = rows_a_block(2 + len(spec.space) + len(spec.columns) + array_widths(log))
     for start in range(0, len(log["X"]), step):
         rows = slice(start, start + step)
         numbers, values = log["evaluation"][rows], log["X"][rows]
@@ -207,20 +210,25 @@ def _log(file: Any, spec: ProblemSpec) -> Iterator[Evaluations]:
             scores, unknown = np.hstack([log["F"][rows], log["G"][rows]]), numbers * np.nan
             yield Evaluations.stored(spec, numbers, values, spec.outputs_from(scores), unknown, {})
         else:
-            outputs, seconds = log["outputs"][rows], log["seconds"][rows]
+            outputs, seconds = read_outputs(log, rows), log["seconds"][rows]
             yield Evaluations.stored(spec, numbers, values, outputs, seconds, {})
 
 
-def read_history(path: Path, record: Record, stride: int = 1) -> Evaluations:
+def read_history(
+    path: Path, record: Record, stride: int = 1, *, elements: bool = True
+) -> Evaluations:
     """The kept evaluations that the record counts, of those whose numbers the stride divides.
-    The file may have gone on since."""
+    The file may have gone on since. Without `elements`, an array keeps only its extremes."""
+    reader = partial(_history, path, record, stride, elements)
     for _ in range(2):  # a run that ends meanwhile moves its journal into the file
-        if (history := _read(path, lambda file: _history(path, file, record, stride))) is not None:
+        if (history := _read(path, reader)) is not None:
             return history
     raise missing_journal(path)
 
 
-def _history(path: Path, file: Any, record: Record, stride: int) -> Evaluations | None:
+def _history(
+    path: Path, record: Record, stride: int, elements: bool, file: Any
+) -> Evaluations | None:
     spec = _spec(file)
     stored = _checkpoint(file, spec)
     log, closed = stored["log"], stored["master"].generation * record.settings["population"]
@@ -229,6 +237,8 @@ def _history(path: Path, file: Any, record: Record, stride: int) -> Evaluations 
 
     def taken(block: Evaluations) -> Evaluations:
         counts = (block.numbers < whole) | np.isin(block.numbers, record.later)
+        if not elements:
+            block = replace(block, outputs=block.outputs[:, : 2 * len(spec.outputs)])
         return block[counts & (block.numbers % stride == 0)]
 
     blocks: list[Evaluations] = []

@@ -18,9 +18,10 @@ from vede.storage.evaluations import Evaluations, rows_a_block
 from vede.storage.files import replacing
 from vede.storage.journal import encode
 from vede.storage.log import LogState
+from vede.storage.output_tables import write_arrays
 from vede.storage.packing import LATER_FIELDS, pack
 from vede.storage.record import PROGRESS_COLUMNS, TIMING_COLUMNS, Record, island_of
-from vede.version import FORMAT_VERSION, VERSION
+from vede.version import FORMAT_VERSION, VERSION, WITHOUT_ARRAYS
 
 
 def write_run(
@@ -34,6 +35,9 @@ def write_run(
     # HDF5 1.10's format has checksums on its structure, and every current h5dump reads it.
     with replacing(path) as draft, h5py.File(draft, "w", libver=("v110", "v110")) as file:
         _write_facts(file, spec, record)
+        # Earlier releases can read a run without arrays.
+        has_arrays = log.lengths or record.outputs.shape[1] > len(spec.outputs)
+        file.attrs["format_version"] = FORMAT_VERSION if has_arrays else WITHOUT_ARRAYS
         if spec.source:
             _put(file, "source", _texts(spec.source.stored(path)))
         islands = island_of(record.numbers, record.settings)
@@ -48,10 +52,12 @@ def write_run(
         if copy_of_log is not None:
             _write_log(file, spec, record.evaluations - (log.kept_from or 0), copy_of_log)
             file["history"] = file["log"]  # a second name, not a second copy
-        _write_checkpoint(file, record, checkpoint, log)
+        _write_checkpoint(file, spec, record, checkpoint, log)
 
 
-def _write_checkpoint(file: Any, record: Record, checkpoint: Checkpoint, log: LogState) -> None:
+def _write_checkpoint(
+    file: Any, spec: ProblemSpec, record: Record, checkpoint: Checkpoint, log: LogState
+) -> None:
     """Leaves out what the rest of the file holds."""
     checkpoint = replace(checkpoint, progress=np.empty(0))
     archive_in_file = record.archive is checkpoint.archive
@@ -62,11 +68,12 @@ def _write_checkpoint(file: Any, record: Record, checkpoint: Checkpoint, log: Lo
         **{name: getattr(checkpoint, name) for name in LATER_FIELDS},
         "live": checkpoint.live and vars(checkpoint.live),
         "archive_in_file": archive_in_file,
-        "unclosed": np.frombuffer(encode(log.unclosed), np.uint8),
+        "unclosed": np.frombuffer(encode(spec, log.unclosed), np.uint8),
         "log": {
             name: getattr(log, name)
             for name in ("token", "failures", "repeats", "kept_from", "journal_bytes", "folders")
-        },
+        }
+        | ({"lengths": log.lengths} if log.lengths else {}),
     }
     _put(file, "checkpoint", np.frombuffer(pack(stored), np.uint8))
 
@@ -79,7 +86,6 @@ def _write_facts(file: Any, spec: ProblemSpec, record: Record) -> None:
         "h5py": h5py.__version__,
     }
     file.attrs.update(
-        format_version=FORMAT_VERSION,
         seed=np.uint64(record.settings["seed"]),
         evaluations=record.evaluations,
         failures=record.failures,
@@ -97,10 +103,11 @@ def _write_facts(file: Any, spec: ProblemSpec, record: Record) -> None:
 
 
 def _write_points(file: Any, name: str, spec: ProblemSpec, points: Points, outputs: Floats) -> None:
-    scores = spec.scores_of(points)
-    if not spec.scores_are_outputs:
-        _put(file, f"{name}/outputs", outputs)
+    scores, count = spec.scores_of(points), len(spec.outputs)
     _put(file, f"{name}/X", points.X)
+    if not spec.scores_are_outputs or outputs.shape[1] > count:
+        _put(file, f"{name}/outputs", outputs[:, :count])
+        write_arrays(file[name], outputs, count)
     _put(file, f"{name}/F", scores[:, : points.objectives])
     _put(file, f"{name}/G", scores[:, points.objectives :])
 
@@ -126,7 +133,11 @@ def _write_progress(file: Any, spec: ProblemSpec, record: Record) -> None:
 def _write_log(file: Any, spec: ProblemSpec, count: int, blocks: Iterable[Evaluations]) -> None:
     def columns(block: Evaluations) -> dict[str, AnyArray]:
         F, G = np.hsplit(spec.apply_limits(block.outputs), [len(spec.objectives)])
-        logged = {"X": block.values, "outputs": block.outputs, "seconds": block.seconds}
+        logged = {
+            "X": block.values,
+            "outputs": block.outputs[:, : len(spec.outputs)],
+            "seconds": block.seconds,
+        }
         return {"evaluation": block.numbers, "F": F, "G": G, "status": block.status, **logged}
 
     most_rows = rows_a_block(2 + len(spec.space) + len(spec.columns))
@@ -139,6 +150,7 @@ def _write_log(file: Any, spec: ProblemSpec, count: int, blocks: Iterable[Evalua
         for name, column in columns(block).items():
             if column.size:
                 datasets[name][start : start + len(block)] = column
+        write_arrays(file["log"], block.outputs, len(spec.outputs), start)
         start += len(block)
 
 

@@ -19,6 +19,7 @@ from vede.textfiles import read_text
 
 MOST_BYTES = 128 * 2**20
 HEADER_WITHIN = 50  # lines that are not blank
+BLANK = ("", "-", "na", "n/a", "#n/a", "null", "none")  # cells without a value, in lower case
 SEPARATORS = (";", "\t", ",", "|", "")  # spaces come last, as they would also split the others
 
 

@@ -100,6 +100,8 @@ def _notes(result: Result, evaluated: Evaluated, shown: int) -> list[str]:
         stopped.get(result.stop_reason, ""),
         "The outputs seem noisy, which flatters a front." * bool(result.record.noise),
         evaluated.lack,
+        "Outputs that are arrays show their worst element under a limit, or else their largest."
+        * (result.record.outputs.shape[1] > len(result.spec.outputs)),
         f"To stay light, the page holds {shown:,} of {known:,} evaluations, evenly chosen."
         * (shown < known),
     ]

@@ -1,8 +1,11 @@
-"""A description's variables as its templates and expressions see them."""
+"""The variables as templates and expressions see them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
+from vede.arrays import AnyArray, Floats
 from vede.expressions import kind_of
 from vede.problems.space import Space
 from vede.problems.variables import Choice, Real
@@ -26,6 +29,7 @@ class Variables:
                     self.stand_ins[column] = off.get(name, samples[0])
                     self.unknown_if_off |= set() if name in off else {column}
         self.kinds = {name: kind_of(samples) for name, samples in self.samples.items()}
+        self.places = {name: j for j, name in enumerate(space.names)}
         self.arrays = {p.name: space.names[p.columns] for p in space.parameters if p.variable.size}
 
     def written(self, design: Mapping[str, Any]) -> dict[str, Any]:
@@ -35,3 +39,17 @@ class Variables:
             entries = [None] * len(columns) if design[name] is None else design[name].tolist()
             values |= zip(columns, entries, strict=True)
         return values | {n: value for n, value in self.stand_ins.items() if values[n] is None}
+
+    def columns(self, values: Floats, names: Iterable[str]) -> dict[str, AnyArray]:
+        """Returns what `written` gives for these names, but for many designs."""
+        columns = {}
+        for name in names:
+            column = values[:, j := self.places[name]]
+            if choice := self.space.choices.get(j):
+                options = np.fromiter(choice.options, object)
+                column = options[np.nan_to_num(column).astype(int)]
+            if name in self.stand_ins:
+                is_off = np.isnan(values[:, j])
+                column = np.where(is_off, self.stand_ins[name], column.astype(object))
+            columns[name] = column
+        return columns
