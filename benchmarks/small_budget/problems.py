@@ -105,6 +105,27 @@ def _ridge_griewank(*columns: np.ndarray) -> list[np.ndarray]:
     return [ridge, (Z**2).sum(axis=1) + 10 * (1 - waves)]
 
 
+def _cigar_egg_crate(*columns: np.ndarray) -> list[np.ndarray]:
+    Y, Z = _turned(columns, 7), _turned(columns, 8)
+    crate = (Z**2).sum(axis=1) + 18 * (np.sin(3.6 * Z) ** 2).sum(axis=1)
+    return [Y[:, 0] ** 2 + 2 * (Y[:, 1:] ** 2).sum(axis=1), crate]
+
+
+def _sphere_peaks(*columns: np.ndarray) -> list[np.ndarray]:
+    """Forty wells of different depths, with no trend between them."""
+    Y, rng = _turned(columns, 9), np.random.default_rng(10)
+    offsets = np.column_stack(columns)[:, None] - rng.uniform(-4.5, 4.5, (40, len(columns)))
+    squares = (offsets**2 * rng.uniform(0.05, 0.5, (40, len(columns)))).sum(axis=2)
+    return [(Y**2).sum(axis=1), -(np.linspace(1, 10, 40) * np.exp(-squares)).max(axis=1)]
+
+
+def _levy_waves(*columns: np.ndarray) -> list[np.ndarray]:
+    Y, Z = _turned(columns, 11), _turned(columns, 12)
+    levy = (Y**2 / 4 * (1 + 10 * np.sin(np.pi * Y / 2 + 1) ** 2)).sum(axis=1)
+    waves = sum(np.sin(3**k * Z) ** 2 / 2**k for k in range(4))
+    return [levy, np.linalg.norm(Z, axis=1) + 2 * waves.sum(axis=1)]
+
+
 def _sphere_rastrigin(*columns: np.ndarray) -> list[np.ndarray]:
     """A smooth objective against a rugged one, whose ripples do not follow the axes."""
     X, k = np.column_stack(columns), np.arange(len(columns))
@@ -147,6 +168,9 @@ AWKWARD = {
     "ellipsoid_ackley": _task(_ellipsoid_ackley, [(-5, 5)] * 5, 2),
     "rosenbrock_schaffer": _task(_rosenbrock_schaffer, [(-5, 5)] * 4, 2),
     "ridge_griewank": _task(_ridge_griewank, [(-5, 5)] * 8, 2),
+    "cigar_egg_crate": _task(_cigar_egg_crate, [(-5, 5)] * 5, 2),
+    "sphere_peaks": _task(_sphere_peaks, [(-5, 5)] * 5, 2),
+    "levy_waves": _task(_levy_waves, [(-5, 5)] * 7, 2),
 }
 # Chosen before any result was seen. Never tune on these, or they say nothing of new problems.
 REPORTED = {

@@ -16,18 +16,16 @@ from run_peers import run
 QUICK, SLOW = ["pysamoo", "egobox"], ["optuna-gp", "botorch"]
 STAGES = [  # the peers, the part, the seeds, the evaluations, and a run's most CPU seconds in all
     ([RELEASE], "large-reported", (1, 2, 3, 4, 5), 500, 600),
-    (["optuna-tpe"], "large-reported", (1, 2, 3), 500, 600),
     ([RELEASE], "large-tuning", (1, 2, 3, 4, 5), 500, 600),
-    (["pysamoo"], "large-reported", (1,), 100, 60),
-    (["egobox"], "large-reported", (1,), 100, 60),
-    (["optuna-gp"], "large-reported", (1,), 100, 120),
-    (QUICK, "large-reported", (1,), 200, 180),
+    (["optuna-tpe"], "large-reported", (1,), 500, 600),
+    (["pysamoo"], "large-reported", (1,), 200, 90),
+    (["egobox", "optuna-gp"], "large-reported", (1,), 100, 120),
+    (["optuna-tpe", "pysamoo"], "large-reported", (2, 3), 200, 90),
+    (["egobox", "optuna-gp"], "large-reported", (2, 3), 100, 120),
     (["botorch"], "large-reported", (1,), 100, 300),
-    (QUICK + SLOW, "large-reported", (1,), 200, 900),
-    (QUICK, "large-reported", (2, 3), 200, 900),
-    (SLOW, "large-reported", (2, 3), 100, 900),
+    (["optuna-tpe"], "large-reported", (2, 3), 500, 600),
+    (QUICK + SLOW, "large-reported", (1, 2, 3), 200, 900),
     (QUICK + SLOW, "large-reported", (1, 2, 3), 500, 3600),
-    (["optuna-tpe", *QUICK], "large-tuning", (1, 2, 3), 500, 3600),
 ]
 
 if __name__ == "__main__":
