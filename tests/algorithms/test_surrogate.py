@@ -35,9 +35,10 @@ def test_a_few_evaluations_beat_four_times_as_many_without_models(name):
         lambda x: np.exp(3 * np.array(bowls(x))),
         lambda x: np.add(bowls(x), 1e9 * (x[0] < -0.2 or x[1] > 1.2)),
         lambda x: np.multiply(bowls(x), [1e-30, 1e40]),
+        lambda x: np.multiply(bowls(x), [1e-250, 1e250]),
         lambda x: np.array(bowls(x)) + 1e9,
     ],
-    ids=["decades", "cliffs", "units", "offset"],
+    ids=["decades", "cliffs", "units", "extremes", "offset"],
 )
 def test_awkward_outputs(distorted):
     assert distance(search(bowl_problem(distorted, 4), 150).X) < 0.1
@@ -62,7 +63,7 @@ def test_failures_at_random_do_not_lead_it_astray():
 
 
 def test_it_finds_a_feasible_region_that_no_first_point_is_in():
-    spy = Spy(lambda x: (*bowls(x), np.sum((x - 0.7) ** 2) - 0.1))
+    spy = Spy(lambda x: (*bowls(x), np.sum((x - [0.7, 0.3] * 3) ** 2) - 0.1))
     result = search(bowl_problem(spy, 6, constraints=1), 120)
     assert min(outputs[2] for outputs in spy.outputs[:20]) > 0
     assert (result.feasible, len(result.X) > 15) == (True, True)
@@ -148,13 +149,13 @@ def test_the_models_fade_and_the_state_stops_growing(monkeypatch):
     monkeypatch.setattr(memory, "MOST_POINTS", 240)
     monkeypatch.setattr(algorithm, "FADE_EVALUATIONS", 0)
     monkeypatch.setattr(algorithm, "FADE_GENERATIONS", 5)
-    consulted, with_models = [], algorithm.Surrogate._with_models
+    consulted, with_models = [], algorithm._with_models
 
-    def noting(self, state, *rest):
+    def noting(state, *rest):
         consulted.append((state.generation, len(state.memory)))
-        return with_models(self, state, *rest)
+        return with_models(state, *rest)
 
-    monkeypatch.setattr(algorithm.Surrogate, "_with_models", noting)
+    monkeypatch.setattr(algorithm, "_with_models", noting)
     result = search("zdt1:variables=5", 3000)
     assert 5 <= len(consulted) <= 10
     assert max(size for _, size in consulted) <= 240

@@ -56,17 +56,6 @@ def whole_digest(result):
     return hashlib.sha256(repr([digest(result), outputs]).encode()).hexdigest()[:16]
 
 
-def arithmetic():
-    """The models of vede-surrogate round as the machine's BLAS, NumPy and SciPy do."""
-    import scipy.linalg
-    import scipy.special
-
-    A = np.random.default_rng(0).random((90, 90))
-    K = A @ A.T + np.eye(90)
-    found = scipy.linalg.cholesky(K), np.exp(A), np.log(A), scipy.special.ndtr(A), A @ A[0]
-    return f"{np.__version__} {scipy.__version__} {zlib.crc32(b''.join(map(bytes, found)))}"
-
-
 def _scripted(problem, function, algorithm, budget, **keywords):
     """An Optimizer that is told in a fixed, shuffled order."""
     rng = np.random.default_rng(5)

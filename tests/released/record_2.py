@@ -61,7 +61,6 @@ if __name__ == "__main__":
     os.chdir(scratch := tempfile.mkdtemp())
     recorded = {
         "files": {name: record_file(name, folder) for name in FILES},
-        "arithmetic": cases_2.arithmetic(),
         "bits": {algorithm: cases_2.bits_of(algorithm) for algorithm in PINNED},
     }
     (folder / "digests.json").write_text(json.dumps(recorded, indent=1) + "\n")

@@ -22,15 +22,10 @@ def copy_of(name, pattern="*"):
     return f"{name}.h5"
 
 
-def rounds_as_recorded(algorithm):
-    return "vede-surrogate" not in algorithm or cases_2.arithmetic() == RECORDED["arithmetic"]
-
-
 @pytest.mark.lengthy
-@pytest.mark.parametrize("algorithm", cases_2.PINNED)
+@pytest.mark.parametrize("algorithm", [a for a in cases_2.PINNED if "vede-surrogate" not in a])
 def test_a_seed_gives_the_bits_of_the_second_release(algorithm):
-    if not rounds_as_recorded(algorithm):
-        pytest.skip("the models' bits were recorded with other numerical libraries")
+    """vede-surrogate has since become a better search."""
     assert cases_2.bits_of(algorithm) == RECORDED["bits"][algorithm]
 
 
@@ -57,7 +52,7 @@ def test_its_files_resume_and_nothing_is_lost_or_evaluated_twice(name):
     designs = [repr(x) for x in resumed.history.X.tolist()]
     assert {repr(x) for x in before.X.tolist()} <= set(designs)
     assert len(set(designs)) == budget - resumed.record.repeats
-    if "resumed" in recorded and rounds_as_recorded(FILES[name][0]["algorithm"]):
+    if "resumed" in recorded and "vede-surrogate" not in FILES[name][0]["algorithm"]:
         assert whole_digest(resumed) == recorded["resumed"]
 
 

@@ -37,6 +37,12 @@ class CentralAlgorithm(Algorithm):
     def take_partial(self, state: CentralState, genes: Floats, scores: Floats) -> None:
         """Called after that, if there are starting points with only some of their scores."""
 
+    def upgrade(self, state: CentralState) -> None:
+        """Brings a state that an earlier release saved up to date."""
+
+    def take_outputs(self, state: CentralState, points: Points, outputs: Floats) -> None:
+        """Called after `prepare` and before `observe`, if there are formulas or arrays."""
+
     def propose(
         self, state: CentralState, pending: Floats, count: int
     ) -> Generator[None, None, Floats]:

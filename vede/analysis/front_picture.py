@@ -30,6 +30,7 @@ def draw_front(drawing: Any, place: Any, result: Result) -> None:
         _scatter(axes, result)
     state = "" if result.feasible else ", none of them feasible"
     state += "\nThe outputs seem noisy, which flatters a front" * bool(result.record.noise)
+    state += "\nA result is too good to be true: see the summary" * bool(len(result.record.doubted))
     title = f"{counted(len(result.F), 'design')} after {counted(result.evaluations, 'evaluation')}"
     title += f" ({result.failures:,} failed)" * bool(result.failures)
     axes.set_title(title + state, fontsize=10)

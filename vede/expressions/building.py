@@ -83,7 +83,8 @@ class Builder:
         array, _, place = name.removesuffix("]").partition("[")
         if place and (array in self.kinds or f"{array}[0]" in self.kinds):
             return self._subscript(None, Tree("name", array), Tree("number", place))
-        raise unknown("variable", name, self.kinds)
+        wholes = dict.fromkeys(known.partition("[")[0] for known in self.kinds)
+        raise unknown("variable", name, wholes)
 
     def _members(self, tree: Tree) -> list[Tree]:
         """Returns the names that make up an array, if the tree is the name of such an array."""

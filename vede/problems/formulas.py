@@ -144,7 +144,9 @@ class Formulas:
                     raise InputError(f"expected text, a function or a Match, not {brief(entry)}")
             except InputError as error:
                 is_unknown = str(error).startswith(("unknown variable", "unknown output"))
-                text = f"{str(error).rstrip('.')}.".replace("?.", "?") + _DECLARE * is_unknown
+                text = (
+                    str(error) + "." * (not str(error).endswith((".", "?"))) + _DECLARE * is_unknown
+                )
                 raise InputError(f"formulas, {name!r}: {text}") from None
         return cls(formulas, variables, outputs)
 

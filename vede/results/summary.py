@@ -58,6 +58,7 @@ def summary(spec: ProblemSpec, record: Record, output: Path | None, most_causes:
             and (archive.F[0] == archive.F).all()
         ):
             rows.append(("Warning", "all designs have the same objectives"))
+        rows += [("Warning", doubt) for doubt in doubts(spec, record)]
         rows += _noise(spec, record)
     generations = counted(len(record.progress), "generation")
     rows.append(("Evaluations", f"{record.evaluations:,} in {generations}"))
@@ -78,6 +79,24 @@ def summary(spec: ProblemSpec, record: Record, output: Path | None, most_causes:
     rows.append(("Stop reason", f"{record.stop_reason} ({_REASONS.get(record.stop_reason, '?')})"))
     rows += [("Output", str(output))] * (output is not None)
     return aligned(rows)
+
+
+def doubts(spec: ProblemSpec, record: Record, most: int = 3) -> list[str]:
+    """Names the results in the archive that are too good to be true."""
+    found = []
+    for row in record.doubted.tolist():
+        pairs = zip(
+            spec.objectives, (record.archive.F[row] * spec.signs + 0.0).tolist(), strict=True
+        )
+        values, number = (
+            ", ".join(f"{name} = {value:.6g}" for name, value in pairs),
+            record.numbers[row],
+        )
+        which = "a starting point" if number < 0 else f"evaluation {number}"
+        found.append(f"{which} ({values}) is far better than the designs around it suggest")
+    more = [f"so are {len(found) - most:,} more"] * (len(found) > most)
+    advice = "if such a result is wrong, so is the front; `vede try --from` repeats an evaluation"
+    return [*found[:most], *more, advice] if found else []
 
 
 def _noise(spec: ProblemSpec, record: Record) -> list[tuple[str, str]]:

@@ -23,10 +23,17 @@ def first_snapshot(plan: Plan, spec: ProblemSpec, initial: Initial) -> Snapshot 
     state = CentralState(spec, sum(map(plan.size_of, plan.central_islands)), rng)
     ours = np.isin(np.arange(len(initial.unknown)) % plan.islands, plan.central_islands)
     plan.central.prepare(state, initial.members(spec), spec.allowed_genes(initial.unknown[ours]))
+    if initial.outputs is not None and has_more(spec, initial.outputs):
+        plan.central.take_outputs(state, initial.members(spec), initial.outputs)
     if initial.partial is not None and len(initial.partial):
         values, scores = np.hsplit(initial.partial, [len(spec.space)])
         plan.central.take_partial(state, spec.allowed_genes(values), scores)
     return snapshot_of(state, [])
+
+
+def has_more(spec: ProblemSpec, outputs: Floats) -> bool:
+    """Whether outputs may tell a model more than their scores do."""
+    return spec.formulas is not None or outputs.shape[1] > len(spec.outputs)
 
 
 def snapshot_of(state: CentralState, proposals: list[Floats]) -> Snapshot:
@@ -43,6 +50,7 @@ class Shared:
         size = sum(map(plan.size_of, plan.central_islands))
         self.state = CentralState(spec, size, generator_of(saved.generator))
         restore_state(self.state, saved.state)
+        self.algorithm.upgrade(self.state)
         self.work: Iterator[None] | None = None
 
     def _advance(self) -> None:
@@ -91,6 +99,8 @@ class SharedSearch(Shared):
         """Takes the generation's evaluations from the log. The work must be finished."""
         points = self.spec.as_genes(evaluations.points(self.spec))
         with np.errstate(all="ignore"):
+            if has_more(self.spec, evaluations.outputs):
+                self.algorithm.take_outputs(self.state, points, evaluations.outputs)
             self.algorithm.observe(self.state, points[self.ours], points[~self.ours])
         del self.proposals[0]
         self.generation += 1

@@ -105,7 +105,12 @@ class SharedStream(Shared):
         others = [point for _, point, tag in self.arrived if tag is UNPROPOSED]
         if own:
             give_tags(self.algorithm, self.state, np.array([tag for _, tag in own]))
-        nothing = self.spec.no_points()
+        nothing, log = self.spec.no_points(), self.demand.ledger.log
+        if self.spec.formulas or log.lengths.known:  # their generations wait for this, so are open
+            numbers, points, _ = zip(*self.arrived, strict=True)
+            logged = log.unclosed()
+            outputs = logged.outputs[np.searchsorted(logged.numbers, numbers)]
+            self.algorithm.take_outputs(self.state, joined(list(points)), outputs)
         ours = joined([nothing, *(point for point, _ in own)])
         self.algorithm.observe(self.state, ours, joined([nothing, *others]))
         self.arrived, self.saved = [], snapshot_of(self.state, [])

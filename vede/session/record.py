@@ -75,6 +75,7 @@ def build_record(
         given=checkpoint.given,
         folders=log.folders,
         noise=checkpoint.noise(),
+        suspects=checkpoint.suspects(),
         earlier=checkpoint.earlier,
         given_folders=checkpoint.given_folders,
         means=checkpoint.means,

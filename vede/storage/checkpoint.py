@@ -55,6 +55,11 @@ class Checkpoint:
         out = self.out[~np.isin(self.out[:, 0], told)]
         return np.column_stack([out[:, 0], space.values(out[:, 1:].copy())])
 
+    def suspects(self) -> Floats:
+        """Returns the objectives of the designs that the models found too good to be true."""
+        found = self.central.state.get("suspects") if self.central else None
+        return (self.archive[:0] if found is None else found).F
+
     def noise(self) -> dict[str, Floats]:
         """By what showed it."""
         modelled = self.central.state.get("noise") if self.central else None

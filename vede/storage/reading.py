@@ -163,6 +163,7 @@ def _run(file: Any, path: Path, with_journal: bool) -> tuple[ProblemSpec, Record
         given=stored["master"].given,
         folders=stored["log"].get("folders", []),
         noise=stored["master"].noise(),
+        suspects=stored["master"].suspects(),
         earlier=stored["master"].earlier,
         given_folders=stored["master"].given_folders,
         means=stored["master"].means,

@@ -49,12 +49,20 @@ class Record:
     given: Floats | None  # as a checkpoint has them
     folders: list[list[str]]  # as a log has them
     noise: dict[str, Floats]  # as a checkpoint gives it
+    suspects: Floats  # likewise
     earlier: list[int] | None  # as a checkpoint has them
     given_folders: list[list[Any]] | None  # likewise
     means: Floats | None  # likewise
     pending: Floats | None  # an asynchronous run's designs under way: [number | values]
     journalled: Evaluations | None = None  # what a reader found in the journal alone
     path: Path | None = None  # the run file's absolute path
+
+    @property
+    def doubted(self) -> Indices:
+        """The archive's rows that are suspects. So is a lone design that has nothing but zeros."""
+        F = self.archive.F
+        is_blank = len(F) == 1 < F.shape[1] and not F.any() and self.evaluations > 1
+        return np.flatnonzero((F[:, None] == self.suspects).all(axis=2).any(axis=1) | is_blank)
 
     @property
     def closed_count(self) -> int:

@@ -6,23 +6,28 @@ from dataclasses import dataclass
 import numpy as np
 
 from vede.algorithms.central import CentralState
-from vede.algorithms.surrogate import memory
-from vede.algorithms.surrogate.gaussian_process import curves
-from vede.algorithms.surrogate.models import Model
+from vede.algorithms.surrogate import basins, memory
+from vede.algorithms.surrogate.composite import Query
+from vede.algorithms.surrogate.descents import descents
+from vede.algorithms.surrogate.models import Models
 from vede.arrays import Floats, Indices, Mask
-from vede.kernels import Region, adaptive_trials, non_dominated, scored
+from vede.kernels import Points, Region, adaptive_trials, non_dominated, scored
 from vede.outliers import outliers
 
 # Batches take turns to refine the front and to extend it. For that, the reference point lies
 # these shares of the front's range beyond the front.
-MARGINS = (0.15, 1.5)
+MARGINS = 0.15, 2.5
+SCOUTS_MARGIN = 30.0  # for a scout's start, which may as well seek an end of the front
+SCOUTS_CHANCE = 0.1  # the least for that start, over the best chance
 ROUNDS = 7  # of the search through the models
 CHILDREN = 250  # a round
 NUDGED = 0.4  # the share of them that are a parent plus a random step
 SHARES = np.array([0.15, 0.25, 0.25, 0.2, 0.15])  # of vede-adaptive's operators, for the others
-# In deviations. No trend leads to a good option that has no order, so doubt must count for it.
-OPTIMISM = 1.0
+DESCENDING = 3  # parents in a round
+PESSIMISM, OPTIMISM = 0.5, 1.0  # in deviations
 NOISY = 0.02  # of the front's range; with more noise, the front is taken from the models
+LEAST_GAINS = 1e-8, 1e-10  # that are worth a step, with one objective and with several
+NEAREST = 2e-5  # that a design may come to another, in shares of the variables' ranges
 
 
 @dataclass
@@ -36,58 +41,95 @@ class Forecast:
     def __getitem__(self, rows: Indices | Mask) -> "Forecast":
         return Forecast(*(column[rows] for column in vars(self).values()))
 
+    def likely(self) -> "Forecast":
+        """Returns those for a scout's start, which would else go where evaluations fail."""
+        best = self.log_chances.max(initial=-np.inf)
+        return self[self.log_chances >= best + np.log(SCOUTS_CHANCE)]
+
     def __add__(self, other: "Forecast") -> "Forecast":
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
         return Forecast(*map(np.concatenate, pairs))
 
 
-def new_region(objectives: int, reference: float) -> Region:
-    most_boxes = min(1000, max(50, 5000 // objectives))
-    return Region(np.full(objectives, -1e3), np.full(objectives, reference), most_boxes)
+def _optimism(state: CentralState) -> float:
+    """A search on the models finds their errors too, so doubt counts against a design that is to
+    refine the front. But short steps, which that favours, are lost in noise, impossible for whole
+    numbers, and no way out of a stall. And no trend leads to a good option that has no order, so
+    there doubt must count for it."""
+    if state.spec.space.nominal:
+        return OPTIMISM
+    is_rough = np.any(vars(state).get("noise", 0)) or state.spec.space.is_whole.any()
+    is_refining = state.consulted % len(MARGINS) == 0 and basins.stalls_of(state) < 1
+    return -PESSIMISM if is_refining and not is_rough else 0.0
 
 
 class Acquisition:
-    """Makes one batch. The first candidates include `trials`, whose forecast it keeps."""
+    """Makes one batch. The first candidates include `trials`."""
 
     def __init__(
-        self, state: CentralState, models: list[Model], pending: Floats, trials: Floats
+        self, state: CentralState, models: Models, pending: Floats, trials: Floats
     ) -> None:
-        self.state, m = state, state.memory.objectives
-        self.objectives, self.conditions = models[:m], models[m:]
-        self.best = memory.best_members(state)
-        self.trials = self._forecast(trials)
+        self.state, self.models, self.best = state, models, memory.best_members(state)
+        self.radius, self.gap = basins.radius_of(state), state.gap * state.is_starting
+        self.optimism = _optimism(state)
+        self.taken = memory.features(state, np.vstack([state.memory.X, pending]))
         scattered = state.rng.random((CHILDREN // 2, trials.shape[1])) * 1.2 - 0.1
         scattered = memory.settled(state, memory.from_unit_cube(state, scattered))
-        others = np.vstack([state.leftovers, scattered])
-        self.candidates = self.trials + self._forecast(others)
-        feasible = state.memory[state.memory.V == 0]
+        self.candidates = self._forecast(
+            self._trusted(np.vstack([trials, state.leftovers, scattered]))
+        )
+        known = memory.trusted(state, state.memory)
+        feasible = known[known.V == 0]
         front = feasible[non_dominated(feasible.F)]
         self._set_scale(front.F)
+        self.region = self._scouts_region() if state.is_descending else self._region(front, pending)
+
+    def _region(self, front: Points, pending: Floats) -> Region:
+        """Returns the space that neither the front nor the pending points should dominate."""
         F = self._without_noise(front.X, front.F)
         if len(pending):
-            expected = self._forecast(pending)
+            expected = self._forecast(pending, doubts=False)
             F = np.vstack([F, expected.means[expected.log_chances > np.log(0.5)]])
-        self.region = new_region(m, 1 + MARGINS[state.consulted % len(MARGINS)])
-        self.region.add(self._scaled(F[np.argsort(F[:, 0], kind="stable")]))
+        margin = SCOUTS_MARGIN if self.gap else MARGINS[self.state.consulted % len(MARGINS)]
+        region = basins.new_region(np.full(front.objectives, 1 + margin))
+        region.add(self._scaled(F[np.argsort(F[:, 0], kind="stable")]))
+        return region
 
-    def _forecast(self, X: Floats) -> Forecast:
-        U = memory.features(self.state, X)
-        bases = curves(U)
-        optimism = OPTIMISM * bool(self.state.spec.space.nominal)
-        means = np.column_stack([model.predict(U, bases, optimism) for model in self.objectives])
+    def _scouts_region(self) -> Region:
+        """Returns the space of the designs that would beat the scout."""
+        anywhere = np.full(self.best.objectives, 100.0)
+        return basins.new_region(anywhere if self.best.V[0] else self._scaled(self.best.F[0]))
+
+    def _trusted(self, X: Floats) -> Floats:
+        """Draws the points that lie beyond the radius towards the front."""
+        state = self.state
+        rows, distances = memory.neighbours(state, X, self.best.X)
+        if not (far := distances > self.radius).any():
+            return X
+        X, centres = X.copy(), self.best.X[rows[far]]
+        drawn = centres + (X[far] - centres) * (self.radius / distances[far, None])
+        drawn[:, state.spec.space.nominal] = X[far][:, state.spec.space.nominal]
+        X[far] = memory.settled(state, np.clip(drawn, *state.bounds), self.best.X)
+        return X
+
+    def _forecast(self, X: Floats, *, doubts: bool = True) -> Forecast:
+        query = Query(self.state, X, self.models.families)
+        means = np.column_stack(
+            [model.predict(query, self.optimism * doubts) for model in self.models.objectives]
+        )
         log_chances = np.zeros(len(X))
-        for model in self.conditions:
-            log_chances += model.log_chance(U, bases)
+        for model in self.models.conditions:
+            log_chances += model.log_chance(query)
         return Forecast(X, means, log_chances)
 
     def _set_scale(self, front: Floats) -> None:
         """The front spans 0 to 1, together with what the models expect to join it."""
-        chances = self.candidates.log_chances
+        chances, spread = self.candidates.log_chances, self.models.spreads
         F = np.vstack([front, self.candidates.means[chances >= min(np.log(0.5), chances.max())]])
+        F = np.clip(F, -1e305, 1e305)
         F = F[non_dominated(F)]
         F = F[~outliers(F)]
         self.low, span = F.min(axis=0), np.ptp(F, axis=0)
-        spread = np.array([np.std(model.target.y) for model in self.objectives])
         span = np.maximum(span, spread) if len(F) < F.shape[1] + 2 else span
         self.span = np.where(span > 0, span, np.where(spread > 0, spread, 1))
 
@@ -96,24 +138,44 @@ class Acquisition:
 
     def _without_noise(self, X: Floats, F: Floats) -> Floats:
         """Where there is noise, the front holds lucky draws, which no true gain would beat."""
-        F, U = F.copy(), memory.features(self.state, X)
+        F, query = F.copy(), Query(self.state, X, self.models.families)
         self.state.noise = np.zeros(F.shape[1])  # for the summary
-        for j, model in enumerate(self.objectives if len(X) else []):
+        for j, model in enumerate(self.models.objectives if len(X) else []):
             if (noise := model.noise_at(float(np.median(F[:, j])))) > NOISY * self.span[j]:
-                F[:, j], self.state.noise[j] = model.predict(U, curves(U)), noise
+                F[:, j], self.state.noise[j] = model.predict(query), noise
         return F
 
     def _rated(self, forecast: Forecast) -> tuple[Floats, Floats]:
         chances = np.exp(forecast.log_chances - forecast.log_chances.max(initial=-np.inf))
         return self._scaled(forecast.means), chances
 
-    def search(self, count: int) -> Generator[None, None, Forecast]:
+    def steps(self, count: int) -> Generator[None, None, Floats]:
+        """Returns up to so many designs, and takes them."""
+        if self.gap and self.state.is_remote:
+            return self._remote(count)
+        return self._pick((yield from self._search(count)), count)
+
+    def _remote(self, count: int) -> Floats:
+        state = self.state
+        U = state.rng.random((40 + 3 * count, state.bounds.shape[1]))
+        X = self._forecast(memory.settled(state, memory.from_unit_cube(state, U))).likely().X
+        X, found = X[memory.new_rows(state, X)], [X[:0]]
+        for _ in range(min(count, len(X))):
+            farthest = memory.nearest(memory.features(state, X), self.taken)[1].argmax()
+            found.append(self.claim(X[[farthest]], 1))
+        return np.vstack(found)
+
+    def _search(self, count: int) -> Generator[None, None, Forecast]:
         """Evolves points on the models. The survivors are those that gain most together."""
-        survivors, parents = self.candidates, min(3 * count, count + 30)
-        parents = max(parents, 20)
+        survivors, parents = self.candidates, max(20, min(3 * count, count + 30))
+        finalists = parents * (11 if self.gap else 2)  # most are too close to each other for a gap
         for last in [False] * ROUNDS + [True]:
             survivors = survivors[memory.new_rows(self.state, survivors.X)]
-            rows = self.region.copy().choose(*self._rated(survivors), parents * (1 + last))
+            if self.gap:
+                survivors = survivors[self._are_apart(survivors.X, self.gap)].likely()
+            rows = self.region.copy().choose(
+                *self._rated(survivors), finalists if last else parents
+            )
             survivors = survivors[rows]
             yield
             if last or not len(rows):
@@ -123,29 +185,49 @@ class Acquisition:
         return survivors
 
     def _children(self, parents: Forecast, count: int) -> Floats:
-        state, rng, signs = self.state, self.state.rng, np.ones(len(self.objectives))
+        state, rng, signs = self.state, self.state.rng, np.ones(len(self.models.objectives))
         X, F = np.vstack([parents.X, self.best.X]), np.vstack([parents.means, self.best.F])
         pool, nudged = scored(X, F, signs, 0, 0), int(NUDGED * count)
         bred, _ = adaptive_trials(
-            pool,
-            len(parents.X),
-            pool[:0],
-            count - nudged,
-            SHARES,
-            0,
-            state.scale,
-            state.bounds,
+            pool, len(parents.X), pool[:0], count - nudged, SHARES, 0, state.scale, state.bounds,
             rng,
-        )
+        )  # fmt: skip
         U = memory.in_unit_cube(state, X[(rng.random(nudged) ** 1.5 * len(parents.X)).astype(int)])
         moved = rng.random(U.shape) < rng.random((nudged, 1)) + 1 / U.shape[1]
         U += rng.normal(size=U.shape) * moved * 10 ** rng.uniform(-2.7, -0.5, (nudged, 1))
-        return memory.settled(state, np.vstack([bred, memory.from_unit_cube(state, U)]), X)
+        first = parents.X[(rng.random(DESCENDING) ** 2 * len(parents.X)).astype(int)]
+        U = np.vstack([U, descents(state, self.models, first)])
+        return self._trusted(
+            memory.settled(state, np.vstack([bred, memory.from_unit_cube(state, U)]), X)
+        )
 
-    def pick(self, finalists: Forecast, count: int) -> Floats:
-        """One at a time. Each counts as evaluated at its mean, so the next goes elsewhere."""
-        return finalists.X[self.region.choose(*self._rated(finalists), count)]
+    def _pick(self, finalists: Forecast, count: int) -> Floats:
+        """Returns those that promise a gain. Each counts as evaluated at its mean, so the next
+        goes elsewhere. A scout's start promises none."""
+        finalists = finalists[self._are_apart(finalists.X)]
+        (means, chances), rows = self._rated(finalists), []
+        ranking = self.region.copy().choose(means, chances, len(means) if self.gap else count)
+        if self.gap:
+            return self.claim(finalists.X[ranking], count, self.gap)
+        for row in ranking.tolist():
+            gain = chances[row] * self.region.gains(means[[row]]).item()
+            if gain > LEAST_GAINS[means.shape[1] > 1] and len(self.claim(finalists.X[[row]], 1)):
+                self.region.add(means[[row]])
+                rows.append(row)
+        return finalists.X[rows]
 
-    def best_trial(self, rows: Indices) -> int:
-        """Of these rows of the trials. It then counts as evaluated."""
-        return int(rows[self.region.choose(*self._rated(self.trials[rows]), 1)[0]])
+    def _are_apart(self, X: Floats, gap: float = 0) -> Mask:
+        U = memory.features(self.state, X)
+        rows, distances = memory.nearest(U, self.taken)
+        return np.asarray(
+            (np.abs(U - self.taken[rows]).max(axis=1) >= NEAREST) & (distances >= gap)
+        )
+
+    def claim(self, X: Floats, count: int, gap: float = 0) -> Floats:
+        """Returns the first so many that can be told from every other design, and takes them."""
+        rows: list[int] = []
+        for row in np.flatnonzero(self._are_apart(X, gap)).tolist():
+            if len(rows) < count and self._are_apart(X[[row]], gap).item():
+                self.taken = np.vstack([self.taken, memory.features(self.state, X[[row]])])
+                rows.append(row)
+        return X[rows]

@@ -6,25 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from vede.algorithms.adaptive import Adaptive, faded
+from vede.algorithms.adaptive import Adaptive
 from vede.algorithms.central import CentralAlgorithm, CentralState
-from vede.algorithms.surrogate import memory
+from vede.algorithms.surrogate import basins, memory, simulated
+from vede.algorithms.surrogate.families import make_regular, members_in
 from vede.arrays import Floats, Indices
 from vede.errors import InputError
 from vede.kernels import Points
 
-# The sources of points: the models' best, the best of several trials by the models, and a trial.
-SEARCHED, SCREENED, PLAIN = range(3)
-NEITHER = -1  # in place of a source or an operator, for a point that does not compete for a share
+# Each pending point has a kind and a number: that of its scout, or of the operator that bred it.
+STEP, OTHER, SCOUTS_OTHER, SCOUTS_STEP = 0, -1, -2, -3
+UNBRED = -1
 
 MOST_VARIABLES = 1000
 FIRST_POINTS = 20
-SCREENED_FROM = 15
-PRIOR_RATES = np.array([1.0, 0.2, 0.05])  # of each source's success, before it has been tried
-LEAST_SHARES = np.array([0.08, 0.04, 0.02])
-MEMORY = 0.8  # of the sources' successes, from one generation to the next
 # The models are consulted in every generation until both of these have passed, then ever less.
 FADE_EVALUATIONS, FADE_GENERATIONS = 600, 20
+FADE_VARIABLES = 20  # with more, the evaluations grow in proportion
 
 EVOLUTION = Adaptive()
 
@@ -43,20 +41,33 @@ class Surrogate(CentralAlgorithm):
                 f"{counting}; use vede-adaptive"
             )
         state.memory, state.taken, state.pool = known[:0], np.empty(0, np.uint64), None
-        state.vectors, state.leftovers = np.empty(0), unknown[:0]
-        state.makers = np.empty((0, 2), np.intp)  # the source and operator of each pending point
-        state.successes, state.uses = np.zeros((2, len(PRIOR_RATES)))
+        state.leftovers = unknown[:0]
+        self.upgrade(state)
+        state.makers = np.empty((0, 2), np.intp)
         state.generation, state.consulted, state.credit = 0, 0, 1.0
         self._learn(state, known)
         memory.take(state, unknown)
         missing = max(0, FIRST_POINTS - len(known) - len(unknown))
         missing += -(len(unknown) + missing) % state.size if missing else 0  # whole generations
         state.given, state.queue = len(unknown), unknown
-        state.queue = np.vstack([unknown, _spread_out(state, missing)])
+        state.queue = np.vstack([unknown, _spread_out(state, missing, is_first=True)])
+
+    def upgrade(self, state: CentralState) -> None:
+        if "parameters" in vars(state):
+            return
+        for outdated in ("vectors", "successes", "uses"):
+            vars(state).pop(outdated, None)
+        state.parameters, state.suspects = np.empty(0), state.memory[:0]
+        state.widths, state.simulated = np.empty(0, np.intp), np.empty((0, 0))
+        state.simulated_keys = np.empty(0, np.uint64)
+        basins.start(state)
+
+    def take_outputs(self, state: CentralState, points: Points, outputs: Floats) -> None:
+        simulated.keep(state, points, outputs)
 
     def take_partial(self, state: CentralState, genes: Floats, scores: Floats) -> None:
         signs = np.r_[state.spec.signs, np.ones(scores.shape[1] - len(state.spec.signs))]
-        rows = np.linspace(0, len(genes) - 1, min(len(genes), memory.TRAINING_POINTS), dtype=int)
+        rows = np.linspace(0, len(genes) - 1, min(len(genes), memory.TRAINING_POINTS[0]), dtype=int)
         state.partial = np.column_stack([genes, scores * signs])[rows]
 
     def propose(
@@ -67,53 +78,23 @@ class Surrogate(CentralAlgorithm):
         if state.pool is not None:  # other algorithms' points can make the first ones needless
             state.queue = state.queue[: max(0, state.given - round(state.generation * state.size))]
         X, state.queue = state.queue[:count], state.queue[count:]
-        makers = [(NEITHER, NEITHER)] * len(X)
-        if state.pool is not None and (missing := count - len(X)):
-            if state.credit >= 1 and can_model(state):
-                more, made_by = yield from self._with_models(
-                    state, np.vstack([pending, X]), missing
-                )
-            else:
-                more, operators = _trials(state, missing)
-                made_by = [(NEITHER, operator) for operator in operators.tolist()]
-            memory.take(state, more)
+        makers = [(OTHER, UNBRED)] * len(X)
+        if state.pool is not None and len(X) < count and state.credit >= 1 and can_model(state):
+            more, made_by = yield from _with_models(state, np.vstack([pending, X]), count - len(X))
             X, makers = np.vstack([X, more]), makers + made_by
+        elif state.pool is not None and len(X) < count:
+            more, operators = _trials(state, count - len(X))
+            memory.take(state, more)
+            X, makers = np.vstack([X, more]), makers + [(OTHER, k) for k in operators.tolist()]
         if missing := count - len(X):
-            X, makers = (
-                np.vstack([X, _spread_out(state, missing)]),
-                makers + [(NEITHER, NEITHER)] * missing,
-            )
+            X = np.vstack([X, _spread_out(state, missing)])
+            makers += [(OTHER, UNBRED)] * missing
         state.makers = np.vstack([state.makers, makers])
         state.generation += count / state.size
-        early = max(FADE_EVALUATIONS / state.size, FADE_GENERATIONS) / state.generation
+        evaluations = FADE_EVALUATIONS * max(1, state.bounds.shape[1] / FADE_VARIABLES)
+        early = max(evaluations / state.size, FADE_GENERATIONS) / state.generation
         state.credit = state.credit % 1 + min(1, early) ** 2
         return X
-
-    def _with_models(
-        self, state: CentralState, pending: Floats, count: int
-    ) -> Generator[None, None, tuple[Floats, list[tuple[int, int]]]]:
-        from vede.algorithms.surrogate.acquisition import CHILDREN, Acquisition
-        from vede.algorithms.surrogate.models import build_models
-
-        models = yield from build_models(state)
-        state.consulted += 1
-        searched, screened, _ = _dealt(state, count).tolist()
-        trials, operators = _trials(state, max(CHILDREN, SCREENED_FROM * screened + 2 * count))
-        if not len(trials):
-            return trials, []
-        acquisition, X = Acquisition(state, models, pending, trials), trials[:0]
-        if searched:
-            finalists = yield from acquisition.search(searched)
-            X = acquisition.pick(finalists, searched)
-            memory.take(state, X)
-        makers, rows = [(SEARCHED, NEITHER)] * len(X), memory.new_rows(state, trials)
-        chosen: list[int] = []
-        while len(makers) < count and len(rows):
-            source = SCREENED if len(chosen) < screened else PLAIN
-            group, rows = np.split(rows, [SCREENED_FROM if source == SCREENED else 1])
-            chosen.append(acquisition.best_trial(group))
-            makers.append((source, operators[chosen[-1]]))
-        return np.vstack([X, trials[chosen]]), makers
 
     def study(self, state: CentralState) -> Iterator[None]:
         from vede.algorithms.surrogate.models import can_model, fit
@@ -122,20 +103,19 @@ class Surrogate(CentralAlgorithm):
             yield from fit(state)
 
     def observe(self, state: CentralState, own: Points, others: Points) -> None:
-        (sources, operators), state.makers = state.makers[: len(own)].T, state.makers[len(own) :]
-        if (rated := sources != NEITHER).any():
-            rewards = _rewards(state, own[rated])
-            kept = faded(MEMORY, len(own) / state.size)
-            state.successes = kept * state.successes + np.bincount(sources[rated], rewards, 3)
-            state.uses = kept * state.uses + np.bincount(sources[rated], minlength=3)
+        (kinds, numbers), state.makers = state.makers[: len(own)].T, state.makers[len(own) :]
         if state.pool is not None:
+            best = memory.best_of(memory.trusted(state, state.pool))
+            is_scouts = (kinds <= SCOUTS_OTHER) & (numbers == state.scouts)
+            basins.note_front(state, best, own + others, own[kinds == STEP])
+            basins.note_scout(state, best, own[is_scouts], own[is_scouts & (kinds == SCOUTS_STEP)])
+            basins.choose_turn(state)
             state.evaluations += len(own) + len(others)
         entered = self._learn(state, own + others)
-        if (bred := operators != NEITHER).any():
-            won = np.isin(np.flatnonzero(bred), entered)
-            EVOLUTION.credit(
-                state, operators[bred], np.flatnonzero(won).tolist(), len(own) / state.size
-            )
+        simulated.forget_some(state)
+        if (bred := (numbers != UNBRED) & (kinds > SCOUTS_OTHER)).any():
+            won = np.flatnonzero(np.isin(np.flatnonzero(bred), entered)).tolist()
+            EVOLUTION.credit(state, numbers[bred], won, len(own) / state.size)
 
     def observed(self, state: CentralState) -> set[bytes]:
         return {x.tobytes() for x in state.memory.X}
@@ -155,11 +135,49 @@ class Surrogate(CentralAlgorithm):
         return []
 
 
-def _spread_out(state: CentralState, count: int) -> Floats:
+def _with_models(
+    state: CentralState, pending: Floats, count: int
+) -> Generator[None, None, tuple[Floats, list[tuple[int, int]]]]:
+    """Returns up to `count` points, and their makers: witnesses, the steps that promise a gain,
+    then probes, and trials where those are repeats, as they may be with discrete variables."""
+    from vede.algorithms.surrogate.acquisition import CHILDREN, Acquisition
+    from vede.algorithms.surrogate.models import build_models
+    from vede.algorithms.surrogate.probes import probes
+    from vede.algorithms.surrogate.suspects import witnesses
+
+    models = yield from build_models(state)
+    is_away = state.is_starting or state.is_descending
+    state.consulted += not is_away  # for the front
+    trials, _ = _trials(state, max(CHILDREN, 2 * count))
+    if not len(trials):
+        return trials, []
+    acquisition = Acquisition(state, models, pending, trials)
+    checks = acquisition.claim(witnesses(state, pending), count)
+    memory.take(state, checks)
+    count -= len(checks)
+    steps = X = yield from acquisition.steps(count)
+    memory.take(state, steps)
+    if missing := count - len(steps):
+        spares = np.vstack([probes(state, acquisition.best.X, steps, pending, missing), trials])
+        X = np.vstack([steps, acquisition.claim(spares[memory.new_rows(state, spares)], missing)])
+        memory.take(state, X)
+    if count and not len(steps) and not is_away:
+        basins.note_no_promise(state)
+    other = (SCOUTS_OTHER, state.scouts) if is_away else (OTHER, UNBRED)
+    step = (
+        (SCOUTS_STEP, state.scouts) if state.is_descending else other if is_away else (STEP, UNBRED)
+    )
+    makers = [(OTHER, UNBRED)] * len(checks) + [step] * len(steps) + [other] * (len(X) - len(steps))
+    return np.vstack([checks, X]), makers
+
+
+def _spread_out(state: CentralState, count: int, *, is_first: bool = False) -> Floats:
     """A Latin hypercube. Random points take the place of repeats, as long as new ones turn up."""
     rng, d = state.rng, state.bounds.shape[1]
     strata = rng.permuted(np.tile(np.arange(count), (d, 1)), axis=1).T
     U = np.vstack([(strata + rng.random((count, d))) / count, rng.random((count + 100, d))])
+    if is_first and count >= FIRST_POINTS // 2:
+        make_regular(U[: min(count, 2 * FIRST_POINTS)], members_in(state.spec.space), rng)
     X = memory.settled(state, memory.from_unit_cube(state, U))
     X = np.vstack([X[memory.new_rows(state, X)], X])[:count]
     memory.take(state, X)
@@ -172,25 +190,3 @@ def _trials(state: CentralState, count: int) -> tuple[Floats, Indices]:
     X = memory.settled(state, X, state.pool.X)
     rows = memory.new_rows(state, X)[:count]
     return X[rows], operators[rows]
-
-
-def _dealt(state: CentralState, count: int) -> Indices:
-    """How many points each source gets: more, the more its points have lately gained."""
-    merits = ((state.successes + PRIOR_RATES) / (state.uses + 1)) ** 2
-    shares = LEAST_SHARES + (1 - LEAST_SHARES.sum()) * merits / merits.sum()
-    ends = np.floor(np.cumsum(shares[:-1]) * count + state.rng.random()).astype(np.intp)
-    return np.diff(np.minimum(ends, count), prepend=0, append=count)
-
-
-def _rewards(state: CentralState, points: Points) -> Floats:
-    """From 0 to 1, by each point's gain in hypervolume; until one is feasible, in violation."""
-    from vede.algorithms.surrogate.acquisition import new_region
-
-    best, (low, span) = memory.best_members(state), state.scale
-    if best.V[0] > 0:
-        return (best.V[0] > points.V) * 1.0
-    region = new_region(len(low), 1.2)
-    region.add((best.F - low) / span)
-    Z = np.clip((points.F - low) / span, -100, 100)
-    gains = region.gains(Z) * (points.V == 0)
-    return np.sqrt(gains / max(gains.max(), 1e-12))

@@ -6,12 +6,15 @@ Both are bounded, so that neither a checkpoint nor a fit grows with the run.
 import numpy as np
 
 from vede.algorithms.central import CentralState
-from vede.arrays import AnyArray, Floats, Indices
+from vede.algorithms.surrogate.families import Families, members_in
+from vede.arrays import AnyArray, Floats, Indices, Mask
 from vede.kernels import Points, fittest, objective_scale, ranks
 
 MOST_POINTS = 2000
 MOST_KEYS = 2**16
-TRAINING_POINTS = 200
+TRAINING_POINTS = 200, 600  # the fewest and the most, between which it goes by the variables
+FOR_EACH_VARIABLE = 10
+FEW_VARIABLES = 12  # up to here the models learn each one by itself, and families mislead
 MOST_CATEGORIES = 32  # columns for one choice
 
 
@@ -54,14 +57,42 @@ def features(state: CentralState, X: Floats) -> Floats:
     return np.hstack(parts, dtype=float)
 
 
-def _keys(state: CentralState, X: Floats) -> AnyArray:
-    """A hash of each point, to nine digits."""
-    cells = np.rint(in_unit_cube(state, X) * 2**30).astype(np.uint64)
-    cells += np.arange(X.shape[1], dtype=np.uint64) << np.uint64(32)
+def families_of(state: CentralState) -> Families:
+    """In terms of the models' inputs."""
+    space = state.spec.space
+    found = members_in(space) if len(space) > FEW_VARIABLES else []
+    members = [columns - np.searchsorted(space.nominal, columns) for columns in found]
+    return Families.of(members, features(state, state.bounds[:0]).shape[1])
+
+
+def hashes(cells: AnyArray) -> AnyArray:
+    """Returns one for each row of unsigned integers, which it overwrites."""
+    cells += np.arange(cells.shape[1], dtype=np.uint64) << np.uint64(32)
     for odd in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9):
         cells *= np.uint64(odd)
         cells ^= cells >> np.uint64(31)
     return cells.sum(axis=1)
+
+
+def _keys(state: CentralState, X: Floats) -> AnyArray:
+    """A hash of each point, to nine digits."""
+    return hashes(np.rint(in_unit_cube(state, X) * 2**30).astype(np.uint64))
+
+
+def exact_keys(points: Points) -> AnyArray:
+    """They change if a point's scores are corrected."""
+    return hashes((points.rows + 0.0).view(np.uint64))
+
+
+def nearest(U: Floats, others: Floats) -> tuple[Indices, Floats]:
+    """Returns the nearest of the others to each row, and the root mean square of the offsets."""
+    rows = ((others * others).sum(axis=1) - 2 * U @ others.T).argmin(axis=1)
+    return rows, np.sqrt(np.square(U - others[rows]).mean(axis=1))
+
+
+def neighbours(state: CentralState, X: Floats, others: Floats) -> tuple[Indices, Floats]:
+    """`nearest`, for designs as the models see them."""
+    return nearest(features(state, X), features(state, others))
 
 
 def new_rows(state: CentralState, X: Floats) -> Indices:
@@ -94,18 +125,35 @@ def remember(state: CentralState, points: Points) -> None:
         state.memory = memory[np.unique(np.r_[best, rows[-part:], rows[:: len(rows) // part]])]
 
 
+def is_trusted(state: CentralState, points: Points) -> Mask:
+    return ~np.isin(exact_keys(points), exact_keys(state.suspects))
+
+
+def trusted(state: CentralState, points: Points) -> Points:
+    return points[is_trusted(state, points)] if len(state.suspects) else points
+
+
+def best_of(points: Points) -> Points:
+    return points[ranks(points) == 0]
+
+
 def best_members(state: CentralState) -> Points:
-    return state.pool[ranks(state.pool) == 0]
+    """Returns the designs that the next batch is to improve on."""
+    return state.scout if state.is_descending else best_of(trusted(state, state.pool))
+
+
+def training_rows(state: CentralState, points: Points, count: int) -> Indices:
+    """Mostly those nearest the front. The latest and a few others keep the models from
+    proposing again what was found poor."""
+    if len(points) <= count:
+        return np.arange(len(points))
+    distances = neighbours(state, points.X, best_members(state).X)[1]
+    part = count // 8
+    distances[-part:] = distances[:: 1 + len(points) // part] = -1
+    return np.sort(np.argsort(distances, kind="stable")[:count])
 
 
 def training_points(state: CentralState) -> Points:
-    """Mostly those nearest the front. The latest and a few others keep the models from
-    proposing again what was found poor."""
-    memory: Points = state.memory
-    if len(memory) <= TRAINING_POINTS:
-        return memory
-    centres, U = features(state, best_members(state).X), features(state, memory.X)
-    squares = ((centres**2).sum(axis=1) - 2 * U @ centres.T).min(axis=1) + (U**2).sum(axis=1)
-    part = TRAINING_POINTS // 8
-    squares[-part:] = squares[:: 1 + len(memory) // part] = -1
-    return memory[np.sort(np.argsort(squares, kind="stable")[:TRAINING_POINTS])]
+    points = trusted(state, state.memory)
+    count = int(np.clip(FOR_EACH_VARIABLE * points.X.shape[1], *TRAINING_POINTS))
+    return points[training_rows(state, points, count)]

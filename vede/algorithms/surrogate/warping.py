@@ -1,4 +1,4 @@
-"""Rising transformations of an output, under which cliffs and many decades look smooth."""
+"""Transformations of an output, under which cliffs and many decades look smooth."""
 
 from typing import NamedTuple
 
@@ -39,7 +39,33 @@ def candidates(distinct: Floats) -> list[Warp]:
     warps.append(Warp(quarter, quarter - low))
     if low > 0 or high < 0:  # the plain logarithm
         warps.append(Warp(*[min(low, high, key=abs) / 4] * 2))
-    return [warp for warp in warps if abs(warp.width) > 1e-200] or [Warp(0, 1)]
+    return [warp for warp in warps if abs(warp.width) > 1e-300] or [Warp(0, 1)]
+
+
+class ArrayWarp(NamedTuple):
+    """For arrays as columns. It may compress elements beyond `size`, and then takes coordinates in
+    a basis, of which a long array needs no more than there are points."""
+
+    size: float
+    compresses: bool
+    basis: Floats | None = None
+
+    def apply(self, y: Floats) -> Floats:
+        z = np.arcsinh(y / self.size) if self.compresses else y / self.size
+        return z if self.basis is None else self.basis.T @ z
+
+    def undo(self, z: Floats) -> Floats:
+        z = z if self.basis is None else self.basis @ z
+        return self.size * (np.sinh(np.clip(z, -50, 50)) if self.compresses else z)
+
+
+def rank_errors(guesses: Floats, y: Floats) -> Floats:
+    """Returns how far the guesses lie from their true ranks, in shares of all the ranks."""
+    distinct = np.unique(y)
+    places = np.interp(guesses, distinct, np.arange(len(distinct)))
+    return np.asarray(
+        np.nan_to_num(places - np.searchsorted(distinct, y), nan=len(distinct)) / len(distinct)
+    )
 
 
 def best_warp(process: Process, y: Floats) -> Warp:
@@ -47,9 +73,19 @@ def best_warp(process: Process, y: Floats) -> Warp:
 
     Likelihood would not do: it has no bound when several values are all but equal.
     """
-    distinct = np.unique(y)
-    warps, ranks = candidates(distinct), np.arange(len(distinct))
+    warps = candidates(np.unique(y))
     guesses = process.left_out(np.array([warp.apply(y) for warp in warps]))
-    restored = [warp.undo(guess) for warp, guess in zip(warps, guesses, strict=True)]
-    errors = np.interp(restored, distinct, ranks) - np.searchsorted(distinct, y)
-    return warps[int(np.sqrt(np.abs(errors)).sum(axis=1).argmin())]
+    restored = np.array([warp.undo(guess) for warp, guess in zip(warps, guesses, strict=True)])
+    return warps[int(np.sqrt(np.abs(rank_errors(restored, y))).sum(axis=1).argmin())]
+
+
+def best_array_warp(process: Process, y: Floats, *, may_compress: bool) -> ArrayWarp:
+    """The one under which the usual point that is left out has the least error in any element."""
+    size = float(np.median(np.abs(y).mean(axis=0)) or np.abs(y).max() or 1)
+    warps = [ArrayWarp(size, False)]
+    if may_compress:
+        warps += [ArrayWarp(size * share, True) for share in (1, 0.2)]
+        misses = [warp.undo(process.left_out(warp.apply(y))) - y for warp in warps]
+        warps = [warps[int(np.median(np.abs(misses).max(axis=1), axis=1).argmin())]]
+    is_long = len(y) > y.shape[1]
+    return warps[0]._replace(basis=np.linalg.qr(warps[0].apply(y))[0] if is_long else None)

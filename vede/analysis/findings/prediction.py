@@ -56,16 +56,17 @@ def _models(
     X: Floats, y: Floats, folds: list[Indices]
 ) -> Iterator[tuple[Indices, Callable[[Floats], Floats]]]:
     """Folds until enough rows are tested, each with a model that is fitted to all other rows."""
-    from vede.algorithms.surrogate.gaussian_process import Process, curves, first_vector, fitted
+    from vede.algorithms.surrogate.families import Families
+    from vede.algorithms.surrogate.gaussian_process import Process, Sites, first_vector, fitted
 
-    count = 0
+    count, none = 0, Families.of([], X.shape[1])
     for tested in folds:
-        known, truth = np.delete(X, tested, axis=0), np.delete(y, tested)
-        model = Process(fitted(first_vector(X.shape[1]), known, truth, STEPS), known)
+        known, truth = Sites(np.delete(X, tested, axis=0), none), np.delete(y, tested)
+        model = Process(fitted(first_vector(none), known, truth, STEPS), known)
         model.condition(truth)
 
         def predict(inputs: Floats, model: Process = model) -> Floats:
-            return model.means(inputs, curves(inputs))
+            return model.means(Sites(inputs, none))
 
         yield tested, predict
         if (count := count + len(tested)) >= TESTED:

@@ -20,7 +20,7 @@ from vede.results.columns import as_relation, readable_columns
 from vede.results.designs import designs_of
 from vede.results.folders import archive_folders, folders_of
 from vede.results.result import Result
-from vede.results.summary import algorithm_title, heading
+from vede.results.summary import algorithm_title, doubts, heading
 from vede.storage.record import TIMING_COLUMNS
 
 MOST_NUMBERS = 5_000_000  # which make a page of about 60 MB
@@ -99,6 +99,8 @@ def _notes(result: Result, evaluated: Evaluated, shown: int) -> list[str]:
         "No design is feasible, so there is no front." * (has_success and not result.feasible),
         stopped.get(result.stop_reason, ""),
         "The outputs seem noisy, which flatters a front." * bool(result.record.noise),
+        "; ".join(doubts(result.spec, result.record)).join(["Warning: ", "."])
+        * bool(len(result.record.doubted)),
         evaluated.lack,
         "Outputs that are arrays show their worst element under a limit, or else their largest."
         * (result.record.outputs.shape[1] > len(result.spec.outputs)),

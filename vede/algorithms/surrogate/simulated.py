@@ -1,0 +1,110 @@
+"""Keeps what the simulator gave, where the scores are formulas of it or limits on an array."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from vede.algorithms.central import CentralState
+from vede.algorithms.surrogate import memory
+from vede.arrays import Floats, Indices
+from vede.kernels import Points
+from vede.problems.array_outputs import Value, entries_of
+from vede.problems.spec import ProblemSpec
+
+MOST_PARTS = 32
+LONGEST = 4096  # of the arrays that formulas read. Others can be reduced, to half of that.
+MOST_NUMBERS = 2**21  # in all that is kept
+
+
+class Recipe(NamedTuple):
+    """How an output follows from the variables and from parts, which are the things to model."""
+
+    parts: list[str]  # outputs of the simulator, and matches, whose residuals are modelled
+    formulas: list[str]
+
+
+def recipe_of(spec: ProblemSpec, output: str) -> Recipe:
+    parts, formulas, open_names = set(), set(), [output]
+    while open_names:
+        name = open_names.pop()
+        if not spec.formulas or name not in spec.formulas.by_name or name in spec.matches:
+            parts.add(name)
+        elif name not in formulas:
+            formulas.add(name)
+            open_names += spec.formulas.reads[name]
+    return Recipe(sorted(parts), sorted(formulas))
+
+
+def parts_of(spec: ProblemSpec) -> dict[str, bool]:
+    """Returns the parts, each with whether a formula reads its elements."""
+    parts: dict[str, bool] = {}
+    for output in spec.outputs[: spec.needed]:
+        recipe = recipe_of(spec, output)
+        for name in recipe.parts:
+            parts[name] = parts.get(name, False) or bool(recipe.formulas)
+    return parts
+
+
+def _numbers(
+    spec: ProblemSpec, name: str, outputs: Mapping[str, Value], *, is_read: bool
+) -> Floats:
+    """Returns what is modelled of a part, which may be nothing."""
+    if match := spec.matches.get(name):
+        try:
+            residuals = match.residuals(outputs)
+        except Exception:  # a starting point may have its misfit and no curve
+            return np.empty(0)
+        residuals = residuals / len(residuals) ** 0.5
+        if len(residuals) <= LONGEST // 2:
+            return residuals
+        # Sums with random signs keep the distances between curves to a few percent.
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], len(residuals))
+        return np.bincount(np.arange(len(signs)) % (LONGEST // 2), residuals * signs).astype(float)
+    array = np.atleast_1d(outputs[name])
+    if is_read:
+        return array if len(array) <= LONGEST else array[:0]
+    if len(array) <= LONGEST // 2:
+        return array if len(array) > 1 else array[:0]
+    starts = np.linspace(0, len(array), LONGEST // 4, endpoint=False, dtype=int)
+    return np.r_[np.maximum.reduceat(array, starts), np.minimum.reduceat(array, starts)]
+
+
+def keep(state: CentralState, points: Points, outputs: Floats) -> None:
+    """`state.simulated` gets a row for each point that has all the parts, side by side."""
+    spec, parts, rows, keys = state.spec, parts_of(state.spec), list[Floats](), list[int]()
+    for key, row in zip(memory.exact_keys(points), outputs, strict=True):
+        named = dict(zip(spec.outputs, entries_of(row, len(spec.outputs)), strict=True))
+        found = [_numbers(spec, name, named, is_read=is_read) for name, is_read in parts.items()]
+        widths = np.array([len(numbers) * np.isfinite(numbers).all() for numbers in found])
+        widths[np.cumsum(widths > 0) > MOST_PARTS] = 0
+        if _is_fuller(widths, state.widths):
+            state.widths, state.simulated = widths, np.empty((0, widths.sum()))
+            state.simulated_keys, rows, keys = state.simulated_keys[:0], [], []
+        if widths.any() and ((widths == state.widths) | (state.widths == 0)).all():
+            rows.append(np.concatenate([n[:w] for n, w in zip(found, state.widths, strict=True)]))
+            keys.append(key)
+    if rows:
+        state.simulated = np.vstack([state.simulated, *rows])
+        state.simulated_keys = np.r_[state.simulated_keys, np.array(keys, np.uint64)]
+
+
+def _is_fuller(widths: Indices, before: Indices) -> bool:
+    """The first designs may lack a part, as starting points from a table do."""
+    return bool(np.count_nonzero(widths) > np.count_nonzero(before))
+
+
+def rows_of(state: CentralState, points: Points) -> tuple[Points, Indices]:
+    """Returns those of the points whose parts are kept, and their rows."""
+    places = {key: row for row, key in enumerate(state.simulated_keys.tolist())}
+    rows = np.array([places.get(key, -1) for key in memory.exact_keys(points).tolist()], np.intp)
+    return points[rows >= 0], rows[rows >= 0]
+
+
+def forget_some(state: CentralState) -> None:
+    """Keeps those that the models are likeliest to learn from."""
+    most = min(memory.MOST_POINTS, max(100, MOST_NUMBERS // max(1, state.simulated.shape[1])))
+    if len(state.simulated) > most and state.pool is not None:
+        points, rows = rows_of(state, state.memory)
+        rows = rows[memory.training_rows(state, points, most * 7 // 8)]
+        state.simulated, state.simulated_keys = state.simulated[rows], state.simulated_keys[rows]
