@@ -13,23 +13,33 @@ from problems import expand
 from scipy.stats import wilcoxon
 from scoring import COUNTS
 
-from vede.algorithms.surrogate import acquisition, algorithm, gaussian_process, warping
+from vede.algorithms.surrogate import (
+    acquisition,
+    algorithm,
+    basins,
+    gaussian_process,
+    memory,
+    warping,
+)
 from vede.analysis.tables import Table
 
 _ALL_WARPS = warping.candidates
 CHANGES: dict[str, tuple[Any, str, Any]] = {
-    "No curves in one variable": (gaussian_process, "BAND_PRIOR", (-25, 0.01, -25, -24.99)),
-    "No bent inputs": (gaussian_process, "BEND_PRIOR", (0, 1e-3, -1e-3, 1e-3)),
-    "No warped outputs": (warping, "candidates", lambda values: _ALL_WARPS(values)[:1]),
-    "A near reference point only": (acquisition, "MARGINS", acquisition.MARGINS[:1]),
-    "Searched points only": (algorithm, "LEAST_SHARES", np.array([1.0, 0, 0])),
-    "Screened points only": (algorithm, "LEAST_SHARES", np.array([0, 1.0, 0])),
+    "No additive terms": (gaussian_process, "BAND_PRIOR", (-25, 0.01, -25, -24.99)),
+    "No warping of inputs": (gaussian_process, "BEND_PRIOR", (0, 1e-3, -1e-3, 1e-3)),
+    "No warping of outputs": (warping, "candidates", lambda values: _ALL_WARPS(values)[:1]),
+    "No even or graded first designs": (algorithm, "make_regular", lambda *_: None),
+    "No families in the models": (memory, "FEW_VARIABLES", 10**6),
+    "No steps down the slopes": (acquisition, "DESCENDING", 0),
+    "No batches that extend the front": (acquisition, "MARGINS", acquisition.MARGINS[:1] * 2),
+    "No penalty on doubt": (acquisition, "PESSIMISM", 0),
+    "No scouts": (basins, "LEAST_SHARES", (1, 1)),
 }
 
 
 def scores(change: str | None, name: str, seed: int) -> list[float]:
     with patch.object(*CHANGES[change]) if change else nullcontext():
-        curve = run("vede-surrogate", name, seed)["curve"]
+        curve = run("vede-surrogate", name, seed, 200)["curve"]
     return [curve[COUNTS.index(count)] for count in (100, 200)]
 
 

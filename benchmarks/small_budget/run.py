@@ -30,9 +30,9 @@ def recorded(algorithm: str, name: str, seed: int, budget: int, batch: int = BAT
     return record
 
 
-def run(algorithm: str, name: str, seed: int) -> dict[str, Any]:
+def run(algorithm: str, name: str, seed: int, budget: int | None = None) -> dict[str, Any]:
     """An entry like those of peers.json, with the scores as its curve."""
-    budget = TASKS[name].budget
+    budget = budget or TASKS[name].budget
     record = recorded(algorithm, name, seed, budget)
     scores = curve(name, volumes(name, record.Y, budget))
     return {"evaluations": len(record), "cpu": record.cpu[-1], "ending": None, "curve": scores}

@@ -13,20 +13,25 @@ def spring(wire, coils, metal):
     return wire**2 * coils, wire**4 / coils * len(metal), coils * wire - 40
 
 
-problem = vede.Problem(
-    spring,
-    {
-        "wire": vede.Real(1, 10, log=True),
-        "coils": vede.Integer(3, 12),
-        "metal": vede.Choice(["steel", "bronze"]),
-    },
-    {"mass": "min", "rate": "max"},
-    ["length"],
+def with_arrays(wire, coils, metal):
+    return *spring(wire, coils, metal)[1:], [wire * k / coils for k in range(3)]
+
+
+VARIABLES = {
+    "wire": vede.Real(1, 10, log=True),
+    "coils": vede.Integer(3, 12),
+    "metal": vede.Choice(["steel", "bronze"]),
+}
+GOALS = {"mass": "min", "rate": "max"}, ["length"]
+
+version_1 = version_2 = vede.Problem(spring, VARIABLES, *GOALS)
+version_3 = vede.Problem(
+    with_arrays, VARIABLES, *GOALS, extras=["sag"], formulas={"mass": "wire**2 * coils"}
 )
 
 if __name__ == "__main__":
     vede.optimize(
-        problem,
+        globals()[f"version_{FORMAT_VERSION}"],
         list(CATALOGUE),
         population=5 * len(CATALOGUE),
         evaluations=150,

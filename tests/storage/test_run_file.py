@@ -159,7 +159,7 @@ def test_files_of_every_format_open_whole_and_resume(path):
     old = vede.load("r.h5")
     assert (old.evaluations, old.seed, len(old.history)) == (150, 1, 150)
     assert old.failures == len(old.failed) == np.isnan(old.history.F[:, 0]).sum() > 0
-    problem = as_problem(ROOT / "tests/data/sample.py")
+    problem = as_problem(f"{ROOT}/tests/data/sample.py:{path.stem.replace('-', '_')}")
     assert np.allclose(problem.evaluate(old.archive.X), np.c_[old.archive.F, old.archive.G])
     resumed = vede.optimize(problem, evaluations=600, output="r.h5", resume=True, progress=False)
     assert resumed.evaluations == 600
