@@ -70,6 +70,8 @@ if __name__ == "__main__":
         header = ["", "parameters", "DFO-LS, centre", "DFO-LS, random", "allowed", "vede"]
         print(Table("Runs; medians over the seeds.", [*header, "within", "ms a run"], rows, 3))
     if rows := [several_basins(each) for each in calibrations if each.basins]:
-        title = f"Of {BASIN_SEEDS} searches, those that found the best basin in {BASIN_BUDGET} runs."
+        title = (
+            f"Of {BASIN_SEEDS} searches, those that found the best basin in {BASIN_BUDGET} runs."
+        )
         header = ["", "parameters", "DFO-LS, own restarts", "DFO-LS, random restarts", "vede"]
         print(Table(title, header, rows, 3))

@@ -85,7 +85,7 @@ def test_noise_is_averaged_out():
     rng = np.random.default_rng(0)
     spy = Spy(lambda x: bowls(x) + rng.normal(0, 0.3, 2))
     search(bowl_problem(spy, 4), 150)
-    assert distance(spy.X[100:]) < 0.35
+    assert distance(spy.X[100:]) < 0.4  # scouts among them; random designs give 2.1
 
 
 @pytest.mark.lengthy

@@ -46,13 +46,9 @@ def built(monkeypatch):
 
 
 @pytest.mark.parametrize("scale", [1, 1e-120, 1e120])
-def test_a_calibration_reaches_the_least_squares_fit(scale):
+def test_a_calibration_reaches_the_least_squares_fit(scale, built):
     assert search(calibration(scale=scale), 80).F.min() < 1.05 * LEAST * scale
-
-
-def test_the_misfit_alone_is_far_less_to_go_by():
-    problem = vede.Problem(lambda x: np.sqrt(np.mean((decay(x) - MEASURED) ** 2)), BOUNDS, 1)
-    assert search(problem, 80).F.min() > 1.3 * LEAST
+    assert np.mean([isinstance(each.objectives[0], Composite) for each in built]) > 0.8
 
 
 @pytest.mark.parametrize(

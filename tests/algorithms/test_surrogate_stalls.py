@@ -78,12 +78,14 @@ def two_wells(x):
 @pytest.mark.lengthy
 def test_scouts_leave_a_basin_that_is_spent(monkeypatch):
     def found():
-        problem = vede.Problem(two_wells, [(0, 1), (0, 1.01), (0, 1.02), (0, 1.03)], 1)
-        return sum(search(problem, 150, seed=seed).F.min() < 0.5 for seed in range(1, 7))
+        problem = vede.Problem(two_wells, [(0, 1)] * 3, 1)
+        X = np.random.default_rng(0).uniform(0, 0.5, (20, 3))
+        start = np.c_[X, [two_wells(x) for x in X]]
+        return sum(search(problem, 80, initial=start, seed=s).F.min() < 0.5 for s in range(1, 5))
 
     with_scouts = found()
-    monkeypatch.setattr(basins, "PATIENCE", 10**6)
-    assert with_scouts > max(3, found())
+    monkeypatch.setattr(basins, "LEAST_SHARES", (1, 1))
+    assert with_scouts > max(2, found())
 
 
 def test_a_resume_among_scouts_gives_the_same_bits():

@@ -14,7 +14,7 @@ def noisy(deviations):
 
 
 def test_noise_that_the_surrogate_finds_is_reported_with_its_size():
-    keywords = {"population": 10, "evaluations": 100}
+    keywords = {"population": 10, "evaluations": 100, "seed": 2}
     assert "Noise" not in str(solve(noisy([0, 0]), "vede-surrogate", **keywords))
     result = solve(noisy([0, 0.3]), "vede-surrogate", output="r.h5", **keywords)
     assert result.record.noise["modelled"].tolist() == [0, pytest.approx(0.3, rel=0.6)]

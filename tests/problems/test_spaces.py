@@ -19,7 +19,8 @@ import vede
 from vede import Choice, Integer, Permutation, Real
 from vede.algorithms.catalogue import CATALOGUE
 from vede.algorithms.central import CentralState
-from vede.algorithms.surrogate.gaussian_process import Process, curves, first_vector, fitted
+from vede.algorithms.surrogate.families import Families
+from vede.algorithms.surrogate.gaussian_process import Process, Sites, first_vector, fitted
 from vede.algorithms.surrogate.memory import features
 from vede.loading import as_problem
 
@@ -255,9 +256,11 @@ def test_the_surrogate_models_options_as_categories_whatever_their_order():
     def predicted(places):
         listed = np.c_[places[values[:, :2].astype(int)], values[:, 2]]
         U = features(CentralState(spec, 4, rng), spec.space.genes(listed))
-        process = Process(fitted(first_vector(U.shape[1]), U[:70], y[:70], 40), U[:70])
+        none = Families.of([], U.shape[1])
+        known = Sites(U[:70], none)
+        process = Process(fitted(first_vector(none), known, y[:70], 40), known)
         process.condition(y[:70])
-        return process.means(U[70:], curves(U[70:]))
+        return process.means(Sites(U[70:], none))
 
     assert predicted(np.arange(12)) == pytest.approx(y[70:], abs=0.05)
     assert predicted(rng.permutation(12)) == pytest.approx(predicted(np.arange(12)), abs=0.01)

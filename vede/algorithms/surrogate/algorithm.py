@@ -177,7 +177,8 @@ def _spread_out(state: CentralState, count: int, *, is_first: bool = False) -> F
     strata = rng.permuted(np.tile(np.arange(count), (d, 1)), axis=1).T
     U = np.vstack([(strata + rng.random((count, d))) / count, rng.random((count + 100, d))])
     if is_first and count >= FIRST_POINTS // 2:
-        make_regular(U[: min(count, 2 * FIRST_POINTS)], members_in(state.spec.space), rng)
+        middle = rng.uniform(0.3, 0.7) if len(state.memory) else 0.5  # an earlier run has had that
+        make_regular(U[: min(count, 2 * FIRST_POINTS)], members_in(state.spec.space), middle, rng)
     X = memory.settled(state, memory.from_unit_cube(state, U))
     X = np.vstack([X[memory.new_rows(state, X)], X])[:count]
     memory.take(state, X)

@@ -41,14 +41,16 @@ def members_in(space: Space) -> list[Indices]:
     return [np.array(columns) for columns in kinds.values() if len(columns) >= SMALLEST]
 
 
-def make_regular(U: Floats, members: list[Indices], rng: np.random.Generator) -> None:
+def make_regular(
+    U: Floats, members: list[Indices], middle: float, rng: np.random.Generator
+) -> None:
     """Changes some of a first sample in the unit cube. In many variables, random designs are all
     alike in their means, and none is as even or as smoothly graded as good ones often are."""
     if not members:
-        U[0] = 0.5
+        U[0] = middle
         return
     even = len(U) // 4 | 1
-    U[:even] = (np.arange(even)[:, None] + 0.5) / even
+    U[:even] = (np.arange(even)[:, None] + middle) / even
     graded = U[even : even + len(U) // 2]
     for rows in members:
         sizes = rng.normal(size=(len(graded), 4)) * 0.2 / np.array([1, 1, 2, 3])
