@@ -46,6 +46,7 @@ CURVES = """
 t = { column = "t", take = "all" }
 b = { column = "B", take = "all" }
 both = { column = ["A", "B"], take = "all" }
+swapped = { column = ["B", "A"], take = "all" }
 """
 
 
@@ -56,6 +57,7 @@ both = { column = ["A", "B"], take = "all" }
         ('{ match = "b", x = "t", measured = "m.csv", at = 1, sigma = "sd" }', 0.5**0.5),
         ('{ match = "both", x = "t", measured = "m.csv", column = ["A", "B"] }', (4 / 3) ** 0.5),
         ('{ match = "both", x = "t", measured = "m.csv", sigma = "sd" }', (1 / 3) ** 0.5),
+        ('{ match = "swapped", x = "t", measured = "m.csv" }', (4 / 3) ** 0.5),
         ('{ match = "b", measured = [1, nan, 8], sigma = 2 }', 2**0.5),
         ('"max(diff(b)) + b[0]"', 3),
     ],

@@ -54,7 +54,9 @@ def reader_of(
                 raise InputError("a variable has this name; choose another")
             if isinstance(entry, dict) and {"match", "measured"} & {key.lower() for key in entry}:
                 entries[name] = _match(
-                    document.table(entry, _OF_MATCH, "read", name), [*names, *given], home
+                    document.table(entry, _OF_MATCH, "read", name),
+                    dict.fromkeys(names) | given,
+                    home,
                 )
             else:
                 entries[name] = _entry(document, name, entry, known)
@@ -82,7 +84,8 @@ def _entry(
     return InFile(file, _finder(entry, known), default)
 
 
-def _match(entry: dict[str, Any], outputs: list[str], home: Path) -> Match:
+def _match(entry: dict[str, Any], outputs: Mapping[str, Any], home: Path) -> Match:
+    """`outputs` has the entry of each, as it was written."""
     for key in sorted({"match", "measured"} - entry.keys()):
         raise InputError(f'{key} is missing, as in {{ match = "head", measured = "heads.csv" }}')
     output, x = _text(entry, "match") or "", _text(entry, "x")
@@ -93,7 +96,12 @@ def _match(entry: dict[str, Any], outputs: list[str], home: Path) -> Match:
     if isinstance(measured, str):
         column = _columns(entry.get("column"))
         columns = column if column is None or isinstance(column, list) else [column]
-        measured, at, sigma = read_measurements(home / measured, columns, at, sigma, output)
+        source = outputs[output] if isinstance(outputs[output], dict) else {}
+        curves = {key.lower(): value for key, value in source.items()}.get("column")
+        # The file may have the simulator's columns in another order.
+        are_named = isinstance(curves, list) and all(isinstance(each, str) for each in curves)
+        usual = curves if are_named and curves else [output]
+        measured, at, sigma = read_measurements(home / measured, columns, at, sigma, usual)
     elif "column" in entry:
         raise InputError("column needs a file's name for measured")
     return Match(output, measured, x, at, sigma)

@@ -43,7 +43,7 @@ class Match:
             from vede.problems.measurements import read_measurements
 
             at = x if at is None else at
-            measured, at, sigma = read_measurements(Path(measured), None, at, sigma, output)
+            measured, at, sigma = read_measurements(Path(measured), None, at, sigma, [output])
         if (x is None) != (at is None):
             raise InputError("Match needs x and at together: the simulated and the measured places")
         self.output, self.x = output, x

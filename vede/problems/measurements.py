@@ -22,20 +22,20 @@ Column = int | str  # a name, or a count from 1 or from -1 at the end
 
 
 def read_measurements(
-    path: Path, columns: Sequence[Column] | None, at: Any, sigma: Any, output: str
+    path: Path, columns: Sequence[Column] | None, at: Any, sigma: Any, usual: Sequence[str]
 ) -> tuple[Floats, Any, Any]:
     """Returns `measured`, `at` and `sigma`, of which the last two may be columns or come as they
-    are. Without `columns`, it takes the one that is named as the output, or else all the others."""
+    are. Without `columns`, it takes the `usual` ones if the file has any of them, or else all."""
     sheet = Sheet(path, MOST_NUMBERS)
     ats = [at] if isinstance(at, Column) else []
     sigmas = [sigma] if isinstance(sigma, str) else []
     if isinstance(sigma, list) and all(isinstance(each, str) for each in sigma):
         sigmas = sigma
     try:
-        table = _Columns(sheet, [*(columns or [output]), *ats, *sigmas])
+        table = _Columns(sheet, [*(columns or usual), *ats, *sigmas])
         others = [table.place(column) for column in (*ats, *sigmas)]
-        if columns or table.find(output) is not None:
-            places = [table.place(column) for column in columns or [output]]
+        if columns or any(table.find(name) is not None for name in usual):
+            places = [table.place(column) for column in columns or usual]
         elif not (places := [j for j in table.all_places() if j not in others]):
             raise InputError("it has no column of measurements")
         numbers = table.read([*places, *others])

@@ -58,7 +58,7 @@ def summary(spec: ProblemSpec, record: Record, output: Path | None, most_causes:
             and (archive.F[0] == archive.F).all()
         ):
             rows.append(("Warning", "all designs have the same objectives"))
-        rows += [("Warning", doubt) for doubt in doubts(spec, record)]
+        rows += [("" if k else "Warning", text) for k, text in enumerate(doubts(spec, record))]
         rows += _noise(spec, record)
     generations = counted(len(record.progress), "generation")
     rows.append(("Evaluations", f"{record.evaluations:,} in {generations}"))
