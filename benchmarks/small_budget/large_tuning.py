@@ -1,4 +1,4 @@
-"""Ten physical problems of 6 to 100 variables to tune on. Units are SI unless a comment differs.
+"""Physical problems of 6 to 100 variables to tune on. Units are SI unless a comment differs.
 
 Each function takes a row for each design, and returns a row of objectives to minimise followed by
 constraints that hold at or below 0.
@@ -228,6 +228,33 @@ def heat_spreader(X: np.ndarray) -> np.ndarray:
     return np.column_stack([0.896 * X.sum(axis=1), rise, rise / 25 - 1])
 
 
+_CHIP_WATTS = np.array([9, 2, 5, 1, 7, 3, 1, 6, 2, 4, 1, 8])
+_NETS = np.array([(k, (k + step) % 12) for step in (1, 5) for k in range(12)]).T
+
+
+def chips(X: np.ndarray) -> np.ndarray:
+    """Twelve square chips of 14 mm on a board trade wire against the hottest, and may not touch."""
+    offsets = np.abs(X.reshape(-1, 2, 12, 1) - X.reshape(-1, 2, 1, 12))
+    wire = offsets[:, :, _NETS[0], _NETS[1]].sum(axis=(1, 2))
+    rise = (40 / np.sqrt(np.square(offsets).sum(axis=1) + 49)) @ _CHIP_WATTS
+    gaps = offsets.max(axis=1) + 1000 * np.eye(12)
+    return np.column_stack([wire, rise.max(axis=1), 1 - gaps.min(axis=(1, 2)) / 14])
+
+
+_HOURS = np.arange(0.5, 24, 0.75)
+_LOAD = 50 + 25 * np.exp(-((_HOURS - 8) ** 2) / 4) + 45 * np.exp(-((_HOURS - 19) ** 2) / 6)
+_PRICE = 0.1 + 0.002 * _LOAD - 0.1 * np.exp(-((_HOURS - 13) ** 2) / 8)
+
+
+def battery(X: np.ndarray) -> np.ndarray:
+    """A day's charging powers (kW) trade the bill against the grid's unevenness. The battery
+    stays between 10% and 90% of 200 kWh, and ends as it began or fuller."""
+    charge = 0.5 + 0.75 / 200 * np.cumsum(np.where(X > 0, 0.93 * X, X / 0.93), axis=1)
+    grid = _LOAD + X
+    limits = np.abs(charge - 0.5).max(axis=1) - 0.4, 0.5 - charge[:, -1]
+    return np.column_stack([0.75 * grid @ _PRICE, grid.std(axis=1), *limits])
+
+
 # The function, the bounds, and the numbers of objectives and constraints.
 PROBLEMS = {
     "cantilever": (cantilever, [(0.02, 0.1)] * 9 + [(0.1, 0.4)] * 9, 2, 1),
@@ -240,6 +267,8 @@ PROBLEMS = {
     "jib": (jib, [(2, 30)] * 20 + [(0.2, 1.2)] * 10, 2, 3),
     "radiotherapy": (radiotherapy, [(0, 1)] * 60, 3, 1),
     "heat_spreader": (heat_spreader, [(0.1, 3)] * 100, 2, 1),
+    "chips": (chips, [(0, 100)] * 24, 2, 1),
+    "battery": (battery, [(-50, 50)] * 32, 2, 2),
 }
 
 # The outputs that a simulator would give for one design, before any formula.

@@ -114,3 +114,16 @@ def test_families_are_arrays_and_variables_with_the_same_bounds():
     }
     space = vede.Problem(None, variables, 2).spec.space
     assert [m.tolist() for m in families.members_in(space)] == [[1, 2, 3, 4, 5], [8, 9, 10, 11]]
+
+
+def test_a_limit_that_the_models_cannot_learn_is_not_broken_by_far_again_and_again():
+    """Ten discs must keep apart, and only the least of their 45 gaps is known."""
+
+    def discs(x):
+        places = x[:10] + 1j * x[10:]
+        gaps = np.abs(places[:, None] - places)[np.triu_indices(10, 1)]
+        return np.abs(places).sum(), np.abs(places - 1).sum(), 0.16 - gaps.min()
+
+    spy = Spy(discs)
+    search(vede.Problem(spy, [(0, 1)] * 20, 2, 1), 200, population=10)
+    assert np.median(np.array(spy.outputs)[100:, 2]) < 0.06

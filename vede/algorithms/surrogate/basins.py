@@ -25,11 +25,14 @@ CLOSER = 0.1  # the share of its lag that a scout must make up, again and again
 SCOUTS_PATIENCE = 8  # evaluations for that, and one more for each variable
 MOST_ENDS = 100
 GROWTH, SHRINKAGE, LEAST_RADIUS = 2.0, 0.7, 0.003
+JUDGED, LEAST_HELD = 10, 0.25  # a front's radius shrinks unless this share of so many steps holds
+SLIGHT = 0.1  # of the first designs' violations; a step that breaks its limits by less holds
 
 
 def start(state: CentralState) -> None:
     state.idle, state.gained, state.turn, state.radius = 0, 0.0, 0.0, 1.0
     state.scouts, state.scout, state.ends = 0, state.memory[:0], state.bounds[:0]
+    state.judged = np.empty((0, 2))
     state.is_starting = state.is_descending = False  # the scout, in the next batch
     _next_scout(state)
 
@@ -43,11 +46,10 @@ def _next_scout(state: CentralState) -> None:
 
 
 def radius_of(state: CentralState) -> float:
-    """Returns how far the next batch may lie from the designs that it is to improve on. A front
-    has no such limit, since its batches spread their risks."""
+    """Returns how far the next batch may lie from the designs that it is to improve on."""
     if state.is_descending:
         return float(state.scouts_radius)
-    return 1.0 if state.is_starting or state.memory.objectives > 1 else float(state.radius)
+    return 1.0 if state.is_starting else float(state.radius)
 
 
 def new_region(reference: Floats) -> Region:
@@ -64,6 +66,23 @@ def note_front(state: CentralState, best: Points, points: Points, steps: Points)
     if len(steps) and len(best) and best.objectives == 1:
         won = _lags(best, steps) < 0
         state.radius = _new_radius(state, state.radius, best, steps, won)
+    elif len(best):
+        _note_violations(state, best, steps[np.isfinite(steps.V)])
+
+
+def _note_violations(state: CentralState, best: Points, steps: Points) -> None:
+    """A front's batches spread their risks, so they are held back only when they keep breaking
+    limits that the models cannot foresee, such as the least gap among many parts."""
+    lengths = memory.neighbours(state, steps.X, best.X)[1]
+    first = state.memory.V[np.isfinite(state.memory.V) & (state.memory.V > 0)][:20]
+    slight = SLIGHT * np.median(first) if len(first) else 0
+    held = (steps.V <= slight) | (steps.V < best.V[0])
+    state.judged = np.vstack([state.judged, np.column_stack([held, lengths])])
+    if len(state.judged) >= JUDGED:
+        (held, lengths), state.judged = state.judged.T, state.judged[:0]
+        shorter = min(state.radius, float(np.median(lengths))) / GROWTH
+        radius = GROWTH * state.radius if held.mean() >= LEAST_HELD else shorter
+        state.radius = float(np.clip(radius, LEAST_RADIUS, 1))
 
 
 def note_scout(state: CentralState, best: Points, points: Points, steps: Points) -> None:
@@ -92,6 +111,8 @@ def note_scout(state: CentralState, best: Points, points: Points, steps: Points)
 def note_no_promise(state: CentralState) -> None:
     """The models see no gain for the front, which counts as much as a long wait for one."""
     state.idle += PATIENCE + state.bounds.shape[1]
+    if state.memory.objectives > 1:  # the radius may hold no new design
+        state.radius = min(1.0, GROWTH * state.radius)
 
 
 def stalls_of(state: CentralState) -> float:
