@@ -76,7 +76,8 @@ def _note_violations(state: CentralState, best: Points, steps: Points) -> None:
     lengths = memory.neighbours(state, steps.X, best.X)[1]
     first = state.memory.V[np.isfinite(state.memory.V) & (state.memory.V > 0)][:20]
     slight = SLIGHT * np.median(first) if len(first) else 0
-    held = (steps.V <= slight) | (steps.V < best.V[0])
+    violations = steps.V
+    held = (violations <= slight) | (violations < best.V[0])
     state.judged = np.vstack([state.judged, np.column_stack([held, lengths])])
     if len(state.judged) >= JUDGED:
         (held, lengths), state.judged = state.judged.T, state.judged[:0]
