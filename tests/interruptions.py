@@ -50,6 +50,8 @@ PARTS = 12  # that may be cut short
 
 
 class Case:
+    reports, several = False, ()
+
     def __init__(self, seed):
         self.seed, rng = seed, random.Random(seed)
         kinds = rng.choice([KINDS[:1], KINDS[2:], KINDS])
@@ -96,12 +98,31 @@ class Case:
         if self.settings.get("initial") == "earlier.h5" and rng.random() < 0.5:
             self.variables.append(vede.Real(0, 1, was=0))  # which the earlier run lacks
         self.has_curves = not isinstance(self.settings.get("initial"), list) and rng.random() < 0.35
+        self.several, self.reports, self.limits = {}, rng.random() < 0.3, {}
+        if not isinstance(self.settings.get("initial"), list) and rng.random() < 0.5:
+            self.several["cases"] = [{"load": load} for load in rng.sample([0, 0.1, 0.3, 0.4], 3)]
+            self.several["combine"] = rng.choice([{}, {"f1": "mean"}])
+            if rng.random() < 0.4:
+                self.several |= {"replications": 2, "reliability": rng.choice([{}, {"excess": 1}])}
+            self.budget, self.adds, self.failing = self.budget // 2 + 20, False, self.failing / 3
+            self.limits = rng.choice([{}, {"simulations": 2 * self.budget}])
 
-    def outputs(self, x):
+    @property
+    def has_finale(self):
+        """Each end of a budget then adds simulations, so the result depends on where those were."""
+        is_warm, algorithms = "initial" in self.settings, self.settings["algorithm"]
+        return self.several and (
+            is_warm or "replications" in self.several or "vede-surrogate" in algorithms
+        )
+
+    def outputs(self, x, load=0):
         x = np.nan_to_num(x.astype(float)).tolist()
-        if zlib.crc32(repr(x).encode()) < self.failing * 2**32:
+        if zlib.crc32(repr([*x, load] if load else x).encode()) < self.failing * 2**32:
             raise ValueError("no mesh")
-        excess = x[0] - 2 * x[1] - 0.6
+        load += vede.current().seed % 7 / 100 if "replications" in self.several else 0
+        excess, x[1] = x[0] - 2 * x[1] - 0.6 + load, x[1] + abs(load - 0.3 * x[0]) * bool(load)
+        if self.reports:
+            vede.current().report(excess=excess)
         objectives = [x[0] + sum(x[2:]), (1 - x[0]) * (1 - x[0]) + x[1], x[-1] - x[0]]
         if self.skips and excess > self.limit:
             objectives = [math.nan] * 3
@@ -118,11 +139,15 @@ class Case:
             return [math.nan] * (self.objectives + 1 + len(self.extras))
 
     def earlier_problem(self):
+        """It lacks the last case."""
+        fewer = {"cases": self.several["cases"][:-1]} if self.several else {}
         if getattr(self.variables[-1], "was", ...) is ...:
-            return self.problem(self.outputs)
-        return self.problem(lambda x: self.outputs(np.append(x, 0)), self.variables[:-1])
+            return self.problem(self.outputs, **fewer)
+        return self.problem(
+            lambda x, load=0: self.outputs(np.append(x, 0), load), self.variables[:-1], **fewer
+        )
 
-    def problem(self, function, variables=None):
+    def problem(self, function, variables=None, **changes):
         limit, more = {"excess": {"max": self.limit}}, {"extras": self.extras}
         if self.has_curves:
             formulas = {"f1": vede.Match("curve", [-20, math.nan, 1]), "tail": "curve[1:] + x1"}
@@ -133,7 +158,7 @@ class Case:
             self.objectives,
             limit,
             allowed=self.allowed,
-            **more,
+            **more | self.several | changes,
         )
 
 
@@ -143,14 +168,18 @@ def run_part(seed, part, *, is_alone):
     ending = rng.choice(["kill", "kill", "kill", "signal", "callback", "budget", "time", None])
     ending, fatal_call = ending if part < PARTS else None, rng.randint(1, 60)
     is_told = is_alone and case.is_asynchronous and rng.random() < 0.4
+    is_told &= "replications" not in case.several  # whose seeds only vede's own calls get
     has_outage = part < PARTS and not is_told and rng.random() < 0.2
     down_from = rng.randint(1, 40) if has_outage else math.inf
     interval, share = rng.choice([(0, 1), (1, 0.01)])
     constants = {"SHORTEST_INTERVAL": interval, "COST_SHARE": share}
     patch.multiple("vede.session.session", **constants, SHORT_LOG=rng.choice([0, 2**21])).start()
 
-    def simulate(x):
+    def simulate(x, load=0):
         calls.append(x)
+        if case.several and (now := vede.current()).number is not None:
+            with open("simulated", "a") as simulated:
+                print(now.number, now.simulation.place, file=simulated)
         if len(calls) == fatal_call and ending in ("kill", "signal"):
             os.kill(os.getpid(), signal.SIGKILL if ending == "kill" or is_told else signal.SIGTERM)
         time.sleep(0.11 if rng.random() < case.slow else case.pace * rng.expovariate(1))
@@ -158,10 +187,18 @@ def run_part(seed, part, *, is_alone):
             Path(f"down-{part}").touch()
         if has_outage and Path(f"down-{part}").exists():
             raise OSError(f"down in part {part}")
-        return case.outputs(x)
+        return case.outputs(x, load)
 
+    if ending in ("budget", "time") and case.has_finale:
+        Path("finished-early").touch()
     budget = rng.randint(30, case.budget) if ending == "budget" else case.budget
-    keywords = {**case.settings, "evaluations": budget, "output": "r.h5", "resume": True}
+    keywords = {
+        **case.settings,
+        **case.limits,
+        "evaluations": budget,
+        "output": "r.h5",
+        "resume": True,
+    }
     if is_told:
         result = ask_and_tell(vede.Optimizer(case.problem(None), **keywords), simulate, rng, case)
     else:
@@ -189,9 +226,12 @@ def ask_and_tell(search, simulate, rng, case):
         while trials := search.pending + search.ask(rng.randint(0 if search.pending else 1, 5)):
             for trial in rng.sample(trials, rng.randint(1, len(trials))):
                 try:
-                    outputs = simulate(trial.x.copy())
+                    outputs = simulate(trial.x.copy(), **trial.given)
                 except ValueError:
                     outputs = None
+                if case.several:
+                    search.tell(trial, outputs)
+                    continue
                 if outputs and case.settings["history"] and rng.random() < 0.1:
                     search.tell(trial, None)
                     search.tell(trial, outputs, replace=True)
@@ -251,7 +291,25 @@ def everything(result):
     # A failure that is tried again may by then be the repeat of its own twin.
     is_fixed = result.settings["history"] and not any(Path().glob("down-*"))
     repeats = record.repeats if is_fixed else None
-    return whole_digest(result), np.delete(record.progress, 1, axis=1).tobytes(), repeats
+    by_case = [each.tobytes() for each in result.by_case.values()]
+    return whole_digest(result), np.delete(record.progress, 1, axis=1).tobytes(), repeats, by_case
+
+
+def simulations(result):
+    """The numbers and indices of those that a reader finds to have succeeded."""
+    table = result.record.simulations
+    rows = np.flatnonzero(table.column("status") == Status.DONE).tolist()
+    return {f"{table[row].number} {table[row].place}" for row in rows}
+
+
+def check_cases(case, result):
+    assert result.simulations <= case.limits.get("simulations", math.inf)
+    if not result.feasible:
+        return
+    assert not np.isnan(result.archive.by_case["excess"]).any()
+    if "replications" not in case.several:
+        expected = case.problem(case.outputs).evaluate(result.archive.X)
+        np.testing.assert_array_equal(np.c_[result.archive.F, result.archive.G], expected)
 
 
 def successes(result):
@@ -304,7 +362,7 @@ def X_of(part):
 
 
 def check(seed, tally, share_on_ranks):
-    case, rng, seen = Case(seed), random.Random(-seed), {}
+    case, rng, seen, simulated = Case(seed), random.Random(-seed), {}, set()
     problem = case.problem(case.outputs)
     try:
         if case.settings.get("initial") == "earlier.h5":
@@ -317,14 +375,17 @@ def check(seed, tally, share_on_ranks):
                 output="earlier.h5",
                 progress=False,
             )
-        whole = vede.optimize(problem, **case.settings, evaluations=case.budget, output="whole.h5")
+        budgets = {"evaluations": case.budget, **case.limits}
+        whole = vede.optimize(problem, **case.settings, **budgets, output="whole.h5")
     except vede.RunError:  # every point of a tiny space fails
         return
     for part in range(PARTS + 2):
         start = on_ranks if rng.random() < share_on_ranks else in_fork
         delay = rng.uniform(0, 0.15) if part < PARTS and rng.random() < 0.4 else None
         Path("told").unlink(missing_ok=True)
+        Path("simulated").unlink(missing_ok=True)
         was_killed = start(seed, part, delay)
+        assert not simulated & {*lines("simulated")}, "a finished simulation ran again"
         tally.update(starts=1, kills=was_killed, kills_on_ranks=was_killed and start is on_ranks)
         tally.update(
             kills_of_optimizers=was_killed and Path("told").exists(),
@@ -333,6 +394,7 @@ def check(seed, tally, share_on_ranks):
         )
         if Path("r.h5").exists():
             now = vede.load("r.h5")
+            simulated |= simulations(now)
             if case.settings["history"]:
                 seen |= successes(now)
                 assert {*map(int, lines("told"))} <= {*history_of(now).numbers.tolist()}
@@ -341,12 +403,15 @@ def check(seed, tally, share_on_ranks):
     resumed = vede.load("r.h5")
     assert Path("finished").exists()
     is_marred = check_outages(resumed)
-    if case.is_asynchronous:
+    if case.several:
+        check_cases(case, resumed)
+    elif case.is_asynchronous:
         check_asynchronous(case, resumed, seen)
-    elif not is_marred:
+    if not (case.is_asynchronous or is_marred or Path("finished-early").exists()):
         assert everything(resumed) == everything(whole), f"\n{resumed}\n\n{whole}"
     kinds = {"asynchronous": case.is_asynchronous, "outages_too_short_to_tell": is_marred}
     tally.update(["runs", resumed.stop_reason], **kinds, warm="initial" in case.settings)
+    tally.update(with_cases=bool(case.several), with_reports=case.reports)
 
 
 def main(seed, kills, share_on_ranks=0.03):

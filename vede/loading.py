@@ -1,15 +1,18 @@
 """Finds the problem that a user names."""
 
+import math
 import os
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from vede.errors import InputError, brief, unknown
+from vede.errors import InputError, brief, is_number, one_of, unknown
 from vede.problems.adapters import adapt
 from vede.problems.importing import load_object, parse_settings
 from vede.problems.problem import Problem
 from vede.problems.source import Source, source_of
 from vede.testproblems.functions import NAMES, get_problem
+from vede.textfiles import parse_number
 
 
 def as_problem(given: Any) -> Problem:
@@ -18,6 +21,9 @@ def as_problem(given: Any) -> Problem:
         return given
     if isinstance(given, str | os.PathLike):
         return _from_text(os.fspath(given))
+    if isinstance(given, Origin):
+        (problem := _from_text(given.text)).change_constants(given.constants)
+        return problem
     adapted = adapt(given)
     if adapted is None:
         hint = "; wrap it as vede.Problem(function, variables, objectives)" * callable(given)
@@ -50,3 +56,40 @@ def _from_text(text: str) -> Problem:
     problem = as_problem(load_object(place, name))
     problem.origin, problem.spec.source = "".join(source), source
     return problem
+
+
+class Origin(NamedTuple):
+    """Another process loads the problem from this. It is pickled in the problem's place."""
+
+    text: str
+    constants: dict[str, Any]  # those that were changed
+
+
+def with_constants(given: Any, settings: Sequence[str]) -> Problem:
+    """Returns the problem, with its constants changed by texts such as "mesh=80"."""
+    problem, changes = as_problem(given), {}
+    for setting in settings:
+        name, equals, text = setting.partition("=")
+        try:
+            if not equals:
+                raise InputError(f"expected NAME=VALUE, not {brief(setting)}")
+            old = problem.spec.constants[one_of("constant", name.strip(), problem.spec.constants)]
+            changes[name.strip()] = _like(old, text.strip())
+        except InputError as error:
+            raise InputError(f"--set: {error}") from None
+    if changes:
+        problem.change_constants(changes)
+    return problem
+
+
+def _like(old: Any, text: str) -> Any:
+    """Reads a value of the same kind as the old one."""
+    if isinstance(old, bool):
+        return one_of("truth value", text.lower(), ("true", "false")) == "true"
+    if isinstance(old, str):
+        return text
+    if not is_number(old):
+        raise InputError(f"only a number or text can be changed, not {brief(old)}")
+    if (number := parse_number(text)) is None or not math.isfinite(number):
+        raise InputError(f"expected a number, as {brief(old)} is, not {brief(text)}")
+    return int(number) if isinstance(old, int) and number % 1 == 0 else number

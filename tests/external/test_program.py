@@ -169,16 +169,19 @@ def test_failed_and_hung_programs_keep_their_folders_and_leave_no_process(descri
 def test_the_ngspice_example_agrees_with_circuit_theory():
     require_program("ngspice")
     example = ROOT / "examples/filter/filter.toml"
-    vede_run(example, "--population", 20, "--generations", 4, "--islands", 2, "--seed", 1, ranks=3)
+    vede_run(example, "--population", 6, "--simulations", 400, "--seed", 1, ranks=3)
     result = vede.load("filter.h5")
     assert (result.failures, result.feasible) == (0, True)
-    for (c1, c2, inductor), (_, rejection) in zip(result.X, result.F, strict=True):
-        s, load = 2j * np.pi * 50e3, 1 / 50
-        current = load + s * c2
-        middle = 1 + s * float(inductor[:-1]) * 1e-3 * current
-        source = middle + 50 * (current + s * c1 * middle)
-        assert rejection == pytest.approx(20 * np.log10(abs(source) / 2), abs=0.05)
-    assert_same(result, solve(example, None, population=20, generations=4, islands=2))
+    corners = [(55, 1.05), (45, 1.05), (55, 0.92), (45, 0.92)]
+    designs = zip(result.X, result.by_case["rejection"], result.errors["rejection"], strict=True)
+    for (c1, c2, inductor), rejections, error in designs:
+        for (ohms, factor), rejection in zip(corners, rejections, strict=True):
+            s = 2j * np.pi * 50e3
+            current = 1 / ohms + s * c2 * factor
+            middle = 1 + s * float(inductor[:-1]) * 1e-3 * current
+            source = middle + 50 * (current + s * c1 * factor * middle)
+            assert rejection == pytest.approx(20 * np.log10(abs(source) / 2), abs=2 * error + 0.02)
+    assert_same(result, solve(example, None, population=6, simulations=400))
 
 
 def test_a_legacy_code_page_in_comments(description):

@@ -73,10 +73,12 @@ def test_calculix_reads_all_of_a_small_number(monkeypatch):
 
 
 def test_swmm():
-    outputs = tried(ROOT / "examples/drain/drain.toml")["outputs"]
-    known = {"cost": 1320.535296, "peak": 0.561, "flood": 0.001, "flood_extreme": 1.056}
-    known |= {"level": 1.57, "hours_flooded": 0}
-    assert {name: outputs[name] for name in known} == pytest.approx(known)
+    found = tried(ROOT / "examples/drain/drain.toml")
+    known = {"cost": 1320.535296, "peak": 0.561, "flood": 1.056, "excess": 0.056, "level": 1.57}
+    assert {name: found["outputs"][name] for name in known} == pytest.approx(known)
+    assert found["by_case"]["flood"] == {"short": 0.001, "long": 0, "extreme": 1.056}
+    assert found["by_case"]["hours_flooded"]["long"] == 0
+    assert found["governing"]["excess"] == "extreme"
 
 
 @pytest.mark.lengthy

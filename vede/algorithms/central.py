@@ -1,14 +1,30 @@
 """Algorithms whose islands share one search, which runs on the master."""
 
 from collections.abc import Generator, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from vede.algorithms.base import Algorithm, State
-from vede.arrays import Floats
+from vede.arrays import Floats, Indices, Mask
 from vede.kernels import Points
 from vede.problems.spec import ProblemSpec
+
+
+class Partial(NamedTuple):
+    """The simulations that a design has had."""
+
+    indices: Indices
+    scores: Floats  # signed; a row for each
+    is_stopped: Mask  # whether a report stopped it, so that its scores are mere bounds
+
+
+class Forecast(NamedTuple):
+    """What a design would give if it were completed."""
+
+    scores: Floats
+    chance: float  # to be feasible
+    by_simulation: Floats  # scores
 
 
 class CentralState(State):
@@ -42,6 +58,24 @@ class CentralAlgorithm(Algorithm):
 
     def take_outputs(self, state: CentralState, points: Points, outputs: Floats) -> None:
         """Called after `prepare` and before `observe`, if there are formulas or arrays."""
+
+    def take_cases(self, state: CentralState, points: Points, partials: list[Partial]) -> Points:
+        """Called before `observe`, if there are cases or replications. Returns the points as it is
+        to observe them, which may be with estimates for those that are not whole."""
+        return points
+
+    def take_earlier(self, state: CentralState, genes: Floats, partials: list[Partial]) -> None:
+        """Called after `prepare`, with the simulations of an earlier run that still hold."""
+
+    def waves_for(self, state: CentralState, genes: Floats) -> list[list[int]] | None:
+        """Returns the indices of the simulations that a design which it has proposed should run."""
+        return None
+
+    def forecast(
+        self, state: CentralState, genes: Floats, partials: list[Partial]
+    ) -> dict[int, Forecast]:
+        """Returns one for each of the designs that may be worth completing, by its row."""
+        return {}
 
     def propose(
         self, state: CentralState, pending: Floats, count: int

@@ -95,7 +95,10 @@ def evaluated_of(result: Result) -> Evaluated:
         lack += " Only the archive, the last population and the failures are known."
         failed = record.failed
     else:
-        rest = history[~np.isin(history.numbers, record.numbers)]
+        # A stopped design has no outputs to show.
+        rest = history[
+            ~np.isin(history.numbers, record.numbers) & (history.status != Status.STOPPED)
+        ]
         parts.append((rest.points(spec), rest.outputs, rest.numbers))
         failed = [each for each in record.failed if each.number < first]
         lacks = [f"{partial_history(first).capitalize()}."] * bool(first)

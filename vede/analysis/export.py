@@ -12,7 +12,7 @@ import numpy as np
 
 from vede.analysis.tables import write_csv, write_file
 from vede.errors import one_of
-from vede.results.columns import NUMERIC, Column, listed_numbers, table_of
+from vede.results.columns import NUMERIC, OF_CASES, Column, listed_numbers, table_of
 from vede.results.result import RunLike, as_result
 
 
@@ -64,6 +64,7 @@ def _plain(cell: Any) -> Any:
 def _objects(columns: list[Column], outputs: list[str]) -> Iterator[dict[str, Any]]:
     numeric = {column.name: column for column in columns if column.kind in NUMERIC}
     kinds = ["variables"] + ["objectives", "constraints"] * bool(numeric)
+    kinds += [kind for kind in OF_CASES if any(column.kind == kind for column in columns)]
     groups = {kind: [column for column in columns if column.kind == kind] for kind in kinds}
     if numeric and outputs:
         groups["outputs"] = [numeric[name] for name in outputs]

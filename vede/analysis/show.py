@@ -6,20 +6,21 @@ from typing import Any
 
 import numpy as np
 
+from vede.analysis.cases import case_table, times_held
 from vede.analysis.compromise import best_rows, compromise
 from vede.analysis.evaluated import OBJECTIVES_MARKED, evaluated_of
 from vede.analysis.findings import findings_of
 from vede.analysis.rerun import command_for, problem_text
 from vede.analysis.tables import Table
 from vede.formatting import aligned, one_line, plain
-from vede.results.columns import readable_columns
+from vede.results.columns import as_relation, readable_columns
 from vede.results.folders import archive_folders, folders_of, shortest
 from vede.results.result import Result, RunLike, archived, as_result
 from vede.results.summary import heading, summary
 from vede.storage.record import GIVEN, Record
 
 _SETTINGS = (
-    *("evaluations", "generations", "time_limit", "patience"),
+    *("evaluations", "simulations", "generations", "time_limit", "patience"),
     *("topology", "migration_interval", "migrants", "lookahead", "asynchronous", "history"),
 )
 CAUSES_SHOWN = 30
@@ -36,7 +37,7 @@ def show(
     rows = []
     if len(record.archive):
         rows = [compromise(result, weights, limits), *best_rows(result)[:OBJECTIVES_MARKED]]
-    shown = ", ".join(f"{key} {settings[key]}" for key in _SETTINGS if settings[key])
+    shown = ", ".join(f"{key} {settings[key]}" for key in _SETTINGS if settings.get(key))
     text = [
         f"{heading(spec, settings)}\n{shown}",
         summary(spec, record, result.output, CAUSES_SHOWN),
@@ -48,6 +49,7 @@ def show(
         by = "your weights" if weights else "the knee, or else the middle, of the front"
         title = f"The compromise goes by {by}{', within your limits' * bool(limits)}."
         text.append(str(Table(title, ["", *titles], side_by_side(result, rows), digits=6)))
+        text += _of_cases(result, rows, titles)
         numbers = record.numbers[rows].tolist()
         if problem_text(spec):
             command = command_for(result, numbers[0], record.archive.X[rows[0]])
@@ -58,6 +60,38 @@ def show(
     if record.folders and record.failed:
         text.append(_failures(record, folders))
     return _Text("\n\n".join(filter(None, text)))
+
+
+def _of_cases(result: Result, rows: list[int], titles: list[str]) -> list[str]:
+    """Returns tables of the first design by case, and of all the designs' checks."""
+    spec, designs, tables = result.spec, archived(result, np.array(rows)), []
+    if designs.by_case:
+        by_case = {name: values[0] for name, values in designs.by_case.items()}
+        tables.append(case_table(spec, by_case, "The compromise, by case."))
+    count = spec.cases.replications if spec.cases else 0
+    lines: list[list[Any]] = [
+        [
+            name,
+            *(
+                f"{mean:.6g} ± {error:.2g}" if error >= 0 else None
+                for mean, error in zip(designs.outputs[name], errors, strict=True)
+            ),
+        ]
+        for name, errors in designs.errors.items()
+        if (errors >= 0).any()
+    ]
+    lines += [
+        [
+            f"{as_relation(spec, title)} held",
+            *(times_held(share, count) if share >= 0 else None for share in shares),
+        ]
+        for title, shares in designs.held.items()
+        if (shares >= 0).any()
+    ]
+    if lines:
+        title = f"In {count:,} fresh replications. The errors and chances hold with 95% confidence."
+        tables.append(str(Table(title, ["", *titles], lines)))
+    return tables
 
 
 class _Text(str):

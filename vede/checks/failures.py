@@ -5,14 +5,15 @@ from functools import partial
 
 from vede.checks.outage import OutageWatch, is_beyond_chance
 from vede.checks.reference import ReferenceCheck
+from vede.checks.stored import references
 from vede.dispatch.dispatcher import Dispatcher, Ended
 from vede.errors import InputError, RunError
 from vede.problems.evaluation import Failure
-from vede.setup.samples import most_telling
 from vede.storage.log import failed_among
 
 # So many must all fail before a run gives up, or its first population if that is larger.
 FIRST_EVALUATIONS = 50
+FIRST_DESIGNS = 20  # or as many simulations, but of at least so many designs
 
 
 class Failures:
@@ -25,7 +26,7 @@ class Failures:
         self.error: RunError | None = None  # raised when the evaluations under way have ended
 
     def take(self, ended: Ended) -> None:
-        worker, _, _, evaluations = ended
+        worker, evaluations = ended.worker, ended.evaluations
         self.outage.take(ended, self.dispatcher.next_turn)
         if evaluations is None or not (evaluations.failures or self.first_unreadable):
             return
@@ -70,7 +71,7 @@ class Failures:
             return
         front, numbers = state.archive.contents()
         others = state.samples + self.log.unclosed().points(spec)
-        if designs := most_telling(spec, front[numbers >= 0], others):
+        if designs := references(self.search, front[numbers >= 0], others):
             self.dispatcher.is_paused = True
             judge = partial(self._judge_outage, outage.streak)
             ReferenceCheck(self.dispatcher, designs, outage.track_record, 1, judge)
@@ -89,7 +90,11 @@ class Failures:
             self.dispatcher.is_paused = False
 
     def check_start(self) -> None:
-        if self.log.failures == self.log.closed_count >= FIRST_EVALUATIONS:
+        cases = self.search.spec.cases
+        fewest = (
+            max(FIRST_EVALUATIONS // cases.count, FIRST_DESIGNS) if cases else FIRST_EVALUATIONS
+        )
+        if self.log.failures == self.log.closed_count >= fewest:
             raise self._all_failed()
 
     def check_end(self) -> None:

@@ -9,7 +9,6 @@ from vede.dispatch.dispatcher import Ended
 from vede.search.search import Search
 from vede.search.streaks import chance_of_streak, may_be_outage
 from vede.storage.checkpoint import Checkpoint
-from vede.storage.evaluations import Status
 from vede.storage.log import UndoPoint
 
 SHORTEST_STREAK = 16
@@ -40,13 +39,8 @@ class OutageWatch:
         self.closed: deque[tuple[Checkpoint | None, UndoPoint]] = deque()
 
     def take(self, ended: Ended, next_turn: int) -> None:
-        """Neither a repeat nor a skipped simulation shows that the simulator works."""
-        turn, evaluations = ended.turn, ended.evaluations
-        succeeded, failed = ended.outcome is not None, []
-        if evaluations is not None:
-            succeeded = Status.DONE in evaluations.status.tobytes()
-            if evaluations.failures:
-                failed = evaluations.last_failures()
+        turn, evaluations, succeeded = ended.turn, ended.evaluations, ended.has_worked
+        failed = evaluations.last_failures() if evaluations and evaluations.failures else []
         if succeeded and turn >= self.last_success:
             self.last_success = turn
             if self.ended or self.in_doubt:

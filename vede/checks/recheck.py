@@ -4,12 +4,11 @@ from collections.abc import Callable
 from functools import partial
 
 from vede.checks.reference import ReferenceCheck
+from vede.checks.stored import References, references
 from vede.dispatch.dispatcher import Dispatcher
 from vede.errors import InputError, NoLongerWorks
-from vede.kernels import Points
 from vede.problems.choice_marks import changed_options
 from vede.search.search import Search
-from vede.setup.samples import most_telling
 from vede.setup.starting import StartingState
 
 FEWEST_TRIES = 2
@@ -23,12 +22,12 @@ _UNCHECKED = (
 )
 
 
-def to_recheck(start: StartingState, search: Search) -> list[tuple[Points, tuple[str, str]]]:
+def to_recheck(start: StartingState, search: Search) -> list[tuple[References, tuple[str, str]]]:
     """Returns the reference designs of each check, with what a refusal begins and ends with."""
     spec, checkpoint, checks = search.spec, start.checkpoint, []
     front = checkpoint.archive[checkpoint.numbers >= 0]
     others = search.state.samples + start.log.unclosed.points(spec)
-    if front or others:
+    if front or others or spec.cases:
         if start.journal:
             what = (
                 f"undo the change, or start a new run: cannot resume {start.journal.run_file}, "
@@ -40,10 +39,11 @@ def to_recheck(start: StartingState, search: Search) -> list[tuple[Points, tuple
                 "`vede export`: that run's outputs are not this problem's, whose function changed"
             )
         suspects = changed_options(spec.space, start.stored)
-        checks.append((most_telling(spec, front, others, suspects), (what, _NOISE)))
+        checks.append((references(search, front, others, suspects), (what, _NOISE)))
     if search.log.unchecked:  # left by a start that was killed before its check
         unchecked = search.log.unchecked.earlier.points(spec)
-        checks.append((most_telling(spec, unchecked, unchecked[:0]), _UNCHECKED))
+        among = search.log.unchecked.simulations
+        checks.append((references(search, unchecked, unchecked[:0], among=among), _UNCHECKED))
     return [check for check in checks if check[0]]
 
 

@@ -6,8 +6,8 @@ from decimal import Decimal
 import numpy as np
 
 from vede.arrays import Floats
+from vede.checks.stored import References
 from vede.dispatch.dispatcher import Dispatcher
-from vede.kernels import Points
 from vede.problems.evaluation import Failure, Outcome
 from vede.search.streaks import chance_of_streak
 
@@ -18,6 +18,7 @@ CHANCE = 1e-3
 TOLERANCE, TOLERANCE_AFTER_EDIT = 1e-4, 1e-6
 ROUNDING = 1e-9
 NOTABLE = 1e-7  # a smaller difference is not reported as noise
+DEVIATIONS = 8  # of the replications, by which a simulator with noise of its own may differ
 SHARE_OF_RANGE = 0.01  # no tolerance is wider, or a large offset would hide every change
 
 
@@ -26,7 +27,6 @@ class ReferenceCheck:
     succeeds or their failures are too many for chance. Then it calls `then` with itself.
 
     Args:
-        designs: Points as values, the most telling first.
         track_record: The failures and the successes that say how often the simulator fails.
         fewest: The fewest failures from which it concludes that the simulator is down.
     """
@@ -34,12 +34,15 @@ class ReferenceCheck:
     def __init__(
         self,
         dispatcher: Dispatcher,
-        designs: Points,
+        stored: References,
         track_record: tuple[int, int],
         fewest: int,
         then: Callable[["ReferenceCheck"], None],
     ) -> None:
-        self.dispatcher, self.spec, self.designs = dispatcher, dispatcher.search.spec, designs
+        self.dispatcher, self.spec = dispatcher, dispatcher.search.spec
+        self.designs, self.indices, self.scatter = stored
+        self.first_scores: Floats | None = None  # of a simulation that is run a second time
+        self.is_noisy = self.scatter is not None and dispatcher.search.state.noise is not None
         self.track_record, self.fewest, self.then = track_record, fewest, then
         self.tries, self.is_down = 0, False
         self.failure: Failure | None = None  # of the last try
@@ -48,18 +51,36 @@ class ReferenceCheck:
     @property
     def design(self) -> str:
         """The last one that was tried, in words."""
-        return self.spec.space.show(self.designs.X[self.row])
+        cases, design = self.spec.cases, self.spec.space.show(self.designs.X[self.row])
+        return f"{design}, in {cases.title(self.indices[self.row])}" if cases else design
 
     def _try(self) -> None:
         self.row, self.tries = self.tries % len(self.designs), self.tries + 1
-        values = self.designs.X[self.row : self.row + 1].copy()
-        self.dispatcher.evaluate_reference(values, self._judge)
+        self._evaluate()
+
+    def _evaluate(self) -> None:
+        self.dispatcher.evaluate_reference(
+            self.designs.X[self.row], self.indices[self.row], self._judge
+        )
 
     def _judge(self, outcome: Outcome) -> None:
         self.failure = outcome.failures.get(0)
         self.scores = self.spec.apply_limits(outcome.outputs)[0]
+        if (
+            not self.failure
+            and self.scatter is not None
+            and not self.is_noisy
+            and self._noise().any()
+        ):
+            # Only a second run tells a simulator that ignores its seed from one that has changed.
+            if self.first_scores is None:
+                self.first_scores = self.scores
+                self._evaluate()
+                return
+            self.is_noisy = not np.allclose(self.scores, self.first_scores, NOTABLE, 0, True)
         if not self.failure:
-            self.dispatcher.search.state.note_noise(self._noise())
+            if self.scatter is None or self.is_noisy:
+                self.dispatcher.search.state.note_noise(self._noise())
         elif self.tries >= self.fewest and (
             not self.track_record[0] or chance_of_streak(self.tries, *self.track_record) < CHANCE
         ):
@@ -82,6 +103,12 @@ class ReferenceCheck:
         for j, new in enumerate(self.scores.tolist()):
             old, limit = float(stored[self.row, j]), spec.limit_of(spec.scores[j])
             if old == new or (np.isnan(old) and np.isnan(new)):
+                continue
+            if (
+                self.is_noisy
+                and self.scatter is not None
+                and not abs(new - old) > DEVIATIONS * self.scatter[j]
+            ):
                 continue
             column = stored[np.isfinite(stored[:, j]), j]
             old, new = (limit.sign * score + limit.bound for score in (old, new))

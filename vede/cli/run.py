@@ -35,6 +35,16 @@ def add_problem(parser: Parser) -> None:
     )
 
 
+def add_constants(parser: Parser) -> None:
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="change one of the problem's constants; may be repeated",
+    )
+
+
 def add_search_flags(parser: Parser) -> list[str]:
     """Adds the flags that decide the result, and returns their keywords."""
     _add_flags(parser.add_argument_group("search"), names_of(PLAN))
@@ -43,6 +53,7 @@ def add_search_flags(parser: Parser) -> list[str]:
 
 def add_arguments(parser: Parser) -> None:
     add_problem(parser)
+    add_constants(parser)
     add_search_flags(parser)
     stopping = "stopping, at the first limit reached (250 generations); inf lifts one"
     _add_flags(parser.add_argument_group(stopping), names_of(STOP))
@@ -75,6 +86,9 @@ def execute(arguments: argparse.Namespace) -> None:
     problem, no_output = keywords.pop("problem"), keywords.pop("no_output")
     if no_output and arguments.output:
         raise InputError("--output and --no-output exclude each other; give one")
-    result = solve(problem, keywords, command=True, default_output=not no_output)
+    constants = keywords.pop("set")
+    result = solve(
+        problem, keywords, command=True, default_output=not no_output, constants=constants
+    )
     if launcher.is_first():
         print(result)

@@ -25,7 +25,8 @@ import numpy as np
 from vede.analysis.compromise import compromise
 from vede.analysis.tables import Table
 from vede.cli.parsing import Parser
-from vede.cli.run import add_problem
+from vede.cli.run import add_constants, add_problem
+from vede.cli.try_cases import of_cases
 from vede.cli.trying import (
     Try,
     allowed_middle,
@@ -38,10 +39,10 @@ from vede.cli.trying import (
 from vede.errors import EXIT_FAILED, InputError, whole
 from vede.executors.mpi import launcher
 from vede.formatting import aligned, duration, plain
-from vede.loading import as_problem
+from vede.loading import as_problem, with_constants
 from vede.problems.array_outputs import Value, entries_of, in_words
 from vede.problems.spec import ProblemSpec
-from vede.results.columns import listed_numbers, tolerances_of
+from vede.results.columns import listed_numbers
 from vede.results.folders import shortest
 from vede.results.result import load
 from vede.setup.search_table import check_search
@@ -52,6 +53,7 @@ _FIGURES = ("mean", "deviation", "min", "max")
 
 def add_arguments(parser: Parser) -> None:
     add_problem(parser)
+    add_constants(parser)
     parser.add_argument("settings", nargs="*", metavar="NAME=VALUE", help="a variable's value")
     parser.add_argument("--from", dest="run", metavar="RUN.h5", help="take that run's compromise")
     parser.add_argument("--evaluation", type=int, metavar="N", help="or the design of that number")
@@ -66,27 +68,39 @@ def execute(arguments: argparse.Namespace) -> int:
         raise InputError("--evaluation needs --from RUN.h5")
     count = 1 if arguments.repeat is None else whole("--repeat", arguments.repeat, 1, MOST_REPEATS)
     with _prints_to_stderr():
+        earlier = load(arguments.run) if arguments.run else None
         problem = as_problem(arguments.problem)
+        changed = earlier.settings.get("set", {}) if earlier else {}
+        theirs = [
+            f"{name}={value}" for name, value in changed.items() if name in problem.spec.constants
+        ]
+        problem = with_constants(problem, [*theirs, *arguments.set])
         check_search(problem)
         spec, values, stored = problem.spec, middle_of(problem.spec.space), None
-        if arguments.run:
-            earlier, number = load(arguments.run), arguments.evaluation
+        if earlier:
+            number = arguments.evaluation
             row = compromise(earlier) if number is None else None
             values, stored = design_in(earlier, problem, row, number)
         elif not arguments.settings:
             values = allowed_middle(spec)
         chosen = with_settings(spec.space, values, arguments.settings)
         require_allowed(spec, chosen)
-        tries = run_tries(problem, chosen, count)
+        tries = run_tries(
+            problem, chosen, count, earlier.settings.get("draws", 0) if earlier else 0
+        )
     tried = next((each for each in tries if not each.failure), tries[0])
     spread = _spread(spec, tries) if count > 1 else None
+    several = of_cases(spec, tried, tries)
     for text in (tried.outcome.remarks or {}).values():
         print(plain(text), file=sys.stderr)
     if arguments.json:
-        print(json.dumps(_as_object(spec, tried) | ({"repeats": spread} if spread else {})))
+        repeats = {"repeats": spread} if spread else {}
+        print(json.dumps(_as_object(spec, tried) | several.as_object | repeats))
     else:
         is_same = np.array_equal(values, chosen, equal_nan=True)
         print(_as_text(spec, tried, stored if is_same else None))
+        for table in several.tables:
+            print(f"\n{table}")
         if spread:
             print(f"\n{_spread_as_text(spread)}")
     return EXIT_FAILED if any(each.failure for each in tries) else 0
@@ -138,7 +152,7 @@ def _limits(spec: ProblemSpec, tried: Try) -> Iterator[tuple[str, bool | None, f
     """Each one's title, whether it is met if that is known, and its score."""
     scores = spec.apply_limits(tried.outcome.outputs)[0, len(spec.objectives) :].tolist()
     titles = spec.constraints + spec.equalities
-    for title, score, tolerance in zip(titles, scores, tolerances_of(spec), strict=True):
+    for title, score, tolerance in zip(titles, scores, spec.tolerances, strict=True):
         is_met = bool((abs(score) if title in spec.equalities else score) <= tolerance)
         yield title, None if math.isnan(score) else is_met, score
 
@@ -195,7 +209,9 @@ def _as_text(spec: ProblemSpec, tried: Try, stored: dict[str, Value] | None) -> 
             verdict = f"met, {by}" if is_met else f"NOT met, {by}"
             rows.append((f"  {title}", "not given" if is_met is None else verdict))
     rows.append(("Time", duration(tried.outcome.seconds)))
-    rows += [("Folder", shortest(tried.folder))] if tried.folder else []
+    if tried.folder:
+        others = "" if tried.simulations is None else ", with the other simulations' beside it"
+        rows.append(("Folder", shortest(tried.folder) + others))
     if tried.failure:
         failure = plain(f"{tried.failure.cause}\n{tried.failure.detail}".strip())
         return f"{aligned(rows)}\n\nThe evaluation failed: {failure}"

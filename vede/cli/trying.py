@@ -1,7 +1,7 @@
 """One evaluation by itself, for `vede try`."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +10,8 @@ from vede.arrays import Floats
 from vede.errors import InputError, brief, unknown
 from vede.executors.local import evaluator_for
 from vede.problems.array_outputs import Value, entries_of
-from vede.problems.current import Job
-from vede.problems.evaluation import Failure, Outcome
+from vede.problems.current import Job, Simulation
+from vede.problems.evaluation import Evaluator, Failure, Outcome
 from vede.problems.labels import folded
 from vede.problems.problem import Problem, require_function
 from vede.problems.space import Space
@@ -19,6 +19,8 @@ from vede.problems.spec import ProblemSpec
 from vede.problems.variables import Choice
 from vede.results.result import Result, history_of
 from vede.setup.translation import Translation
+from vede.storage.simulations import SEARCH, Simulated, Simulations
+from vede.storage.verdict import evaluation_of
 from vede.textfiles import parse_number
 
 
@@ -27,21 +29,45 @@ class Try:
     values: Floats
     outcome: Outcome
     folder: Path | None
+    simulations: Floats | None = None  # their outputs, if there are several and all gave some
 
     @property
     def failure(self) -> Failure | None:
         return self.outcome.failures.get(0)
 
 
-def run_tries(problem: Problem, values: Floats, count: int) -> list[Try]:
-    """Evaluates one design so many times."""
+def run_tries(problem: Problem, values: Floats, count: int, draws: int = 0) -> list[Try]:
+    """Evaluates one design so many times. Its replications have seeds that no run uses."""
     require_function(problem)
-    tries = []
+    job, tries = Job(values[None].copy(), (), "try", "try"), []
     with evaluator_for(problem) as evaluate:
-        for _ in range(count):
-            outcome = evaluate(Job(values[None].copy(), (), "try", "try"))
-            tries.append(Try(values, outcome, getattr(evaluate, "folder", None)))
+        for block in range(2, 2 + count):
+            if problem.spec.cases:
+                tries.append(_with_cases(problem.spec, evaluate, job, draws, block))
+            else:
+                tries.append(Try(values, evaluate(job), getattr(evaluate, "folder", None)))
     return tries
+
+
+def _with_cases(spec: ProblemSpec, evaluate: Evaluator, job: Job, draws: int, block: int) -> Try:
+    """It ends at the first simulation that fails."""
+    cases, table, values, folders = spec.cases, Simulations(spec), job.values[0], []
+    assert cases is not None
+    for place in range(cases.count):
+        index = place + (block * cases.count if cases.replications > 1 else 0)
+        simulation = Simulation(index, cases.seed_of(draws, index))
+        built = cases.built(values, draws, index)[None].copy()
+        outcome = evaluate(replace(job, values=built, simulations=[simulation]))
+        table.add(Simulated.of(spec, (0, place, SEARCH), values, outcome, 0))
+        folders.append(getattr(evaluate, "folder", None))
+        if outcome.failures:
+            break
+    whole = evaluation_of(spec, table, 0, values, table.rows[0])
+    # A line that an output came from would be that of one simulation.
+    outcome = Outcome(whole.outputs, whole.failures, whole.seconds.item(), remarks=outcome.remarks)
+    if whole.failures:
+        return Try(values, outcome, folders[-1])
+    return Try(values, outcome, folders[0], table.outputs(np.arange(cases.count)))
 
 
 def middle_of(space: Space) -> Floats:

@@ -1,7 +1,8 @@
 """Decides which worker evaluates which designs, and brings the results to the search."""
 
+import math
 from collections import Counter, deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -9,16 +10,19 @@ import numpy as np
 
 from vede.arrays import Floats
 from vede.dispatch.lending import Lending
+from vede.dispatch.one_each import OneEach
+from vede.dispatch.schedule import Schedule
 from vede.executors.executor import Executor, Finished, Joined
 from vede.executors.local import SerialExecutor
 from vede.islands.worker import Returned
-from vede.problems.current import Job
+from vede.problems.current import Job, Simulation
 from vede.problems.evaluation import Outcome
 from vede.problems.problem import Problem
 from vede.search.in_order import InOrderSearch
 from vede.search.search import Search
 from vede.search.timing import Pace
-from vede.storage.evaluations import Evaluations
+from vede.storage.evaluations import Evaluations, Status
+from vede.storage.journal import Entry
 
 JOB_SECONDS = 0.05  # a job of several designs should last about this long
 LONGEST_WAIT = 0.2  # seconds between looks at the clock while nothing arrives
@@ -33,10 +37,19 @@ class Ended(NamedTuple):
     turn: int  # counts the jobs in the order in which they were handed out
     outcome: Outcome | None  # None if the worker was lost
     evaluations: Evaluations | None  # those that were logged; None if there was no need to
+    worked: bool | None = None  # given for simulations, whose designs may end only later
+
+    @property
+    def has_worked(self) -> bool:
+        """Whether it shows that the simulator works, as no repeat or skipped simulation does."""
+        if self.worked is not None or self.evaluations is None:
+            return self.outcome is not None if self.worked is None else self.worked
+        status = self.evaluations.status.tobytes()
+        return Status.DONE in status or Status.STOPPED in status
 
 
 class Dispatcher:
-    """A free worker gets the first job in the queue, or else the lowest designs that wait.
+    """A free worker gets the first job in the queue, or else the next from the `source`.
 
     Args:
         run: The name with which the evaluations' folders begin.
@@ -46,6 +59,8 @@ class Dispatcher:
         self.search, self.ledger, self.plan = search, search.ledger, search.plan
         self.executor, self.clock, self.run = executor, search.clock, run
         self.batched, self.retries = problem.batched, problem.retries
+        self.schedule = Schedule(search, run) if search.spec.cases else None
+        self.source = self.schedule or OneEach(search, run)
         self.stops_on_failure = search.settings["on_failure"] == "stop"
         self.on_ended: Callable[[Ended], None] = lambda _: None
         # Reference designs come first, and then the jobs that are to be run again.
@@ -56,7 +71,12 @@ class Dispatcher:
         self.next_turn = 0
         self.is_paused = False  # while it is, only reference designs are handed out
         self.pace = Pace(2 * self.plan.population)
-        self.pace.add(float(np.nansum(search.log.unclosed().seconds)), search.log.open_count)
+        logged = (
+            search.log.simulations.column("seconds")
+            if self.schedule
+            else search.log.unclosed().seconds
+        )
+        self.pace.add(float(np.nansum(logged)), len(logged))
         self.evaluating = dict.fromkeys([0, *executor.workers], 0.0)  # seconds, by worker
         self.bookkeeping, self.polling = Counter[int](), 0.0
         self.lending, self.here = None, None
@@ -64,7 +84,7 @@ class Dispatcher:
         if may_lend and isinstance(search, InOrderSearch) and search.is_lendable:
             self.lending = Lending(search, executor.workers, self.pace, run)
             self.here = executor.worker if isinstance(executor, SerialExecutor) else None
-        search.expect_workers(self.workers)
+        self.source.expect_workers(self.workers)
 
     @property
     def workers(self) -> int:
@@ -73,16 +93,22 @@ class Dispatcher:
     @property
     def time_is_up(self) -> bool:
         """It never is before the first evaluation, so that there is a result."""
-        return self.clock.now() >= self.clock.deadline and self.search.log.count > 0
+        return self.clock.now() >= self.clock.deadline and self.search.log.has_result
 
     @property
     def is_busy(self) -> bool:
         """Whether there is work that must end before the run does."""
         return bool(self.running or (self.queue and self.queue[0][1]))
 
-    def evaluate_reference(self, values: Floats, then: Then) -> None:
-        """Has the next free worker evaluate a design outside the budget and the log."""
-        self._enqueue(Job(values, (), f"{self.run}-check", "reference"), then)
+    def evaluate_reference(self, values: Floats, index: int, then: Then) -> None:
+        """Has the next free worker evaluate a design outside the budget and the log. If it has
+        several simulations, that is the one with this index."""
+        job = Job(values[None].copy(), (), f"{self.run}-check", "reference")
+        if self.schedule:
+            cases, draws = self.schedule.cases, self.schedule.draws
+            job.values[0] = cases.built(values, draws, index)
+            job.simulations = [Simulation(index, cases.seed_of(draws, index))]
+        self._enqueue(job, then)
 
     def _enqueue(self, job: Job, then: Then | None) -> None:
         (self.queue.appendleft if then else self.queue.append)((job, then))
@@ -94,12 +120,36 @@ class Dispatcher:
             self.collect()
             meanwhile()
 
+    def finish_front(self, meanwhile: Callable[[], None]) -> None:
+        """Completes and checks the front's designs, once the search has stopped."""
+        search, schedule = self.search, self.schedule
+        if schedule is None or search.stop_reason in ("callback", "failed"):
+            return
+        self.queue.clear()
+        affordable = self.clock.left * self.workers / self.pace.seconds
+        schedule.finish(affordable if search.stop_reason == "time_limit" else math.inf)
+        while self.running or not (schedule.is_finished or self.time_is_up):
+            self.dispatch()
+            meanwhile()
+            if self.running or not self.idle:
+                self.collect()
+        if not schedule.is_finished:
+            search.stop("time_limit")
+
+    @property
+    def must_finish(self) -> bool:
+        """Whether the time that is left is needed for the front."""
+        if self.schedule is None or self.clock.deadline == math.inf:
+            return False
+        seconds = self.schedule.seconds_to_finish(self.pace.seconds)
+        return 0 < self.clock.left < seconds and self.search.log.has_result
+
     def dispatch(self) -> None:
         """Gives free workers something to do."""
-        search, queue, idle = self.search, self.queue, self.idle
+        source, queue, idle = self.source, self.queue, self.idle
         while queue and idle and queue[0][1]:
             self._submit(*queue.popleft())
-        if not idle or search.stop_reason or self.is_paused or self.time_is_up:
+        if not idle or not source.is_open or self.is_paused or self.time_is_up:
             return
         while queue and idle:
             self._submit(*queue.popleft())
@@ -109,13 +159,10 @@ class Dispatcher:
                 self.running[worker] = None, None, self.next_turn
                 self.next_turn += 1
                 self.executor.submit(worker, loan)
-        while idle and (available := search.available):
-            count = self._job_size(available)
-            if self.plan.lookahead:
-                count = min(count, self.plan.lookahead - self.ledger.running)
-            if count <= 0 or not (numbers := search.ask(count)):  # all may have been repeats
+        while idle and (available := source.available):
+            if (job := source.next_job(self._job_size(available))) is None:
                 return
-            self._submit(Job(self.ledger.values(numbers), numbers, self.run), None)
+            self._submit(job, None)
 
     def _submit(self, job: Job, then: Then | None) -> None:
         worker, _ = self.idle.popitem()
@@ -126,7 +173,8 @@ class Dispatcher:
 
     def _job_size(self, available: int) -> int:
         if self.batched:
-            return min(-(-available // len(self.idle)), -(-self.plan.population // self.workers))
+            generation = self.plan.population * self.source.each
+            return min(-(-available // len(self.idle)), -(-generation // self.workers))
         if self.stops_on_failure or self.pace.seconds >= JOB_SECONDS:
             return 1
         # No more designs than have been timed, since the pace of a few says little.
@@ -166,8 +214,8 @@ class Dispatcher:
                 self.evaluating.setdefault(event.worker, 0.0)
             else:
                 self._lost(event.worker)
-            search.expect_workers(self.workers)
-        if self.ledger.waiting or self.plan.asynchronous:
+            self.source.expect_workers(self.workers)
+        if self.ledger.waiting or self.plan.asynchronous or self.schedule:
             self.dispatch()  # before the islands work on the result, which may take a while
         return True
 
@@ -196,16 +244,11 @@ class Dispatcher:
             if not again:
                 then(reply)
             return
-        evaluations = Evaluations.of(self.search.spec, job.numbers, job.values, reply)
-        self.pace.add(reply.seconds, count := len(reply.outputs))
+        self.pace.add(reply.seconds, len(reply.outputs))
         if self.lending:
             self.lending.time(worker, reply)
-        if count < len(job.numbers):
-            self.ledger.put_back(job.numbers[count:])
-        if again:
-            evaluations = evaluations[np.setdiff1d(np.arange(count), again)]
-        self.search.tell(evaluations)
-        self.on_ended(Ended(worker, turn, reply, evaluations))
+        worked = len(reply.failures) < len(reply.outputs) if self.schedule else None
+        self.on_ended(Ended(worker, turn, reply, self.source.take(job, reply, again), worked))
 
     def _retry(self, job: Job, then: Then | None, outcome: Outcome) -> list[int]:
         """Queues the failed designs that get another try, and returns their rows."""
@@ -227,13 +270,13 @@ class Dispatcher:
         for worker in self.running:
             self.executor.cancel(worker)
 
-    def late_evaluations(self, worker: int, reply: Any) -> Evaluations | None:
+    def late_evaluations(self, worker: int, reply: Any) -> Sequence[Entry]:
         """Returns what a reply holds that arrives after its job was given up."""
         job, then, _ = self.running.pop(worker, (None, None, 0))
         if job is None or then or not isinstance(reply, Outcome):
-            return None
+            return []
         self.search.log.lengths.check(reply)
-        return Evaluations.of(self.search.spec, job.numbers, job.values, reply)
+        return self.source.late(job, reply)
 
     def timing(self) -> Floats:
         """Returns the seconds that each rank spent evaluating, bookkeeping and waiting."""

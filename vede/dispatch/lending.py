@@ -151,5 +151,7 @@ class Lending:
         spec, position = self.search.spec, self.log.generation * self.plan.sizes[index]
         numbers = self.plan.numbers(index, position, len(genes))
         evaluations = Evaluations.of(spec, numbers, spec.space.values(genes), outcome)
+        if outcome.reports:
+            self.log.add_reports(numbers, evaluations.values, outcome)
         self.log.append(evaluations)
         return evaluations

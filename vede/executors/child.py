@@ -49,7 +49,8 @@ def _serve(parent: Connection, comm: Any) -> None:
     evaluate.current.announce_folder, evaluate.current.group = parent.send, comm
     if comm is not None and comm.rank:
         nothing = np.zeros((1, len(problem.spec.outputs)))
-        evaluate.caller.function = lambda *x, **named: (problem.function(*x, **named), nothing)[1]
+        function = evaluate.caller.function
+        evaluate.caller.function = lambda *x, **named: (function(*x, **named), nothing)[1]
     parent.send(None)
     while True:
         job, seconds, evaluate.slot = parent.recv()

@@ -14,6 +14,7 @@ from vede.errors import InputError, RunError
 from vede.executors.children import Children
 from vede.executors.threads import Seat
 from vede.external import folders
+from vede.loading import Origin
 from vede.problems.array_outputs import with_rows
 from vede.problems.current import Job
 from vede.problems.evaluation import SLOW, Failure, Outcome, failure_of
@@ -27,7 +28,8 @@ GRACE = 2.0  # seconds for a function's other ranks to return, once one has fail
 def pickled_problem(problem: Problem) -> bytes:
     """What a child needs to get the problem: where to load it from, or the problem itself."""
     try:
-        return bytes(cloudpickle.dumps(problem.origin or problem))
+        origin = Origin(problem.origin, problem.changed) if problem.origin else None
+        return bytes(cloudpickle.dumps(origin or problem))
     except Exception as error:
         raise InputError(
             f"`timeout`, `isolate`, `ranks` and `workers` evaluate in other processes, but the "
@@ -75,7 +77,8 @@ class Sandbox:
                 self._read(ready[0])
             elif time.perf_counter() >= self.deadline:
                 self.close()
-                if self.reply and self.reply.failures:  # the others were waiting for that rank
+                if _ended_early(self.reply):  # the others were waiting for that rank
+                    assert self.reply is not None
                     self._part_done(self.reply)
                 else:
                     self._part_failed(f"timed out after {self.problem.timeout:g} s")
@@ -115,10 +118,10 @@ class Sandbox:
             self.folder = message
             return
         self.awaited.remove(connection)
-        if message and not (self.reply and self.reply.failures):
-            if message.failures or connection is self.children.connections[0]:
+        if message and not _ended_early(self.reply):
+            if _ended_early(message) or connection is self.children.connections[0]:
                 self.reply = message
-            if message.failures:
+            if _ended_early(message):
                 self.deadline = min(self.deadline, time.perf_counter() + GRACE)
         if self.awaited:
             return
@@ -145,6 +148,9 @@ class Sandbox:
         outcome.outputs = with_rows(outcome.outputs, slice(first, end), part.outputs)
         outcome.slow = part.slow
         outcome.failures.update({first + i: failure for i, failure in part.failures.items()})
+        if part.reports:
+            reports = {first + i: found for i, found in part.reports.items()}
+            outcome.reports = (outcome.reports or {}) | reports
         outcome.remarks, outcome.sources = part.remarks or outcome.remarks, part.sources
         unreadable = any(failure.unreadable for failure in part.failures.values())
         if not self.parts or part.slow or unreadable or time.perf_counter() >= self.time_is_up_at:
@@ -174,6 +180,10 @@ def wait_for(sandboxes: list[Sandbox], timeout: float) -> None:
     until_deadline = min(sandbox.deadline for sandbox in sandboxes) - time.perf_counter()
     connections = [connection for sandbox in sandboxes for connection in sandbox.awaited]
     wait(connections, max(0, min(timeout, until_deadline, 60)))
+
+
+def _ended_early(outcome: Outcome | None) -> bool:
+    return outcome is not None and bool(outcome.failures or outcome.stopped)
 
 
 def _singly(rows: slice) -> list[slice]:

@@ -29,14 +29,14 @@ class ExpressionChecks:
 
     def __call__(self, values: Floats) -> Floats:
         variables, off, found = self.variables, np.isnan(values), []
-        columns = variables.columns(values, self.places)
+        columns = variables.columns(values, [*self.places, *variables.constants])
         space = variables.space
         for expression in self.expressions:
             unknown = [self.places[name] for name in expression.names & variables.unknown_if_off]
             applies = ~off[:, unknown].any(axis=1)
             has_ties = all(
                 space.counted[j] or not space.movable[j]
-                for j in map(self.places.__getitem__, expression.names)
+                for j in map(self.places.__getitem__, expression.names & self.places.keys())
             )
             shape = (*(expression.root.shape or ()), len(values))
             for link in expression.root.links:

@@ -21,8 +21,21 @@ from vede.external.tally import TAKES
 from vede.problems.formulas import in_order
 from vede.problems.match import Match
 from vede.problems.measurements import read_measurements
+from vede.problems.spec import ProblemSpec
 
-_KEYS = ("file", "after", "row", "column", "value", "take", "whole", "default", "pattern", "key")
+_KEYS = (
+    "file",
+    "after",
+    "row",
+    "column",
+    "value",
+    "take",
+    "whole",
+    "default",
+    "pattern",
+    "key",
+    "watch",
+)
 _OF_MATCH = ("match", "measured", "x", "at", "column", "sigma")
 _EXCLUSIVE = [("row", "take"), ("column", "value")]
 _EXCLUSIVE += [("pattern", key) for key in ("column", "value", "whole")]
@@ -48,10 +61,13 @@ def reader_of(
             raise unknown("output", names[0], [*given, *(n for n in kinds if kinds[n] is not str)])
     known = {**kinds, **dict.fromkeys(names, float), **dict.fromkeys(given, np.ndarray)}
     entries: dict[str, InFile | Expression | Match] = {}
+    watched = []
     for name, entry in given.items():
         with document.at("read", name):
             if name in kinds:
-                raise InputError("a variable has this name; choose another")
+                raise InputError(
+                    "a variable, a constant or a case's value has this name; choose another"
+                )
             if isinstance(entry, dict) and {"match", "measured"} & {key.lower() for key in entry}:
                 entries[name] = _match(
                     document.table(entry, _OF_MATCH, "read", name),
@@ -60,12 +76,39 @@ def reader_of(
                 )
             else:
                 entries[name] = _entry(document, name, entry, known)
+                keys = entry.items() if isinstance(entry, dict) else ()
+                watched += [name for key, on in keys if key.lower() == "watch" and flag(key, on)]
     try:
         order = in_order({name: entry.names for name, entry in entries.items()})
     except graphlib.CycleError as error:
         with document.at("read", error.args[1][0]):
             raise InputError(f"is computed from itself: {', '.join(error.args[1])}") from None
-    return Reader(file, form, names, {name: entries[name] for name in order}, variables)
+    return Reader(file, form, names, {name: entries[name] for name in order}, variables, watched)
+
+
+def check_watched(document: Document, reader: Reader, spec: ProblemSpec) -> None:
+    """What is read so far must be a value that the end cannot better."""
+    for name in reader.watched:
+        entry = reader.entries[name]
+        assert isinstance(entry, InFile)
+        signs = dict(zip(spec.objectives, spec.signs.tolist(), strict=True))
+        limits = {title: spec.limit_of(title) for title in spec.scores}
+        ways = {
+            0 if title in spec.equalities else signs.get(title, limit.sign)
+            for title, limit in limits.items()
+            if limit.output == name
+        }
+        take = entry.finder.take
+        with document.at("read", name):
+            if not ways:
+                raise InputError("watch needs an objective or an output with a limit")
+            if take not in (None, "sum", "all") and ways != {{"max": 1, "min": -1}.get(take or "")}:
+                raise InputError(
+                    f"its {take} so far may yet improve, so watch cannot go by it. Use "
+                    'take = "max" for what must be low, and take = "min" for what must be high'
+                )
+            if len(ways) > 1 or ways == {0}:
+                raise InputError("watch needs an output that is limited on one side only")
 
 
 def _entry(

@@ -4,9 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from vede.errors import InputError, flag, one_of, positive, unknown, whole, within
-from vede.expressions import Expression
+from vede.expressions import Expression, kind_of
 from vede.external.checks import ExpressionChecks
-from vede.external.describe_reading import reader_of
+from vede.external.describe_cases import CASE_KEYS, case_keywords, refuse_unused, samples_of
+from vede.external.describe_reading import check_watched, reader_of
 from vede.external.describe_running import staging_of, steps_of
 from vede.external.document import Document, NotToml, typed
 from vede.external.folders import KEEPS
@@ -32,6 +33,7 @@ _KEYS = (
     *("ranks", "launcher", "allowed"),
     *("tolerance", "folder", "keep", "copy", "search"),
     *("variables", "objectives", "constraints", "equalities", "inputs", "read", "outputs"),
+    *CASE_KEYS,
 )
 _OF_VARIABLE = (
     *("low", "high", "log", "integer", "step", "choices", "ordered", "permutation"),
@@ -55,8 +57,9 @@ def _problem(document: Document, path: Path) -> Problem:
             raise InputError(f"{key} is missing. (Keys such as command go above every [table].)")
     off: dict[str, Any] = {}
     declared = {n: _variable(document, n, given, off) for n, given in document.entries("variables")}
+    several = case_keywords(document, path.parent)
     with document.at("variables"):
-        variables = Variables(Space(declared), off)
+        variables = Variables(Space(declared), off, several["constants"])
     scores = _scores(document)
     with document.at("timeout"):
         timeout = positive("timeout", data["timeout"]) if "timeout" in data else None
@@ -65,7 +68,8 @@ def _problem(document: Document, path: Path) -> Problem:
     with document.at("retries"):
         retries = whole("retries", data.get("retries", 0), 0, MOST_RETRIES)
     needed = {name: table for table, names in scores.items() for name in names}
-    program = _program(document, path, variables, needed)
+    checks = [_check(document, text, variables) for text in document.texts("allowed")]
+    program = _program(document, path, variables, needed, several, checks)
     problem = Problem(
         program,
         declared,
@@ -76,11 +80,14 @@ def _problem(document: Document, path: Path) -> Problem:
         extras=[name for name, _ in document.entries("read")],
         ranks=program.steps.ranks,
         retries=retries,
+        **several,
     )
+    variables.constants = problem.spec.constants
+    check_watched(document, program.reader, problem.spec)
     formulas = program.reader.formulas(variables, problem.spec.outputs)
     problem.spec.set_formulas(formulas, are_returned=True)
     program.spec, problem.program, problem.isolated = problem.spec, program, True
-    if checks := [_check(document, text, variables) for text in document.texts("allowed")]:
+    if checks:
         problem.spec.restrict(ExpressionChecks(variables, checks))
     problem.search = {key.lower().replace("-", "_"): v for key, v in document.entries("search")}
     if isinstance(initial := problem.search.get("initial"), str):
@@ -153,10 +160,22 @@ def _scores(document: Document) -> dict[str, Any]:
 
 
 def _program(
-    document: Document, path: Path, variables: Variables, needed: dict[str, str]
+    document: Document,
+    path: Path,
+    variables: Variables,
+    needed: dict[str, str],
+    several: dict[str, Any],
+    checks: list[Expression],
 ) -> Program:
-    reader, samples = reader_of(document, variables.kinds, needed, path.parent), variables.samples
-    samples = {"slot": [0], "number": [0], **samples}
+    of_cases = samples_of(cases := several["cases"])
+    with document.at("cases"):
+        for name in sorted(of_cases.keys() & {*variables.kinds, *variables.arrays}):
+            kind = "constant" if name in variables.constants else "variable"
+            raise InputError(f"{name!r} is also a {kind}; rename one")
+    kinds = variables.kinds | {name: kind_of(values) for name, values in of_cases.items()}
+    reader = reader_of(document, kinds, needed, path.parent)
+    samples = {"slot": [0], "number": [0], "seed": [0], **({"case": cases.names} if cases else {})}
+    samples |= of_cases | variables.samples
     with document.at("folder"):
         folder = typed(document.data.get("folder", f"vede-{path.stem}"), str, "a folder")
     read, own = list(reader.most_bytes()), Path(folder).name
@@ -172,6 +191,7 @@ def _program(
         with document.at("variables", declared):
             for name in (name for name in variables.space.names[columns] if name not in used):
                 raise InputError(f"no input file or argument has {{{{{name}}}}}")
+    refuse_unused(document, several, used.union(*(check.names for check in checks)))
     with document.at("keep"):
         keep = one_of("keep", str(document.data.get("keep", KEEPS[0])).lower(), KEEPS)
     return Program(staging, steps, reader, Path(folder).resolve(), keep, variables)

@@ -33,15 +33,21 @@ def numbers_in(prefix: Path) -> list[int]:
         return []
 
 
-def make(prefix: Path, number: int | None) -> Path:
-    """An empty one. An evaluation without a number gets the first name that is free."""
+def make(prefix: Path, number: int | None, part: str = "") -> Path:
+    """An empty one, which for a `part` of an evaluation lies within the evaluation's. One without a
+    number gets the first name that is free."""
     prefix.parent.mkdir(parents=True, exist_ok=True)
     if number is not None:
-        folder = Path(numbered(str(prefix), number))
+        folder = Path(numbered(str(prefix), number), part)
         if folder.exists():  # from an attempt that failed or was killed
             remove(folder)
-        folder.mkdir()
+        for _ in range(100):  # another part may remove the evaluation's folder while it is empty
+            with suppress(FileNotFoundError, FileExistsError):
+                folder.mkdir(parents=True)
+                return folder
+        folder.mkdir(parents=True)
         return folder
+    prefix = Path(f"{prefix}-{part}") if part else prefix
     for folder in (Path(f"{prefix}-{count}") for count in itertools.count(1)):
         with suppress(FileExistsError):
             folder.mkdir()

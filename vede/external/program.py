@@ -1,6 +1,8 @@
 """An external program as a problem's function."""
 
 import os
+import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,9 +15,10 @@ from vede.external.formats import Readings
 from vede.external.reading import InFile, Reader
 from vede.external.staging import Staging
 from vede.external.steps import Steps
+from vede.external.watching import Watch
 from vede.problems.array_outputs import Value, row_of
 from vede.problems.current import current
-from vede.problems.faults import EvaluationFailed
+from vede.problems.faults import EvaluationFailed, Stopped
 from vede.problems.named import Variables
 from vede.problems.returns import refuse_unfit
 from vede.problems.spec import ProblemSpec
@@ -40,12 +43,18 @@ class Program:
 
     def __call__(self, /, **values: Any) -> list[Value]:
         evaluation = current()
-        job, number = evaluation.job, evaluation.number
-        values = {"slot": evaluation.slot, "number": number or 0, **self.variables.written(values)}
+        job, number, place = evaluation.job, evaluation.number, evaluation.simulation.place
+        named: dict[str, Any] = {
+            "slot": evaluation.slot,
+            "number": number or 0,
+            "seed": evaluation.seed,
+        }
+        named |= {"case": evaluation.case, **self.spec.given(place)}
+        values = named | self.variables.written(values)
         try:
-            folder = folders.make(self.root / job.run, number)
+            folder = folders.make(self.root / job.run, number, self._part_for(place))
             evaluation.announce_folder(folder)
-            self.staging.prepare(folder, values)
+            self.staging.prepare(folder, values, self.root)
             temporary = folders.temporary_in(folder)
         except EvaluationFailed as failure:  # a template's expression may be undefined
             raise folders.explained(failure, folder) from None
@@ -55,17 +64,51 @@ class Program:
                 "another `folder`, and resume."
             ) from None
         try:
-            self.steps.run(folder, values, temporary)
-            self.staging.check(folder)
-            found = self.reader.read(folder, values)
+            found = self._run(folder, values, temporary)
             outputs = self._checked(found)
         except EvaluationFailed as failure:
             raise folders.explained(failure, folder) from None
+        except Stopped:
+            self._tidy_up(folder, number)
+            raise
         if job.purpose == "try":
             evaluation.sources = {name: reading.source for name, reading in found.items()}
-        elif number is None or self.keep in ("failed", "none"):
-            folders.remove(folder)
+        else:
+            self._tidy_up(folder, number)
         return outputs
+
+    def _part_for(self, index: int) -> str:
+        """Returns the name of a simulation's folder within its design's, if there are several."""
+        if (cases := self.spec.cases) is None:
+            return ""
+        words = []
+        if name := cases.name_of(index):
+            safe, place = (
+                re.sub(r"[^A-Za-z0-9_.-]+", "-", name).strip("-.")[:40],
+                index % cases.width + 1,
+            )
+            words += [str(place)] if safe in ("", str(place)) else [str(place), safe]
+        if cases.replications > 1:
+            words.append(f"r{index // cases.width}")
+        return "-".join(words)
+
+    def _run(self, folder: Path, values: dict[str, Any], temporary: Path) -> Readings:
+        watch = Watch(self.reader, folder, values)
+        try:
+            self.steps.run(folder, values, temporary, watch.look_if_due)
+        except EvaluationFailed:
+            watch.look()
+            raise
+        watch.look()
+        self.staging.check(folder)
+        return self.reader.read(folder, values)
+
+    def _tidy_up(self, folder: Path, number: int | None) -> None:
+        if number is None or self.keep in ("failed", "none"):
+            folders.remove(folder)
+            if number is not None and self.spec.cases:
+                with suppress(OSError):  # its design's may hold others
+                    folder.parent.rmdir()
 
     def _checked(self, found: Readings) -> list[Value]:
         outputs = [found[name].value for name in self.spec.outputs]

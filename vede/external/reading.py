@@ -71,6 +71,7 @@ class Reader:
     names: list[str]
     entries: dict[str, InFile | Expression | Match]  # of `[read]`, each after those that it needs
     variables: list[str]  # that an objective or a constraint names
+    watched: list[str] = field(default_factory=list)  # entries that are reported while it runs
 
     def from_files(self) -> set[str]:
         read = (name for name, entry in self.entries.items() if isinstance(entry, InFile))

@@ -29,9 +29,11 @@ class Staging:
         """Copied by name and then read, so the program must change them."""
         return [c.name for c in self.copies if c.name in self.read and c.name not in self.inputs]
 
-    def prepare(self, folder: Path, values: Mapping[str, Any]) -> None:
+    def prepare(self, folder: Path, values: Mapping[str, Any], root: Path) -> None:
+        """`root` holds all evaluations' folders, and is never copied."""
+
         def others(place: str, names: list[str]) -> list[str]:
-            return [folder.parent.name] * (Path(place, folder.parent.name) == folder.parent)
+            return [root.name] if Path(place, root.name) == root else []
 
         for source in self.copies:
             if source.is_dir():
@@ -67,7 +69,7 @@ class Staging:
     def check(self, folder: Path) -> None:
         """After the steps."""
         for name in self._edited_in_place:
-            if _time_of(folder / name) == _UNTOUCHED:
+            if is_untouched(folder / name):
                 raise EvaluationFailed(f"the program left the copy of {name} as it was")
         for name in self.named:
             if _time_of(folder / name) not in (None, _UNTOUCHED):
@@ -76,6 +78,10 @@ class Staging:
                     f"The program writes {name}, and each evaluation starts with a copy of the one "
                     "beside the description. If that is left from a run by hand, remove it.",
                 )
+
+
+def is_untouched(path: Path) -> bool:
+    return _time_of(path) == _UNTOUCHED
 
 
 def _time_of(path: Path) -> int | None:

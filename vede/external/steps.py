@@ -4,7 +4,7 @@ import os
 import signal
 import subprocess
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -51,7 +51,14 @@ class Steps:
     warning: str | None
     most_bytes: dict[str, int] = field(default_factory=dict)  # of the files that will be read
 
-    def run(self, folder: Path, values: Mapping[str, Any], temporary: Path) -> None:
+    def run(
+        self,
+        folder: Path,
+        values: Mapping[str, Any],
+        temporary: Path,
+        meanwhile: Callable[[], None],
+    ) -> None:
+        """`meanwhile` is called often. What it raises ends the program."""
         env = {**child_environment(), "PWD": str(folder)}
         env["TMPDIR"] = str(temporary)
         env |= {name: value.fill(values) for name, value in self.env.items()}
@@ -59,7 +66,7 @@ class Steps:
             remark("launcher", self.warning)
         try:
             for step in self.steps:
-                self._run_one(folder, step.command(folder, values), step, env)
+                self._run_one(folder, step.command(folder, values), step, env, meanwhile)
                 self._refuse_bad_signs(folder)
         finally:
             folders.drop_shortcut(folder)
@@ -81,7 +88,14 @@ class Steps:
                         " ".join(line.split())[: folders.LAST_WORDS],
                     )
 
-    def _run_one(self, folder: Path, command: list[str], step: Step, env: dict[str, str]) -> None:
+    def _run_one(
+        self,
+        folder: Path,
+        command: list[str],
+        step: Step,
+        env: dict[str, str],
+        meanwhile: Callable[[], None],
+    ) -> None:
         name, stdin, command = Path(command[0]).name, step.stdin, step.launch + command
         env = (
             launchers.on_this_host(env) if step.launch and launchers.is_mpirun(command[0]) else env
@@ -105,11 +119,11 @@ class Steps:
                 raise EvaluationFailed(f"could not start {command[0]}: {error.strerror}") from None
         limits = self.most_bytes | dict.fromkeys((STDOUT, STDERR), MOST_PRINTED_BYTES)
         try:
-            flooded = _wait(process.pid, folder, limits)
+            flooded = _wait(process.pid, folder, limits, meanwhile)
         finally:
             with suppress(OSError):
                 os.killpg(process.pid, signal.SIGKILL)
-        status = process.wait()
+            status = process.wait()
         if flooded:
             os.truncate(folder / flooded, KEPT_OF_FLOOD)
             raise EvaluationFailed(
@@ -134,7 +148,9 @@ def _continued(path: Path) -> Any:
     return file
 
 
-def _wait(pid: int, folder: Path, limits: dict[str, int]) -> str | None:
+def _wait(
+    pid: int, folder: Path, limits: dict[str, int], meanwhile: Callable[[], None]
+) -> str | None:
     """Until the process ends, or a file passes its limit; that one's name is returned.
 
     The process is left unreaped, so that its group's id is still its own when the group is killed.
@@ -152,4 +168,5 @@ def _wait(pid: int, folder: Path, limits: dict[str, int]) -> str | None:
             with suppress(OSError):
                 if (folder / name).stat().st_size > most:
                     return name
+        meanwhile()
     return None

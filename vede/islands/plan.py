@@ -60,6 +60,11 @@ class Plan:
         """The most generations that an island's points under way can belong to."""
         return 1 + -(-(self.window_of(0) - 1) // self.size_of(self.islands - 1))
 
+    @cached_property
+    def delay(self) -> int:
+        """The most generations before a design's own that can be open when it is asked for."""
+        return self.lag + self.reach - 1
+
     def numbers(self, island: int, position: int, count: int) -> range:
         """The evaluation numbers of a batch that begins at a position in its island's sequence."""
         generation, offset = divmod(position, self.sizes[island])

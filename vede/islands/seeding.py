@@ -1,6 +1,7 @@
 """The islands as they are before the first generation."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +32,8 @@ class Initial:
         default_factory=list
     )  # an earlier run's numbers of the first unknown
     earlier: list[int] | None = None  # that run's failures and successes
+    simulated: list[Any] = field(default_factory=list)  # that run's simulations that still hold
+    draws: int | None = None  # the seed of their replications
 
     def members(self, spec: ProblemSpec) -> Points:
         """Returns the known points as genes."""

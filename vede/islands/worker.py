@@ -119,7 +119,8 @@ class Worker:
             seconds += outcome.seconds
             if outcome.failures:
                 failures |= {cursor + row: each for row, each in outcome.failures.items()}
-            if outcome.slow or found.shape != (count, width):  # arrays are the master's to check
+            # Arrays are the master's to check, and reports are its to answer.
+            if outcome.slow or found.shape != (count, width) or outcome.reports:
                 island.pending.append(genes)
                 island.asked += count
                 untold = [found]
@@ -136,4 +137,7 @@ class Worker:
         if outcome and len(outcome.outputs) == size:
             return outcome
         rows = stacked([np.frombuffer(outputs).reshape(-1, width), *untold])
-        return Outcome(rows, failures, seconds, remarks=outcome.remarks if outcome else None)
+        whole = Outcome(rows, failures, seconds, remarks=outcome.remarks if outcome else None)
+        if outcome and outcome.reports:
+            whole.reports = {cursor + row: None for row in outcome.reports}
+        return whole

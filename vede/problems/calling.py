@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,17 +11,34 @@ from _vede_watchdog import Surroundings
 from vede.arrays import AnyArray, Floats
 from vede.errors import InputError
 from vede.kernels import plain_copy
-from vede.problems.array_outputs import table_of
+from vede.problems.array_outputs import stacked, table_of
+from vede.problems.case_table import OF_NAMES
 from vede.problems.choice_marks import restorers
-from vede.problems.current import Current
+from vede.problems.combining import Combiner
+from vede.problems.current import Current, Job, Simulation
+from vede.problems.faults import Stopped
 from vede.problems.returns import read_batch, read_row
-from vede.problems.space import Space
 from vede.problems.spec import ProblemSpec
+from vede.problems.stopping import Bounds
 
 Function = Callable[..., Any]
 
 
-def check_parameters(function: Function, space: Space) -> None:
+def wanted_by(function: Function | None, spec: ProblemSpec) -> list[str]:
+    """Returns the constants and the cases' values that it takes. Others may be for formulas."""
+    names, label = list(spec.given()), spec.cases and spec.cases.label
+    try:
+        parameters = inspect.signature(function, follow_wrapped=False).parameters  # type: ignore[arg-type]
+    except (TypeError, ValueError):  # compiled functions may not say
+        parameters = None
+    if parameters is None or any(each.kind is each.VAR_KEYWORD for each in parameters.values()):
+        is_title = bool(label) and str(label).casefold() in OF_NAMES
+        return [n for n in names if not (is_title and n == label) or n in (parameters or ())]
+    return [name for name in names if name in parameters]
+
+
+def check_parameters(function: Function, spec: ProblemSpec) -> None:
+    space, wanted = spec.space, wanted_by(function, spec)
     try:
         parameters = inspect.signature(function, follow_wrapped=False)
     except (TypeError, ValueError):
@@ -28,16 +46,23 @@ def check_parameters(function: Function, space: Space) -> None:
     names = [parameter.name for parameter in space.parameters]
     try:
         if space.named:
-            parameters.bind(**dict.fromkeys(names))
+            parameters.bind(**dict.fromkeys(names + wanted))
         else:
-            parameters.bind(None)
+            parameters.bind(None, **dict.fromkeys(wanted))
     except TypeError as error:
-        gets = (
-            f"the keyword arguments {', '.join(names)}"
-            if space.named
-            else "one array (give the variables as a dict for keyword arguments)"
-        )
+        gets = f"the keyword arguments {', '.join([*names, *spec.given()])}"
+        if not space.named and spec.given():
+            gets = f"one array, and the keyword arguments {', '.join(spec.given())}"
+        elif not space.named:
+            gets = "one array (give the variables as a dict for keyword arguments)"
         raise InputError(f"the function takes {parameters} but gets {gets}: {error}") from None
+    formulas = spec.formulas.by_name.values() if spec.formulas else ()
+    used = {*wanted, spec.cases and spec.cases.label}.union(*(each.names for each in formulas))
+    for name in (name for name in spec.given() if name not in used):
+        kind = "constant" if name in spec.constants else "cases' value"
+        raise InputError(
+            f"the function takes {parameters}, and no formula reads the {kind} {name!r}"
+        )
 
 
 class Caller:
@@ -52,11 +77,58 @@ class Caller:
             self.space.arguments if self.width > 0 else np.copy
         )
         self.of_objects = [j for j, choice in self.space.choices.items() if not choice.plain]
-        self.current = Current()
+        self.current = Current(cases=spec.cases, take_report=self._take_report)
         self.context = self.current.context()
+        # By row of the job, for those that have reported: the outputs that stopped it, or None.
+        self.reports: dict[int, Floats | None] = {}
+        self.is_batch, self._reported = False, dict[str, Any]()
+        if wanted := wanted_by(function, spec) if spec.given() else []:
+            self.function = partial(self._with_given, function, wanted)
+
+    def _with_given(self, function: Function, wanted: list[str], /, *x: Any, **named: Any) -> Any:
+        given = self.spec.given(self.current.simulation.place)
+        undoing = restorers(given[name] for name in wanted)
+        try:
+            return function(*x, **named, **{name: given[name] for name in wanted})
+        finally:
+            for undo in undoing:
+                undo()
+
+    @cached_property
+    def _bounds(self) -> Bounds:
+        return Bounds(self.spec)
+
+    def _take_report(self, outputs: dict[str, Any]) -> None:
+        """A vectorized call is never stopped, as its other designs may matter."""
+        current, spec = self.current, self.spec
+        if self.is_batch:
+            return
+        place, _, rule = current.simulation
+        if current.row not in self.reports:
+            self.reports[current.row], self._reported = None, {}
+            if rule and spec.formulas:  # those of the variables alone are known beforehand
+                values, given = current.job.values[current.row], spec.given(place)
+                self._reported = spec.formulas.of_one(values, {}, given, is_strict=False)
+        self._reported |= outputs
+        row = self._bounds.reported(self._reported)
+        if rule and self._bounds.stops(rule, row):
+            self.reports[current.row] = row
+            raise Stopped
 
     def all(self, values: Floats, *, vectorized: bool) -> Floats:
-        """Returns a row of outputs for each point. What the function raises is raised."""
+        """Returns a row of outputs for each design. What the function raises is raised."""
+        if (cases := self.spec.cases) is None or not len(values):
+            return self._simulated(values, vectorized)
+        tables = []
+        for index in range(cases.count):
+            built = np.array([cases.built(design, 0, index) for design in values])
+            self.current.job = Job(built, simulations=[Simulation(index, cases.seed_of(0, index))])
+            tables.append(self._simulated(built, vectorized))
+        table, combiner = stacked(tables), Combiner(self.spec)
+        rows = [combiner.combined(table[k :: len(values)]) for k in range(len(values))]
+        return table_of(rows, len(self.spec.outputs))
+
+    def _simulated(self, values: Floats, vectorized: bool) -> Floats:
         if vectorized and len(values):
             return self.batch(values)
         try:
@@ -76,7 +148,10 @@ class Caller:
                 returned = self.context.copy().run(self.function, **self.space.keywords(row))
             else:
                 returned = self.context.copy().run(self.function, row)
-            return read_row(returned, self.spec, self.current.remarks, values)
+            if values is None:
+                return read_row(returned, self.spec, self.current.remarks)
+            place = self.current.simulation.place
+            return read_row(returned, self.spec, self.current.remarks, values, place)
         finally:
             for undo in undoing:
                 undo()
@@ -84,6 +159,7 @@ class Caller:
 
     def batch(self, values: Floats) -> Floats:
         space, undoing = self.space, self._undoing(values) if self.of_objects else ()
+        self.is_batch = True
         try:
             if space.named:
                 returned = self.context.copy().run(self.function, **space.batch_keywords(values))
@@ -92,7 +168,8 @@ class Caller:
                 returned = self.context.copy().run(self.function, given)
             outputs = plain_copy(returned, len(values), self.width)
             if outputs is None:
-                return read_batch(returned, self.spec, values, self.current.remarks)
+                place = self.current.simulation.place if self.spec.cases else 0
+                return read_batch(returned, self.spec, values, self.current.remarks, place)
             return outputs
         finally:
             for undo in undoing:

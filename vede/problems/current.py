@@ -4,15 +4,35 @@ from collections.abc import Callable, Sequence
 from contextvars import Context, ContextVar, copy_context
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from vede.arrays import Floats, rebuilt
+from vede.problems.cases import Cases
 
 # A reference design is evaluated again as a check. A try is for `vede try`, which wants the folder
 # and the outputs' sources. Both are outside the budget, and have no number.
 Purpose = Literal["search", "reference", "try"]
+
+
+class StopRule(NamedTuple):
+    """What a design must beat. It is made from closed generations, and the worker applies it."""
+
+    front: Floats
+    violation: float
+    bounds: Floats  # from the design's earlier simulations
+
+
+class Simulation(NamedTuple):
+    """Says which of its design's simulations a row of a job is."""
+
+    place: int = 0  # its index, as `Cases` counts
+    seed: int = 0
+    rule: StopRule | None = None
+
+
+_ONLY_ONE = Simulation()
 
 
 @dataclass(slots=True)
@@ -24,13 +44,16 @@ class Job:
     run: str = "evaluation"  # with which the names of their folders begin
     purpose: Purpose = "search"
     attempt: int = 0  # how often these designs have failed
+    simulations: Sequence[Simulation] = ()  # for each row, if there are cases or reports
 
     def __reduce__(self) -> tuple[Any, ...]:
         values = self.values.shape, self.values.tobytes()
-        return rebuilt, (Job, *values, self.numbers, self.run, self.purpose, self.attempt)
+        others = self.numbers, self.run, self.purpose, self.attempt, self.simulations
+        return rebuilt, (Job, *values, *others)
 
     def __getitem__(self, rows: slice) -> "Job":
-        return Job(self.values[rows], self.numbers[rows], self.run, self.purpose, self.attempt)
+        others = self.run, self.purpose, self.attempt, self.simulations[rows]
+        return Job(self.values[rows], self.numbers[rows], *others)
 
 
 @dataclass
@@ -42,6 +65,8 @@ class Current:
             recheck. In a vectorized call, that of the first point.
         slot: From 0 on each host, and never shared by two evaluations of a run at once.
         comm: An mpi4py communicator of the `ranks` ranks that are calling the function.
+        case: The name of the case, or None if the problem has no cases.
+        seed: For the simulator's random numbers. It differs between replications alone.
     """
 
     slot: int = 0
@@ -52,10 +77,30 @@ class Current:
     sources: dict[str, str] = field(default_factory=dict)  # by output
     # Tells the process that may have to kill this one where the evaluation's files are.
     announce_folder: Callable[[Path], None] = lambda _: None
+    cases: Cases | None = None
+    take_report: Callable[[dict[str, Any]], None] = lambda _: None
+
+    @property
+    def simulation(self) -> Simulation:
+        return self.job.simulations[self.row] if self.job.simulations else _ONLY_ONE
+
+    @property
+    def case(self) -> str | None:
+        return self.cases.name_of(self.simulation.place) if self.cases else None
+
+    @property
+    def seed(self) -> int:
+        return self.simulation.seed
+
+    def report(self, /, **outputs: Any) -> None:
+        """Says that these outputs will end no better than this. If the design then cannot reach
+        the front, it raises an exception that vede catches, and the design counts as stopped."""
+        self.take_report(outputs)
 
     @property
     def number(self) -> int | None:
-        return self.job.numbers[self.row] if self.job.numbers else None
+        number = self.job.numbers[self.row] if self.job.numbers else -1
+        return number if number >= 0 else None  # a starting point's is negative
 
     @property
     def comm(self) -> Any:
@@ -76,7 +121,7 @@ _CURRENT = ContextVar[Current]("current")
 
 
 def current() -> Current:
-    """Inside a problem's function, the evaluation's `number`, its `slot` and its `comm`."""
+    """Inside a problem's function, what is known of the simulation at hand."""
     return _CURRENT.get(None) or Current()
 
 

@@ -3,7 +3,7 @@
 import math
 import traceback
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from time import perf_counter
 from typing import Any, NamedTuple, Protocol
@@ -18,7 +18,7 @@ from vede.kernels import all_finite
 from vede.problems.array_outputs import entries_of, with_rows
 from vede.problems.calling import Caller
 from vede.problems.current import Job
-from vede.problems.faults import EvaluationFailed, Unreadable
+from vede.problems.faults import EvaluationFailed, Stopped, Unreadable
 from vede.problems.problem import Problem
 from vede.problems.spec import ProblemSpec
 
@@ -46,9 +46,15 @@ class Outcome:
     slow: bool = False  # whether the last evaluation was
     remarks: Mapping[str, str] | None = None  # by topic; all that this process has made
     sources: Mapping[str, str] | None = None  # for a trial, where each output was read
+    # By row, for those that have reported: the outputs at which it was stopped, or None.
+    reports: dict[int, Floats | None] | None = None
+
+    @property
+    def stopped(self) -> list[int]:
+        return [row for row, found in (self.reports or {}).items() if found is not None]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        others = self.failures, self.seconds, self.slow, self.remarks, self.sources
+        others = self.failures, self.seconds, self.slow, self.remarks, self.sources, self.reports
         return rebuilt, (Outcome, self.outputs.shape, self.outputs.tobytes(), *others)
 
 
@@ -78,6 +84,12 @@ class LocalEvaluator:
     def __call__(self, job: Job, seconds: float = math.inf) -> Outcome:
         began, spec, values = perf_counter(), self.spec, job.values
         current, report, failure = self.current, self.crash_report, None
+        if (
+            job.simulations
+            and self.vectorized
+            and len({each.place for each in job.simulations}) > 1
+        ):
+            return self._case_by_case(job)
         current.job, current.row = job, 0
         report.hold(values)
         try:
@@ -95,6 +107,8 @@ class LocalEvaluator:
             report.row = -1
             if failure or len(job.numbers) <= len(values):  # a lent island's job has more to come
                 self.caller.surroundings.restore_folder()
+        if self.caller.reports:
+            self._note_reports(outcome)
         scores = outcome.outputs if spec.scores_are_outputs else spec.apply_limits(outcome.outputs)
         if not all_finite(scores):
             mark_missing(outcome, spec)
@@ -102,6 +116,31 @@ class LocalEvaluator:
         if taken >= SLOW and taken >= SLOW * len(scores):
             outcome.slow = True
         return outcome
+
+    def _case_by_case(self, job: Job) -> Outcome:
+        """A vectorized call has one case and one seed."""
+        outcome = Outcome(np.empty((len(job.values), len(self.spec.outputs))), {}, 0.0)
+        places = np.array([each.place for each in job.simulations])
+        for rows in (np.flatnonzero(places == place) for place in np.unique(places)):
+            simulations = [job.simulations[row] for row in rows.tolist()]
+            numbers = [job.numbers[row] for row in rows.tolist()] if job.numbers else []
+            part = self(
+                replace(job, values=job.values[rows], numbers=numbers, simulations=simulations)
+            )
+            done = rows[: len(part.outputs)]  # an unreadable return ends it early
+            outcome.outputs = with_rows(outcome.outputs, done, part.outputs)
+            outcome.failures |= {int(rows[k]): failure for k, failure in part.failures.items()}
+            for row in rows[len(done) :].tolist():
+                outcome.outputs[row], outcome.failures[row] = np.nan, part.failures[len(done) - 1]
+            outcome.seconds, outcome.remarks = outcome.seconds + part.seconds, part.remarks
+        return outcome
+
+    def _note_reports(self, outcome: Outcome) -> None:
+        """A stopped simulation stays so, even if the function caught the exception."""
+        outcome.reports, self.caller.reports = self.caller.reports, {}
+        for row in outcome.stopped:
+            outcome.outputs[row] = np.nan
+            outcome.failures.pop(row, None)
 
     def _find_guilty(self, values: Floats, failure: Failure) -> Outcome:
         """A vectorized call has failed. Calling point by point shows which are to blame."""
@@ -130,6 +169,8 @@ class LocalEvaluator:
                     )
             except CannotEvaluate:
                 raise
+            except Stopped:
+                self.caller.surroundings.restore_folder()
             except (Exception, SystemExit) as error:
                 outcome.outputs[i], outcome.failures[i] = np.nan, failure_of(error)
                 unreadable = outcome.failures[i].unreadable
@@ -161,7 +202,9 @@ def _crash_report(problem: Problem) -> Any:
 def mark_missing(outcome: Outcome, spec: ProblemSpec) -> None:
     """Makes failures of the rows that lack an output and violate no constraint."""
     needed = outcome.outputs[:, : spec.needed]
-    for i in np.flatnonzero(spec.has_failed(outcome.outputs)).tolist():
+    has_failed = spec.has_failed(outcome.outputs)
+    has_failed[outcome.stopped] = False
+    for i in np.flatnonzero(has_failed).tolist():
         j = int(np.isfinite(needed[i]).argmin())
         cause = f"returned {needed[i, j]} for {spec.outputs[j]}"
         if np.ndim(array := entries_of(outcome.outputs[i], len(spec.outputs))[j]):

@@ -16,3 +16,8 @@ class EvaluationFailed(Exception):
 
     def __str__(self) -> str:
         return f"{self.cause}\n{self.detail}".strip()
+
+
+class Stopped(BaseException):
+    """Ends a simulation whose design cannot reach the front. It is no Exception, so that users'
+    handlers let it pass."""

@@ -11,14 +11,18 @@ import numpy as np
 
 from vede.arrays import Floats
 from vede.errors import InputError, brief, unknown
-from vede.expressions import Expression, Kinds
+from vede.expressions import Expression, Kinds, kind_of
 from vede.problems.array_outputs import Value
+from vede.problems.cases import Cases
 from vede.problems.faults import Unreadable
 from vede.problems.match import Match
 from vede.problems.named import Variables
 from vede.problems.space import Space
 
 _DECLARE = " An output that a formula reads must be declared, as in `extras`."
+
+
+Given = Mapping[str, Any]
 
 
 class Function:
@@ -45,27 +49,32 @@ class Function:
         takes_all = any(each.kind is each.VAR_KEYWORD for each in parameters)
         self.names = self.named | rest if takes_all else self.named
 
-    def __call__(self, space: Space, values: Floats, outputs: Mapping[str, Any]) -> Value:
+    def __call__(self, space: Space, values: Floats, outputs: Given, given: Given) -> Value:
+        """The constants and the case's values are `given`."""
         if self.vectorized:
             columns = {name: np.array([outputs[name]]) for name in self.names & outputs.keys()}
-            return self.rows(space, values[None], columns)[0]
+            return self.rows(space, values[None], columns, given)[0]
         row = space.arguments(values[None])[0]
-        given = space.keywords(row) | ({} if space.named else {"x": row})
+        given = {**given, **space.keywords(row), **({} if space.named else {"x": row})}
         result = self._called(given, outputs)
         if result.ndim > 1:
             raise Unreadable(f"a formula gave shape {result.shape}; an array has one axis")
         return result if result.ndim else float(result)
 
-    def rows(self, space: Space, values: Floats, outputs: Mapping[str, Floats]) -> Floats:
+    def rows(self, space: Space, values: Floats, outputs: Given, given: Given) -> Floats:
         read = {name: outputs[name] for name in self.names & outputs.keys()}
         if not self.vectorized:
             designs = (
                 {name: column[i] for name, column in read.items()} for i in range(len(values))
             )
-            found = [self._or_nan(space, *each) for each in zip(values, designs, strict=True)]
+            found = [
+                self._or_nan(space, *each, given) for each in zip(values, designs, strict=True)
+            ]
             return np.array(np.broadcast_arrays(*found))
-        given = space.batch_keywords(values) | (
-            {} if space.named else {"x": space.arguments(values)}
+        given = (
+            {**given}
+            | space.batch_keywords(values)
+            | ({} if space.named else {"x": space.arguments(values)})
         )
         result = self._called(given, read)
         if result.ndim > 2 or result.shape[:1] not in ((), (len(values),)):
@@ -75,9 +84,9 @@ class Function:
             )
         return np.broadcast_to(result, (len(values), *result.shape[1:]))
 
-    def _or_nan(self, space: Space, values: Floats, outputs: Mapping[str, Any]) -> Value:
+    def _or_nan(self, space: Space, values: Floats, outputs: Given, given: Given) -> Value:
         with suppress(Exception):
-            return self(space, values, outputs)
+            return self(space, values, outputs, given)
         return math.nan
 
     def _called(self, variables: dict[str, Any], outputs: Mapping[str, Any]) -> Floats:
@@ -118,27 +127,44 @@ class Formulas:
 
     @classmethod
     def declared(
-        cls, given: Mapping[str, Any], space: Space, outputs: list[str], *, vectorized: bool
+        cls,
+        given: Mapping[str, Any],
+        space: Space,
+        outputs: list[str],
+        constants: Given,
+        cases: Cases | None,
+        *,
+        vectorized: bool,
     ) -> "Formulas":
         """Reads the keyword of `Problem`. In an expression, a variable that is off is NaN."""
-        variables = Variables(
-            space, {p.name: math.nan for p in space.parameters if p.variable.when}
-        )
+        off = {p.name: math.nan for p in space.parameters if p.variable.when}
+        variables = Variables(space, off, constants)
+        of_cases = {key: kind_of(column) for key, column in cases.columns.items()} if cases else {}
+        for name in sorted({*constants, *of_cases}.intersection(outputs)):
+            raise InputError(f"{name!r} is also an output, so formulas could mean either")
         whole = {} if space.named else {"x": space.names}
         keywords = {*(parameter.name for parameter in space.parameters), *whole}
+        keywords |= {*constants, *of_cases}
         formulas: dict[str, Formula] = {}
         for name, entry in given.items():
             others = [output for output in outputs if output != name]
             try:
                 if isinstance(entry, str):
-                    kinds: Kinds = {**whole, **variables.kinds, **dict.fromkeys(others, np.ndarray)}
+                    kinds: Kinds = {
+                        **whole,
+                        **variables.kinds,
+                        **of_cases,
+                        **dict.fromkeys(others, np.ndarray),
+                    }
                     formulas[name] = Expression(entry, kinds)
                 elif isinstance(entry, Match):
                     for lacking in sorted(entry.names - {*others}):
                         raise unknown("output", lacking, others)
                     formulas[name] = entry
                 elif callable(entry):
-                    rest = (keywords if space.named else {"x"}) | {*outputs} - given.keys()
+                    rest = (keywords if space.named else {"x", *constants, *of_cases}) | {
+                        *outputs
+                    } - given.keys()
                     formulas[name] = Function(entry, [*sorted(keywords), *others], rest, vectorized)
                 else:
                     raise InputError(f"expected text, a function or a Match, not {brief(entry)}")
@@ -159,7 +185,7 @@ class Formulas:
         return [name for name in self.by_name if self.reads[name] <= known]
 
     def of_one(
-        self, values: Floats, outputs: Mapping[str, Any], *, is_strict: bool = True
+        self, values: Floats, outputs: Given, given: Given, *, is_strict: bool = True
     ) -> dict[str, Value]:
         """Computes those that follow from a design's outputs. Unless it `is_strict`, a formula
         that fails gives NaN. So does one that lacks an output, as in a skipped simulation."""
@@ -174,10 +200,10 @@ class Formulas:
             value: Value = math.nan
             try:
                 if isinstance(formula, Expression):
-                    value = formula(named | read)
+                    value = formula({**given, **named, **read})
                 elif not lacks:
                     is_match = isinstance(formula, Match)
-                    value = formula(read) if is_match else formula(space, values, read)  # type: ignore[call-arg,arg-type]
+                    value = formula(read) if is_match else formula(space, values, read, given)  # type: ignore[call-arg,arg-type]
             except Exception as error:
                 if is_strict and not lacks:
                     if isinstance(error, InputError):
@@ -200,5 +226,5 @@ class Formulas:
                 known[name] = formula.rows(columns | read, len(values))
             elif isinstance(formula, Function):
                 with suppress(Exception):
-                    known[name] = formula.rows(self.space, values, read)
+                    known[name] = formula.rows(self.space, values, read, self.variables.constants)
         return known

@@ -15,7 +15,10 @@ class Variables:
     """`off` has what is written for some variables while they are off. The others then have their
     lowest value, so that an input file stays valid."""
 
-    def __init__(self, space: Space, off: Mapping[str, Any]) -> None:
+    def __init__(
+        self, space: Space, off: Mapping[str, Any], constants: Mapping[str, Any] = {}
+    ) -> None:
+        self.constants = constants  # the problem's own, so that a change to one shows here
         self.space, self.stand_ins, self.unknown_if_off = space, {}, set()
         self.samples: dict[str, list[Any]] = {}  # values that each column may take
         for name, variable, columns in space.parameters:
@@ -28,6 +31,7 @@ class Variables:
                 if variable.when:
                     self.stand_ins[column] = off.get(name, samples[0])
                     self.unknown_if_off |= set() if name in off else {column}
+        self.samples |= {name: [value] for name, value in constants.items()}
         self.kinds = {name: kind_of(samples) for name, samples in self.samples.items()}
         self.places = {name: j for j, name in enumerate(space.names)}
         self.arrays = {p.name: space.names[p.columns] for p in space.parameters if p.variable.size}
@@ -44,6 +48,9 @@ class Variables:
         """Returns what `written` gives for these names, but for many designs."""
         columns = {}
         for name in names:
+            if name in self.constants:
+                columns[name] = np.full(len(values), self.constants[name])
+                continue
             column = values[:, j := self.places[name]]
             if choice := self.space.choices.get(j):
                 options = np.fromiter(choice.options, object)

@@ -6,6 +6,8 @@ from typing import Any
 from vede.arrays import Floats
 from vede.errors import InputError, brief, flag, positive, whole
 from vede.problems.calling import Caller, check_parameters
+from vede.problems.case_table import named_values
+from vede.problems.cases import Cases
 from vede.problems.formulas import Formulas
 from vede.problems.match import Match
 from vede.problems.points import as_table
@@ -39,6 +41,13 @@ class Problem:
         extras: The names of outputs that are stored and shown, but not optimised.
         formulas: Outputs that vede computes, so that the function does not return them. Each is an
             expression, a function of the variables and outputs that it names, or a `Match`.
+        constants: Values that the function gets as keywords.
+        cases: Each design is simulated for each, and the function gets its values as keywords: a
+            dict of named cases, a list of dicts, a DataFrame or a CSV file.
+        combine: For an output, "worst" (the default), "mean", "sum", "min" or "max" over the cases.
+        replications: How often each case is simulated, with another `vede.current().seed`.
+        scatter: For a variable, the standard deviation with which it is built, such as 0.1 or "3%".
+        reliability: For an output, the share of the replications that must be as good as its value.
         allowed: A cheap check, or a list of them, called like the function. It returns true or
             false, or values that must be <= 0. No design that breaks one is evaluated.
         ranks: How many MPI ranks call the function together, on `vede.current().comm`.
@@ -60,6 +69,12 @@ class Problem:
         name: str | None = None,
         extras: Sequence[str] = (),
         formulas: Mapping[str, str | Callable[..., Any] | Match] | None = None,
+        constants: Mapping[str, Any] | None = None,
+        cases: Any = None,
+        combine: Mapping[str, str] | None = None,
+        replications: int | None = None,
+        scatter: Mapping[str, float | str] | None = None,
+        reliability: Mapping[str, float] | None = None,
         allowed: Callable[..., Any] | Sequence[Callable[..., Any]] | None = None,
         ranks: int = 1,
         isolate: bool = False,
@@ -87,15 +102,26 @@ class Problem:
         # From a description: its `Program`, and the keywords of `optimize` that it gives.
         self.program: Any = None
         self.search: dict[str, Any] = {}
+        self.changed: dict[str, Any] = {}  # the constants that differ from those of `origin`
+        spec = self.spec
+        if constants is not None:
+            spec.constants = named_values(constants, "constants")
+        several = Cases(spec.space, cases, combine, replications, scatter, reliability)
+        spec.set_cases(several if several.names or several.replications > 1 else None)
         if formulas:
-            space, outputs = self.spec.space, self.spec.outputs
-            self.spec.set_formulas(
-                Formulas.declared(formulas, space, outputs, vectorized=vectorized)
-            )
+            known = spec.space, spec.outputs, spec.constants, spec.cases
+            spec.set_formulas(Formulas.declared(formulas, *known, vectorized=vectorized))
         if allowed is not None:
             self.spec.restrict(FunctionChecks(allowed, self.spec.space, vectorized=vectorized))
         if function is not None:
-            check_parameters(function, self.spec.space)
+            check_parameters(function, spec)
+
+    def change_constants(self, changes: Mapping[str, Any]) -> None:
+        """This is for `--set`, and is not public."""
+        self.spec.constants.update(changes)
+        self.changed |= changes
+        if (settler := self.spec.settler) and settler.repair:  # whose checks may read them
+            self.spec.restrict(settler.repair.checks)
 
     def evaluate(self, X: Any) -> Floats:
         """A row for each point, as `F` and then `G` would hold it.

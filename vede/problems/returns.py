@@ -28,9 +28,10 @@ Remarks = dict[str, str]  # for the user, by topic
 
 
 def read_row(
-    returned: Any, spec: ProblemSpec, remarks: Remarks, values: Floats | None = None
+    returned: Any, spec: ProblemSpec, remarks: Remarks, values: Floats | None = None, index: int = 0
 ) -> Floats:
-    """Returns one point's outputs, NaN where masked. Formulas need its `values`."""
+    """Returns one point's outputs, NaN where masked. Formulas need its `values`, and the
+    simulation's `index`."""
     count, kind = spec.plain_width, type(returned)
     if kind is np.ndarray:
         if returned.dtype is _FLOAT and returned.size == count:
@@ -50,13 +51,15 @@ def read_row(
                 f"expected {count}: {_expected(spec)}"
             )
     if entries is not None or count != spec.plain_width:
-        outputs = _completed(outputs.tolist() if entries is None else entries, spec, values)
+        outputs = _completed(outputs.tolist() if entries is None else entries, spec, values, index)
     if reader.lacking and spec.has_failed(outputs[None, :])[0]:
         raise reader.lacking
     return outputs
 
 
-def read_batch(returned: Any, spec: ProblemSpec, values: Floats, remarks: Remarks) -> Floats:
+def read_batch(
+    returned: Any, spec: ProblemSpec, values: Floats, remarks: Remarks, index: int = 0
+) -> Floats:
     """Returns the outputs of these points, from a matrix, a list of rows, or columns."""
     shape = count, width = len(values), len(spec.returned)
     if type(returned) is tuple and len(returned) == spec.plain_width:
@@ -71,7 +74,7 @@ def read_batch(returned: Any, spec: ProblemSpec, values: Floats, remarks: Remark
         raise EvaluationFailed("returned None")
     if isinstance(returned, list) and len(returned) == count:
         pairs = zip(returned, values, strict=True)
-        rows = [read_row(_or_failed(row, spec), spec, remarks, x) for row, x in pairs]
+        rows = [read_row(_or_failed(row, spec), spec, remarks, x, index) for row, x in pairs]
         return array_outputs.table_of(rows, len(spec.outputs))
     reader = _Reader(spec, remarks)
     if (columns := reader.with_arrays(returned, (count,))) is None:
@@ -85,14 +88,14 @@ def read_batch(returned: Any, spec: ProblemSpec, values: Floats, remarks: Remark
             )
     if columns is not None or width != spec.plain_width:
         designs = zip(values, *(outputs.T if columns is None else columns), strict=True)
-        rows = [_completed(entries, spec, x) for x, *entries in designs]
+        rows = [_completed(entries, spec, x, index) for x, *entries in designs]
         outputs = array_outputs.table_of(rows, len(spec.outputs))
     if reader.lacking and spec.has_failed(outputs).any():
         raise reader.lacking
     return outputs
 
 
-def _completed(entries: list[Any], spec: ProblemSpec, values: Floats | None) -> Floats:
+def _completed(entries: list[Any], spec: ProblemSpec, values: Floats | None, index: int) -> Floats:
     """Returns the row of what the function returned and of the formulas."""
     found: dict[str, Value] = dict(zip(spec.returned, entries, strict=True))
     refuse_unfit(found, spec)
@@ -100,7 +103,7 @@ def _completed(entries: list[Any], spec: ProblemSpec, values: Floats | None) -> 
         assert values is not None
         found |= {name: np.ravel(v).item() for name, v in found.items() if np.size(v) == 1}
         found |= {name: math.nan for name, value in found.items() if not np.size(value)}
-        found |= spec.formulas.of_one(values, found)
+        found |= spec.formulas.of_one(values, found, spec.given(index))
         refuse_unfit(found, spec)
     return array_outputs.row_of([found[name] for name in spec.outputs])
 

@@ -6,6 +6,7 @@
   scores by how much the output exceeds it; every other score is the output of the same name.
 """
 
+import copy
 import math
 from collections import Counter
 from collections.abc import Mapping, Set
@@ -17,6 +18,7 @@ from vede.arrays import Floats, Mask
 from vede.errors import InputError, brief, one_of, whole, within
 from vede.kernels import Points, scored
 from vede.problems.array_outputs import smallest
+from vede.problems.cases import Cases
 from vede.problems.formulas import Formulas
 from vede.problems.limits import Limit, limits_on, output_from, target_for
 from vede.problems.match import Match
@@ -24,7 +26,7 @@ from vede.problems.settling.allowed import Checks
 from vede.problems.settling.settler import Settler
 from vede.problems.source import Source
 from vede.problems.space import Space
-from vede.problems.variables import from_description
+from vede.problems.variables import from_description, label
 
 MOST_OBJECTIVES = 100
 MOST_CONSTRAINTS = 100_000
@@ -44,6 +46,8 @@ class ProblemSpec:
         self.builtin = False
         self.source: Source | None = None
         self.formulas: Formulas | None = None
+        self.constants: dict[str, Any] = {}
+        self.cases: Cases | None = None  # None if a design is one simulation
         # What a run file knows of the formulas, by name.
         self.formula_texts: dict[str, str] = {}
         self.matches: dict[str, Match] = {}
@@ -120,6 +124,56 @@ class ProblemSpec:
         self.matches = {name: each for name, each in by_name.items() if isinstance(each, Match)}
         described = self.matches if are_returned else by_name
         self.formula_texts = {name: formula.text for name, formula in described.items()}
+
+    def set_cases(self, cases: Cases | None) -> None:
+        """Checks their names, and those of the `constants`, against the rest of the problem."""
+        self.cases, keys = cases, cases.keys if cases else []
+        taken = dict.fromkeys(
+            [*self.space.names, *(p.name for p in self.space.parameters)], "variable"
+        )
+        for kind, names in (("constant", self.constants), ("value of the cases", keys)):
+            for name in names:
+                if name in taken:
+                    raise InputError(f"{name!r} is both a {taken[name]} and a {kind}; rename one")
+                taken[name] = kind
+        for name in cases.combine if cases else ():
+            one_of("output in combine:", name, self.outputs)
+        for name in cases.reliability if cases else ():
+            one_of("objective or limited output in reliability:", name, self.outputs[: self.needed])
+
+    def given(self, index: int = 0) -> dict[str, Any]:
+        """Returns what a simulation gets besides the variables."""
+        if self.cases is None:
+            return self.constants
+        return self.constants | self.cases.values[index % self.cases.width]
+
+    @property
+    def exact(self) -> set[str]:
+        """The outputs that follow from a design's variables and the constants alone, and so are the
+        same in all its simulations."""
+        formulas, cases, found = self.formulas, self.cases, set[str]()
+        varying = (
+            {*cases.keys, "case", "seed"} - {*self.space.names, *self.constants} if cases else set()
+        )
+        for name in formulas.derivable(set()) if formulas and not (cases and cases.scatter) else ():
+            is_summed = cases is not None and cases.combine.get(name) == "sum"
+            if (
+                formulas
+                and formulas.reads[name] <= found
+                and not (formulas.by_name[name].names & varying or is_summed)
+            ):
+                found.add(name)
+        return found
+
+    @property
+    def limit_titles(self) -> list[str]:
+        return self.constraints + self.equalities
+
+    @property
+    def tolerances(self) -> Floats:
+        """There is one for each constraint, and then for each equality."""
+        is_equality = np.arange(len(self.limit_titles)) >= len(self.constraints)
+        return np.multiply(self.tolerance, 1 if np.ndim(self.tolerance) else is_equality)
 
     def set_tolerances(self, tolerances: list[float]) -> None:
         """One for each constraint, then for each equality."""
@@ -261,7 +315,21 @@ class ProblemSpec:
             "limits": self.limits,
             "extras": self.extras,
             **({"formulas": self.formula_texts, "matches": matches} if self.formula_texts else {}),
+            **({"constants": self._constant_labels} if self.constants else {}),
+            **({"cases": self.cases.describe()} if self.cases else {}),
         }
+
+    @property
+    def _constant_labels(self) -> dict[str, Any]:
+        return {name: label(value) for name, value in self.constants.items()}
+
+    def without_code(self) -> "ProblemSpec":
+        """Returns a copy without the user's functions and objects, which might not be pickled."""
+        spec = copy.copy(self)
+        spec.settler = spec.formulas = None
+        spec.constants = self._constant_labels
+        spec.cases = self.cases and Cases.from_description(self.space, self.cases.describe())
+        return spec
 
     def identity(self) -> dict[str, Any]:
         """What must agree for two runs to be of one problem, as {what: value}."""
@@ -277,6 +345,8 @@ class ProblemSpec:
             "the tolerance": described["tolerance"],
             "the extras": self.extras,
             **{f"formula {name!r}": text for name, text in self.formula_texts.items()},
+            **{f"constant {name!r}": value for name, value in self._constant_labels.items()},
+            **(self.cases.identity() if self.cases else {}),
         }
 
     @classmethod
@@ -298,6 +368,9 @@ class ProblemSpec:
         )
         spec.formula_texts = described.get("formulas", {})
         spec.matches = {name: Match(**each) for name, each in described.get("matches", {}).items()}
+        spec.constants = described.get("constants", {})
+        if "cases" in described:
+            spec.cases = Cases.from_description(spec.space, described["cases"])
         return spec
 
 

@@ -14,7 +14,9 @@ from vede.results.designs import Designs
 from vede.results.folders import archive_folders, folders_of
 
 PARTS = ("front", "archive", "population", "history", "failed")
-NUMERIC = ("objectives", "constraints", "outputs")
+MOST_BY_CASE = 10_000  # columns, as spreadsheets take few more
+OF_CASES = ("by_case", "checks")
+NUMERIC = ("objectives", "constraints", "outputs", *OF_CASES)
 
 
 class Column(NamedTuple):
@@ -90,12 +92,6 @@ def as_relation(spec: ProblemSpec, title: str) -> str:
     return title if limit_in(title) else f"{title} {'=' if title in spec.equalities else '<='} 0"
 
 
-def tolerances_of(spec: ProblemSpec) -> Floats:
-    """For each constraint, then each equality."""
-    is_equality = np.arange(len(spec.constraints + spec.equalities)) >= len(spec.constraints)
-    return np.multiply(spec.tolerance, 1 if np.ndim(spec.tolerance) else is_equality)
-
-
 def table_of(result: Any, part: str) -> list[Column]:
     """What an export holds. A program's run also has each evaluation's number and folder."""
     spec, record = result.spec, result.record
@@ -106,7 +102,7 @@ def table_of(result: Any, part: str) -> list[Column]:
         columns.append(_fact(spec, "cause", [failed.cause for failed in record.failed]))
         columns.append(_fact(spec, "last_words", [failed.last_words for failed in record.failed]))
     else:
-        columns = columns_of(spec, getattr(result, part))
+        columns = columns_of(spec, designs := getattr(result, part)) + _of_cases(spec, designs)
         if not record.folders or part == "population":
             return columns
         whole = range(record.kept_from or 0, record.evaluations - len(record.later))
@@ -118,6 +114,24 @@ def table_of(result: Any, part: str) -> list[Column]:
     else:
         folders = list(map(folders_of(record).get, numbers))
     return [*columns, _fact(spec, "evaluation", numbers), _fact(spec, "folder", folders)]
+
+
+def _of_cases(spec: ProblemSpec, designs: Designs) -> list[Column]:
+    """Returns a column for each case of an output that is a number, and what the checks found."""
+    names, columns = spec.cases.names if spec.cases else [], list[Column]()
+    numbers = {name: values for name, values in designs.by_case.items() if values.ndim == 2}
+    if len(numbers) * len(names) <= MOST_BY_CASE:
+        for name, values in numbers.items():
+            titles = (f"{name}@{case}" for case in names)
+            columns += map(Column, titles, ["by_case"] * len(names), map(listed_numbers, values.T))
+    for words, found in (("error of", designs.errors), ("share within", designs.held)):
+        columns += (
+            Column(f"{words} {name}", "checks", listed_numbers(values))
+            for name, values in found.items()
+        )
+    return columns + (
+        [_fact(spec, "stopped", designs.stopped.tolist())] if designs.stopped.any() else []
+    )
 
 
 def _fact(spec: ProblemSpec, kind: str, values: list[Any]) -> Column:

@@ -9,10 +9,12 @@ import numpy as np
 from vede.algorithms import catalogue
 from vede.formatting import aligned, counted, duration, plain
 from vede.problems.spec import ProblemSpec
+from vede.results.finished import UNFINISHED, stopped_in
 from vede.storage.record import Record
 
 _REASONS = {
     "evaluations": "the budget is spent",
+    "simulations": "the budget is spent",
     "generations": "the last one is done",
     "time_limit": "the time is up",
     "stagnation": "the front no longer improves",
@@ -59,9 +61,14 @@ def summary(spec: ProblemSpec, record: Record, output: Path | None, most_causes:
         ):
             rows.append(("Warning", "all designs have the same objectives"))
         rows += [("" if k else "Warning", text) for k, text in enumerate(doubts(spec, record))]
-        rows += _noise(spec, record)
+        rows += (
+            _checks(spec, record)
+            if spec.cases and spec.cases.replications > 1
+            else _noise(spec, record)
+        )
     generations = counted(len(record.progress), "generation")
     rows.append(("Evaluations", f"{record.evaluations:,} in {generations}"))
+    rows += _simulations(spec, record)
     if record.repeats:
         rows.append(("Repeats", f"{record.repeats:,} of them were answered from the log"))
     if record.kept_from:
@@ -97,6 +104,38 @@ def doubts(spec: ProblemSpec, record: Record, most: int = 3) -> list[str]:
     more = [f"so are {len(found) - most:,} more"] * (len(found) > most)
     advice = "if such a result is wrong, so is the front; `vede try --from` repeats an evaluation"
     return [*found[:most], *more, advice] if found else []
+
+
+def _simulations(spec: ProblemSpec, record: Record) -> list[tuple[str, str]]:
+    table, rows = record.simulations, []
+    if cases := spec.cases:
+        rows.append(("Simulations", f"{table.spent:,}; a whole design takes {cases.count:,}"))
+    if stopped := sum(
+        0 <= number < record.closed_count or number in record.later
+        for number in stopped_in(spec, table)
+    ):
+        rows.append(("Stopped", f"{counted(stopped, 'design')}, as they would not reach the front"))
+    return rows
+
+
+def _checks(spec: ProblemSpec, record: Record) -> list[tuple[str, str]]:
+    assert spec.cases is not None
+    count, table = spec.cases.replications, record.simulations
+    designs = zip(record.numbers.tolist(), record.archive.X, strict=True)
+    unchecked = sum(len(table.known(*design)) < 2 * spec.cases.count for design in designs)
+    if not unchecked:
+        return [("Checked", f"with {count:,} fresh replications, which give the values above")]
+    why = (
+        "which happens when the run ends"
+        if record.stop_reason in UNFINISHED
+        else "so they may be lucky"
+    )
+    return [
+        (
+            "Unchecked",
+            f"{counted(unchecked, 'design')} of the archive had no fresh replications, {why}",
+        )
+    ]
 
 
 def _noise(spec: ProblemSpec, record: Record) -> list[tuple[str, str]]:

@@ -67,6 +67,7 @@ class Amendment:
             marks=spec.no_points(),
             outputs=store.stored(),
             means=self.means,
+            yardsticks=None,
         )
         self._replay(amended, population)
         return amended

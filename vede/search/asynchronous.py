@@ -24,6 +24,8 @@ FURTHEST_AHEAD = 120_000  # of the oldest open generation's end, which must stil
 
 
 class AsyncSearch(Search):
+    shared: SharedStream | None
+
     def _begin(self, checkpoint: Checkpoint) -> None:
         plan, first = self.plan, self.log.closed_count
         # Older files have the algorithms only as they were when the last generation closed.
@@ -49,6 +51,9 @@ class AsyncSearch(Search):
         for row in () if under_way is None else under_way:
             if row[0] >= self.next_number:
                 designs[int(row[0])] = row[1:]
+        for number, values in self.log.simulations.designs.items() if spec.cases else ():
+            if number >= self.next_number and number not in designs:
+                designs[number] = spec.space.genes(values[None])[0]
         # Logarithms round, and the algorithms get these designs by way of their genes.
         self.state.outputs.add(spec.as_values(spec.as_genes(logged.points(spec))), logged.outputs)
         unused = {seen: seen.with_more(list(designs.values())) for seen in self.state.seen}

@@ -16,6 +16,8 @@ from vede.storage.evaluations import Evaluations
 class InOrderSearch(Search):
     """Islands ask for batches, and are told each once all of it is done."""
 
+    shared: SharedSearch | None
+
     def _begin(self, checkpoint: Checkpoint) -> None:
         plan, self.shared = self.plan, None
         if checkpoint.central:
@@ -75,7 +77,7 @@ class InOrderSearch(Search):
     def close_generation(self) -> None:
         reports = self.reports.pop(self.state.generation)
         if self.shared:
-            self.state.central = self.shared.close_generation(self.log.oldest_open_generation())
+            self.state.central = self.shared.close_generation(self.log)
         self.movable.update(self.islands)
         self.between_generations = True
         self.close_with([reports[index] for index in range(len(reports))])
@@ -151,7 +153,7 @@ class InOrderSearch(Search):
     def is_lendable(self) -> bool:
         """Whether islands can ever run a generation elsewhere, unseen, to the same result."""
         shares_designs = bool(self.state.seen) and self.plan.islands > 1
-        return not (self.plan.lookahead or self.shared or shares_designs)
+        return not (self.plan.lookahead or self.shared or shares_designs or self.spec.cases)
 
     def can_lend(self) -> bool:
         """Whether they can run the next one."""
@@ -159,6 +161,7 @@ class InOrderSearch(Search):
         return (
             self.between_generations
             and not (log.open_count or log.lengths.known or (cache and cache.is_used))
+            and not log.simulations.count
             and self.seeded_by <= log.closed_count <= self.budget - log.population
         )
 

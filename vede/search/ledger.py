@@ -72,12 +72,23 @@ class Ledger:
 
     def release(self, numbers: Sequence[int]) -> None:
         """Has these designs wait for a worker, unless the log can answer. The numbers must rise."""
+        if self.spec.cases:
+            self._keep_begun(numbers)
         if self.logged:
             numbers = [number for number in numbers if not self._was_logged(number)]
         if numbers and self.cache and self.cache.is_used:
             numbers = self._without_repeats(self.cache, numbers)
         if numbers:
             self._queue(numbers)
+
+    def _keep_begun(self, numbers: Sequence[int]) -> None:
+        """A number keeps a design that has simulations, even if the algorithm has changed."""
+        for number in numbers:
+            values = self.log.simulations.designs.get(number)
+            if values is not None and not np.array_equal(
+                values, self.values([number])[0], equal_nan=True
+            ):
+                self.genes[number % self.size] = self.spec.space.genes(values[None])[0]
 
     def _was_logged(self, number: int) -> bool:
         if number not in self.logged:

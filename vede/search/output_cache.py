@@ -68,4 +68,5 @@ class OutputCache:
         rows = [nothing if isinstance(k, Failure) else np.frombuffer(k) for k in known]
         outputs = table_of(rows, self.width)
         seconds, status = np.zeros(len(numbers)), np.full(len(numbers), Status.REPEAT, np.int8)
+        status[np.isnan(outputs).all(axis=1) & ~np.isin(numbers, list(failures))] = Status.STOPPED
         return Evaluations(np.array(numbers), values, outputs, seconds, status, failures)

@@ -17,11 +17,14 @@ from typing import Any
 
 import numpy as np
 
+from vede.algorithms.catalogue import is_own
 from vede.islands.messages import Report
 from vede.islands.plan import Plan
 from vede.kernels import keys_of
+from vede.problems.spec import ProblemSpec
 from vede.search.ledger import Ledger
 from vede.search.output_cache import OutputCache
+from vede.search.shared_search import Shared
 from vede.search.state import RunState
 from vede.search.timing import Clock
 from vede.storage.checkpoint import Checkpoint
@@ -34,6 +37,8 @@ class Search(ABC):
 
     `interruptible` calls the algorithms, which may be users' code.
     """
+
+    shared: Shared | None
 
     def __init__(
         self,
@@ -55,8 +60,10 @@ class Search(ABC):
         if designs_left < math.inf:  # starting points have no numbers, and a repeat has one more
             later = keys_of(space.coding, space.genes(log.unclosed().values))
             designs_left += log.count - len(np.unique(np.r_[checkpoint.keys[0], later]))
-        self.budget, self.budget_reason = _budget_of(settings, designs_left)
+        self.budget, self.budget_reason = _budget_of(settings, self.spec, designs_left)
         self.stop_reason: str | None = None
+        if self.spec.cases and not self.state.yardsticks:
+            self._add_yardstick()
         self._begin(checkpoint)
         self._apply_stop_rules()
 
@@ -124,7 +131,23 @@ class Search(ABC):
             closing = log.oldest_open_generation().averaged(self.state.means)
         log.close_generation()
         self.state.close_generation(reports, closing, log.failures, self.clock.whole_run)
+        if self.spec.cases or log.simulations.first_report < log.closed_count:
+            self._add_yardstick()
         self._apply_stop_rules()
+
+    def _add_yardstick(self) -> None:
+        central = self.state.central
+        self.state.add_yardstick(central.state.get("owed", 0) if central else 0)
+
+    def races(self, number: int) -> bool:
+        """Whether a design may be stopped. The papers' and users' algorithms get every value."""
+        return is_own(self.plan.algorithm_of(self.plan.island_of(number)))
+
+    def waves_for(self, number: int) -> list[list[int]] | None:
+        """Returns the simulations that a central algorithm wants for a design of its own."""
+        if self.shared is None or self.plan.island_of(number) not in self.plan.central_islands:
+            return None
+        return self.shared.algorithm.waves_for(self.shared.state, self.ledger.genes_of([number]))
 
     def _apply_stop_rules(self) -> None:
         state, count = self.state, self.log.closed_count
@@ -165,11 +188,15 @@ class Search(ABC):
         return self.log.forget_open_failures(with_dependants=not self.plan.asynchronous)
 
 
-def _budget_of(settings: dict[str, Any], designs_left: float) -> tuple[float, str]:
+def _budget_of(
+    settings: dict[str, Any], spec: ProblemSpec, designs_left: float
+) -> tuple[float, str]:
     """Returns the most evaluations, which may be infinite, and the stop reason for that limit."""
     budgets = {
         "exhausted": designs_left,
         "evaluations": settings["evaluations"] or math.inf,
+        # Where a design takes several, the schedule keeps count.
+        "simulations": math.inf if spec.cases else settings["simulations"] or math.inf,
         "generations": (settings["generations"] or math.inf) * settings["population"],
     }
     reason = min(budgets, key=budgets.__getitem__)

@@ -1,19 +1,24 @@
 """Runs the search that a central algorithm's islands share, a slice at a time."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
 import numpy as np
 
-from vede.algorithms.central import CentralState
+from vede.algorithms.central import CentralState, Forecast, Partial
 from vede.arrays import Floats
 from vede.islands.messages import Snapshot
 from vede.islands.plan import Plan
 from vede.islands.saved_state import generator_of, restore_state, saved_state
 from vede.islands.seeding import Initial
+from vede.kernels import Points
 from vede.problems.spec import ProblemSpec
-from vede.storage.evaluations import Evaluations
+from vede.problems.stopping import Bounds
+from vede.storage.evaluations import Status
+from vede.storage.log import EvaluationLog
+from vede.storage.simulations import SEARCH, Simulations
 
 
 def first_snapshot(plan: Plan, spec: ProblemSpec, initial: Initial) -> Snapshot | None:
@@ -28,12 +33,32 @@ def first_snapshot(plan: Plan, spec: ProblemSpec, initial: Initial) -> Snapshot 
     if initial.partial is not None and len(initial.partial):
         values, scores = np.hsplit(initial.partial, [len(spec.space)])
         plan.central.take_partial(state, spec.allowed_genes(values), scores)
+    if spec.cases and len(table := Simulations(spec, initial.simulated)):
+        rows = [table.known(number) for number in table.designs]
+        values = np.array(list(table.designs.values()))
+        with quietly():
+            plan.central.take_earlier(
+                state, spec.allowed_genes(values), partials_of(table, Bounds(spec), rows)
+            )
     return snapshot_of(state, [])
 
 
 def has_more(spec: ProblemSpec, outputs: Floats) -> bool:
     """Whether outputs may tell a model more than their scores do."""
-    return spec.formulas is not None or outputs.shape[1] > len(spec.outputs)
+    return not spec.cases and (spec.formulas is not None or outputs.shape[1] > len(spec.outputs))
+
+
+def partials_of(table: Simulations, bounds: Bounds, designs: list[dict[int, int]]) -> list[Partial]:
+    """Each design is its rows by index. Those with fresh seeds stay unknown to the models."""
+    partials, count = [], bounds.width * bounds.replications
+    for rows in designs:
+        indices = sorted(index for index in rows if index < count)
+        found = [rows[index] for index in indices]
+        statuses, scores = table.statuses(found), bounds.signed(table.outputs(found))
+        kept = slice(0 if Status.FAILED in statuses else None)
+        is_stopped = statuses == Status.STOPPED
+        partials.append(Partial(np.array(indices, np.intp)[kept], scores[kept], is_stopped[kept]))
+    return partials
 
 
 def snapshot_of(state: CentralState, proposals: list[Floats]) -> Snapshot:
@@ -53,10 +78,23 @@ class Shared:
         self.algorithm.upgrade(self.state)
         self.work: Iterator[None] | None = None
 
+    def with_cases(
+        self, table: Simulations, points: Points, numbers: list[int], values: Floats
+    ) -> Points:
+        """Tells the algorithm of these designs' simulations, and returns the points to observe."""
+        rows = [table.known(n, x, before=SEARCH + 1) for n, x in zip(numbers, values, strict=True)]
+        with quietly():
+            return self.algorithm.take_cases(
+                self.state, points, partials_of(table, Bounds(self.spec), rows)
+            )
+
+    def forecast(self, genes: Floats, partials: list[Partial]) -> dict[int, Forecast]:
+        with quietly():
+            return self.algorithm.forecast(self.state, genes, partials)
+
     def _advance(self) -> None:
         """Does one slice of the work."""
-        # With one thread, the bits do not depend on the cores, and simulators keep theirs.
-        with _thread_pools().limit(limits=1), np.errstate(all="ignore"):
+        with quietly():
             if self.work and next(self.work, StopIteration):
                 self.work = None
 
@@ -95,9 +133,14 @@ class SharedSearch(Shared):
         ahead = generation - self.generation
         return self.proposals[ahead][self.rows[island]] if ahead < len(self.proposals) else None
 
-    def close_generation(self, evaluations: Evaluations) -> Snapshot:
+    def close_generation(self, log: EvaluationLog) -> Snapshot:
         """Takes the generation's evaluations from the log. The work must be finished."""
+        evaluations = log.oldest_open_generation()
         points = self.spec.as_genes(evaluations.points(self.spec))
+        if self.spec.cases:
+            points = self.with_cases(
+                log.simulations, points, evaluations.numbers.tolist(), evaluations.values
+            )
         with np.errstate(all="ignore"):
             if has_more(self.spec, evaluations.outputs):
                 self.algorithm.take_outputs(self.state, points, evaluations.outputs)
@@ -106,6 +149,13 @@ class SharedSearch(Shared):
         self.generation += 1
         self.saved, self.work = snapshot_of(self.state, self.proposals), self._work()
         return self.saved
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """With one thread, the bits do not depend on the cores, and simulators keep theirs."""
+    with _thread_pools().limit(limits=1), np.errstate(all="ignore"):
+        yield
 
 
 @cache

@@ -62,7 +62,10 @@ class SharedStream(Shared):
 
     def time(self, evaluations: Evaluations) -> None:
         if self.thinks_ahead:
-            self.pace.add(float(evaluations.seconds.sum()), len(evaluations))
+            count, table = len(evaluations), self.demand.ledger.log.simulations
+            if self.spec.cases:  # a worker is free again after each simulation
+                count = sum(len(table.rows.get(n, ())) for n in evaluations.numbers.tolist())
+            self.pace.add(float(evaluations.seconds.sum()), count)
 
     def _wanted(self) -> int:
         """Returns how many more to propose, for workers that are free or soon will be."""
@@ -101,12 +104,20 @@ class SharedStream(Shared):
             self.round_seconds += (now() - began - self.round_seconds) / 3
 
     def _observe(self) -> None:
+        if self.spec.cases:
+            numbers, points, tags = zip(*self.arrived, strict=True)
+            ledger, table = self.demand.ledger, self.demand.ledger.log.simulations
+            found = self.with_cases(
+                table, joined(list(points)), list(numbers), ledger.values(numbers)
+            )
+            self.arrived = [(n, found[k : k + 1], tags[k]) for k, n in enumerate(numbers)]
         own = [(point, tag) for _, point, tag in self.arrived if tag is not UNPROPOSED]
         others = [point for _, point, tag in self.arrived if tag is UNPROPOSED]
         if own:
             give_tags(self.algorithm, self.state, np.array([tag for _, tag in own]))
         nothing, log = self.spec.no_points(), self.demand.ledger.log
-        if self.spec.formulas or log.lengths.known:  # their generations wait for this, so are open
+        # Their generations wait for this, so they are open.
+        if (self.spec.formulas or log.lengths.known) and not self.spec.cases:
             numbers, points, _ = zip(*self.arrived, strict=True)
             logged = log.unclosed()
             outputs = logged.outputs[np.searchsorted(logged.numbers, numbers)]

@@ -18,6 +18,7 @@ from vede.search.output_store import OutputStore
 from vede.search.repeats import SeenDesigns, first_keys, island_groups
 from vede.search.shared_search import first_snapshot
 from vede.search.stagnation import Stagnation
+from vede.search.yardstick import Yardstick
 from vede.storage.checkpoint import Checkpoint
 from vede.storage.evaluations import Evaluations
 from vede.storage.record import GIVEN
@@ -83,6 +84,8 @@ class RunState:
         self.central = saved.central  # no older than the last closed generation
         self.noise, self.live, self.earlier = saved.scatter, saved.live, saved.earlier
         self.given_folders, self.means = saved.given_folders, saved.means
+        self.yardsticks = [Yardstick(**stored) for stored in saved.yardsticks or ()]
+        self.trials = saved.trials
         self.stagnation = None
         if tolerance is not None:
             since = saved.improved_at if len(saved.marks) else saved.generation
@@ -131,6 +134,18 @@ class RunState:
             values = [self.spec.as_values(each) for each in genes if each.rows.shape[1] == like]
             self.outputs.keep_only([self.archive.contents()[0], *values])
 
+    def add_yardstick(self, owed: int) -> None:
+        """Takes the front as it is now, and lets go of those that no design will need."""
+        oldest = self.generation - self.plan.delay
+        kept = [each for each in self.yardsticks if oldest <= each.generation < self.generation]
+        self.yardsticks = [*kept, Yardstick.of(self.generation, self.archive, owed)]
+
+    def yardstick_for(self, number: int) -> Yardstick | None:
+        """In order, it is of a generation that has closed whatever the timing."""
+        wanted = max(0, number // self.plan.population - self.plan.delay)
+        fitting = (each for each in reversed(self.yardsticks) if each.generation <= wanted)
+        return next(fitting, None)
+
     def note_noise(self, noise: Floats) -> None:
         if noise.any():
             self.noise = noise if self.noise is None else np.maximum(self.noise, noise)
@@ -161,4 +176,6 @@ class RunState:
             earlier=self.earlier,
             given_folders=self.given_folders,
             means=self.means,
+            yardsticks=[each.stored() for each in self.yardsticks] or None,
+            trials=self.trials,
         )

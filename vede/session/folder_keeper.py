@@ -37,7 +37,13 @@ class FolderKeeper:
         self.held: dict[int, Path] = {}  # by number
         self.designs: dict[int, bytes] = {}  # of those that were evaluated in this part of the run
         self.remover = ThreadPoolExecutor(1)  # so that no worker waits for a large folder to go
-        if keep in ("front", "none"):
+        self.path, self.owner = path, owner
+        self.may_complete = False  # whether designs that are not whole may yet reach the front
+        self._find_folders()
+
+    def _find_folders(self) -> None:
+        log, path, owner = self.log, self.path, self.owner
+        if self.keep in ("front", "none"):
             # The folders of a run file that this one is a copy of are not ours to remove.
             ours = [
                 entry for entry in log.folders if entry[1] == owner or not Path(entry[1]).is_file()
@@ -65,6 +71,8 @@ class FolderKeeper:
             self._give_to_repeats(archive, numbers)
             wanted.update(undecided or (), numbers.tolist(), log.unclosed().failures)
             wanted.update(failed.number for failed in log.failed)
+            if self.may_complete and undecided is None:
+                return
         for number in self.held.keys() - wanted:
             self.designs.pop(number, None)
             self.remover.submit(folders.remove, self.held.pop(number))
@@ -72,7 +80,13 @@ class FolderKeeper:
     def finish(self, record: Record) -> None:
         """Evaluations that ran ahead of the result keep their folders, for a resumed run."""
         ahead = np.setdiff1d(self.log.unclosed().numbers, record.later)
-        self.prune(record.archive, record.numbers, ahead.tolist())
+        if self.log.spec.cases:  # designs may be half done, or have got folders in the finale
+            self._find_folders()
+            begun = [n for n in self.log.simulations.designs if n >= self.log.closed_count]
+            ahead = np.r_[
+                np.setdiff1d(begun, record.later), [each.number for each in record.failed]
+            ]
+        self.prune(record.archive, record.numbers, ahead.astype(int).tolist())
         self.remover.shutdown()
 
     def _give_to_repeats(self, archive: Points, numbers: Indices) -> None:

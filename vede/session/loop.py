@@ -17,7 +17,7 @@ def run_until_stopped(search: Search, dispatcher: Dispatcher, monitor: Monitor) 
             dispatcher.dispatch()
             can_advance = search.can_advance and not dispatcher.is_paused
             if not can_advance or unwatched > 1:
-                if not dispatcher.is_busy and dispatcher.time_is_up:
+                if (not dispatcher.is_busy and dispatcher.time_is_up) or dispatcher.must_finish:
                     search.stop("time_limit")
                     break
                 monitor.tick()  # now that the workers have their jobs, as it may write a checkpoint
@@ -28,9 +28,14 @@ def run_until_stopped(search: Search, dispatcher: Dispatcher, monitor: Monitor) 
         if search.advance(think=not replied) and not dispatcher.is_paused:
             unwatched += 1
             monitor.close_generation()
+        elif dispatcher.source.is_spent and not (
+            search.can_advance or search.is_thinking or dispatcher.is_busy
+        ):
+            search.stop(search.stop_reason or "simulations")
     dispatcher.finish(monitor.tick)
     monitor.failures.look_for_outage(at_end=True)
     dispatcher.finish(monitor.tick)
     monitor.failures.check_end()
+    dispatcher.finish_front(monitor.tick)
     assert search.stop_reason is not None
     return search.stop_reason

@@ -36,7 +36,8 @@ class Monitor:
         self.display, self.signals, self.callback = display, signals, session.keywords.callback
         self.failures = Failures(dispatcher, display.note)
         self.constant = ConstantOutputs(problem, display.note)
-        self.workers = dispatcher.workers
+        self.workers, self.retries = dispatcher.workers, problem.retries
+        self.each = dispatcher.source.each
         dispatcher.on_ended = self.take
         names = {algorithm["name"] for algorithm in self.search.settings["algorithm"]}
         self.may_advise = display.enabled and names == {DEFAULT} and not self.log.count
@@ -45,21 +46,28 @@ class Monitor:
         self.display.begin(self.search, where)
         if self.display.enabled and (advice := idle_workers(self.search, self.workers)):
             self.display.note(advice)
+        simulations = self.search.settings["simulations"] or math.inf
         if self.may_advise and self.search.budget <= SMALL_BUDGET:
             self._advise(f"With only {counted(int(self.search.budget), 'evaluation')}")
+        elif self.may_advise and simulations <= SMALL_BUDGET * self.each:
+            self._advise(f"With only {counted(int(simulations), 'simulation')}")
 
     def _advise(self, reason: str) -> None:
         self.may_advise = False
         self.display.note(f"{reason}, --algorithm vede-surrogate is likely to find a better front.")
 
     def take(self, ended: Ended) -> None:
-        _, _, outcome, evaluations = ended
+        outcome, evaluations = ended.outcome, ended.evaluations
         if self.keeper and evaluations:
             self.keeper.take(evaluations)
         if outcome:
             if outcome.remarks:
                 self.display.remark(outcome.remarks)
-            if evaluations is not None and len(outcome.failures) > len(evaluations.failures):
+            if (
+                self.retries
+                and evaluations is not None
+                and len(outcome.failures) > len(evaluations.failures)
+            ):
                 cause = next(iter(outcome.failures.values())).cause
                 self.display.remark(
                     {"retries": f"An evaluation failed, and is tried again: {cause}"}

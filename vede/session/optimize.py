@@ -14,8 +14,8 @@ from vede.executors.mpi.session import MPISession, join
 from vede.executors.mpi.stuck import watching
 from vede.executors.signals import Signals
 from vede.islands.worker import Worker
-from vede.loading import as_problem
-from vede.problems.problem import require_function
+from vede.loading import with_constants
+from vede.problems.problem import Problem, require_function
 from vede.results.result import Result
 from vede.session.running import run_master
 from vede.session.status import Status
@@ -29,6 +29,7 @@ def optimize(
     algorithm: str | Algorithm | Sequence[str | Algorithm] | None = None,
     *,
     evaluations: int | None = None,
+    simulations: int | None = None,
     generations: int | None = None,
     time_limit: float | None = None,
     patience: int | None = None,
@@ -67,6 +68,7 @@ def optimize(
             .toml file, or a pymoo or pygmo problem.
         algorithm: A name, an `Algorithm`, or a list of them to deal round the islands.
         evaluations: Stop after this many. With no limit given, the run has 250 generations.
+        simulations: Run no more than this many, where a design has cases or replications.
         generations: Stop after this many, the first population included.
         time_limit: Start no evaluation after this many seconds.
         patience: Stop after this many generations in which the front did not improve.
@@ -122,6 +124,7 @@ def solve(
     *,
     command: bool = False,
     default_output: bool = False,
+    constants: Sequence[str] = (),
 ) -> Result:
     """`optimize`, for vede's own callers. Signals leave it as `Interrupted`."""
     keywords = dict(keywords)  # the description may add an output
@@ -129,7 +132,8 @@ def solve(
         session = join(comm, signals)
         try:
             with identity_hidden():
-                return _take_part(given, keywords, command, default_output, session, signals)
+                problem = signals.interruptible(with_constants, given, constants)
+                return _take_part(problem, keywords, command, default_output, session, signals)
         except BaseException as error:
             if isinstance(error, Interrupted):
                 signals.received = error.signal_number
@@ -140,14 +144,13 @@ def solve(
 
 
 def _take_part(
-    given: Any,
+    problem: Problem,
     keywords: dict[str, Any],
     command: bool,
     default_output: bool,
     session: MPISession | None,
     signals: Signals,
 ) -> Result:
-    problem = signals.interruptible(as_problem, given)
     require_function(problem)
     unused: tuple[str, ...] = ("workers",) if session else ()
     if command and not default_output:

@@ -25,6 +25,7 @@ from vede.search.asynchronous import FURTHEST_AHEAD, AsyncSearch
 from vede.session.progress import ProgressDisplay
 from vede.session.session import Session
 from vede.session.telling import Told, design_made, outcome_of
+from vede.session.trials import SimulationTrials, Trial, trial_of
 from vede.setup.keywords import TABLE
 from vede.setup.search_table import Request, request_of
 from vede.storage.evaluations import Evaluations
@@ -35,18 +36,14 @@ _NO_HISTORY = (
     "This run lacks some of its history, so a design that was dominated then cannot come back to "
     "the front, and a measurement from then may be missing from a mean."
 )
+_ONE_EACH = (
+    "`{}` is for problems whose designs are one simulation. To bring in or correct a design with "
+    "cases or replications, start a new run with a table as `initial`"
+)
 _OUTAGE = (
     "The last {:,} trials all failed, which is far more than usual. If the simulator is down, "
     "leave trials pending until it is mended: a failure that you tell stays one."
 )
-
-
-@dataclasses.dataclass(frozen=True, eq=False)
-class Trial:
-    """A design to evaluate. `x` is a dict or an array, as the problem's function would get it."""
-
-    number: int
-    x: Any
 
 
 class Optimizer:
@@ -80,7 +77,10 @@ class Optimizer:
                 _recheck(session)
             session.trust()
             self._take_up()
-            if len(designs := self._told.unaveraged(self._search.state.means)):  # after a kill
+            means = self._search.state.means
+            if not problem.spec.cases and len(
+                designs := self._told.unaveraged(means)
+            ):  # after a kill
                 self._amend(self._told.history(), designs)
             self._settle()
         except BaseException as error:
@@ -102,6 +102,7 @@ class Optimizer:
     def _take_up(self) -> None:
         """Prepares a search that has just been made from a checkpoint."""
         search = self._outage.search = self._search
+        self._several = SimulationTrials(search) if search.spec.cases else None
         search.ledger.start(len(search.ledger.waiting))  # those that were out stay with the caller
         search.expect_workers(0)
         if search.shared:  # so that the same calls give the same trials
@@ -113,7 +114,9 @@ class Optimizer:
         search, numbers = self._open(), list[int]()
         count = whole("count", count, 0, FURTHEST_AHEAD)
         try:
-            while len(numbers) < count and not search.stop_reason:
+            if self._several:
+                numbers = self._ask_simulations(self._several, count)
+            while len(numbers) < count and not (search.stop_reason or self._several):
                 search.expect_workers(search.ledger.running + count - len(numbers))
                 before = search.next_number
                 self._settle()
@@ -127,6 +130,40 @@ class Optimizer:
             self._session.save("running")
         return self._trials(numbers)
 
+    def _ask_simulations(self, several: SimulationTrials, count: int) -> list[int]:
+        numbers: list[int] = []
+        try:
+            while len(numbers) < count:
+                several.schedule.expect_workers(len(several.jobs) + 1)
+                self._settle()
+                if (number := several.hand_out()) is None:
+                    self._settle()  # the budget may have refused a design just now
+                    number = several.hand_out()
+                if number is None:
+                    break
+                numbers.append(number)
+        finally:
+            several.schedule.expect_workers(0)
+            several.note_in_state()
+        return numbers
+
+    def _tell_simulation(self, several: SimulationTrials, number: int, outputs: Any) -> None:
+        if (job := several.jobs.get(number)) is None:
+            fault = (
+                "has been told already" if number < several.next_number else "was never asked for"
+            )
+            raise InputError(f"trial {number} {fault}; pending: {brief(self._out)}")
+        try:
+            outcome = self._outcome(outputs, job.values[0], index=job.simulations[0].place)
+        except InputError as error:
+            raise InputError(f"trial {number} stays pending, as {error}") from None
+        outcome.seconds = time.monotonic() - self._asked_at.pop(number, np.nan)
+        del several.jobs[number]
+        self._watch_for_outage(outcome, several.schedule.take(job, outcome), not outcome.failures)
+        self._search.log.sync()
+        self._settle(think=False)
+        self._display.follow(self._search)
+
     def tell(self, number: int, outputs: Any, x: Any = None, *, replace: bool = False) -> None:
         """Takes a trial's outputs, in any form that a function may return them. None is a failure.
 
@@ -136,6 +173,15 @@ class Optimizer:
         """
         search, held = self._open(), getattr(number, "x", None)
         number = whole("number", getattr(number, "number", number), 0)
+        if self._several:
+            if x is not None or flag("replace", replace):
+                raise InputError(_ONE_EACH.format("replace" if replace else "x"))
+            self._tell_simulation(self._several, number, outputs)
+            return
+        if isinstance(held, dict):
+            held = {
+                name: value for name, value in held.items() if name not in search.spec.constants
+            }
         if (
             flag("replace", replace)
             and not search.is_running(number)
@@ -165,6 +211,8 @@ class Optimizer:
         """Takes the outputs of a design that was never asked for, and returns its number. A design
         that was measured before gets the mean of all its outputs."""
         search = self._open()
+        if self._several:
+            raise InputError(_ONE_EACH.format("add"))
         spec, nothing = search.spec, np.full(len(search.spec.space), np.nan)
         try:
             table = as_table(x, spec.space, None)
@@ -179,8 +227,10 @@ class Optimizer:
         self._take(number, made, outcome, is_unasked=True)
         return number
 
-    def _outcome(self, outputs: Any, values: Floats, lengths: Lengths | None = None) -> Outcome:
-        outcome = outcome_of(outputs, self._search.spec, remarks := dict[str, str](), values)
+    def _outcome(
+        self, outputs: Any, values: Floats, lengths: Lengths | None = None, index: int = 0
+    ) -> Outcome:
+        outcome = outcome_of(outputs, self._search.spec, remarks := dict[str, str](), values, index)
         if not outcome.failures:
             (lengths or self._search.log.lengths).check(outcome)
             for failure in outcome.failures.values():
@@ -191,10 +241,7 @@ class Optimizer:
     def _take(self, number: int, values: Floats, outcome: Outcome, *, is_unasked: bool) -> None:
         search = self._search
         search.tell(told := Evaluations.of(search.spec, [number], values[None], outcome))
-        self._outage.take(Ended(0, search.log.count, outcome, told), search.log.count + 1)
-        if self._outage.is_suspected:
-            self._display.note(_OUTAGE.format(self._outage.streak))
-            self._outage.clear()
+        self._watch_for_outage(outcome, told, None)
         search.log.sync()
         # In a discrete space, the search must also learn which designs are still free.
         if self._told.take(told) or (is_unasked and search.spec.space.discrete):
@@ -203,6 +250,13 @@ class Optimizer:
         if self._session.path and (is_unasked or search.log.kept_from is None):
             self._session.save("running")  # as the journal would not tell it all
         self._display.follow(self._search)
+
+    def _watch_for_outage(self, outcome: Outcome, told: Evaluations, worked: bool | None) -> None:
+        turn = self._search.log.simulations.count if self._several else self._search.log.count
+        self._outage.take(Ended(0, turn, outcome, told, worked), turn + 1)
+        if self._outage.is_suspected:
+            self._display.note(_OUTAGE.format(self._outage.streak))
+            self._outage.clear()
 
     def _correct(self, number: int, outputs: Any, x: Any) -> None:
         spec, history = self._search.spec, self._told.history()
@@ -240,13 +294,20 @@ class Optimizer:
     @property
     def _out(self) -> list[int]:
         """A design also waits unasked, if it repeated a trial that was then made otherwise."""
+        if self._several:
+            return list(self._several.jobs)
         return list(filter(self._search.is_running, self._search.pending))
+
+    @property
+    def _stop_reason(self) -> str | None:
+        is_finished = self._several is None or self._several.schedule.is_finished
+        return self._search.stop_reason if is_finished else None
 
     def result(self) -> Result:
         """Returns the result of all that has been told."""
         if self._is_open:
             self._settle()
-            self._record = self._session.save(self._search.stop_reason or "running", goes_on=True)
+            self._record = self._session.save(self._stop_reason or "running", goes_on=True)
         return Result(self._search.spec, self._record, self._session.path)
 
     def close(self) -> None:
@@ -256,7 +317,7 @@ class Optimizer:
             with closing(self._session):
                 self._settle()
                 unfinished = "interrupted" if self._session.path else "running"
-                self._record = self._session.save(self._search.stop_reason or unfinished)
+                self._record = self._session.save(self._stop_reason or unfinished)
 
     def __enter__(self) -> Self:
         return self
@@ -281,15 +342,16 @@ class Optimizer:
                 search.close_generation()
                 self._session.generation_closed(np.inf)
             if not (search.can_advance or (think and search.is_thinking)):
-                return
+                break
+        if self._several:
+            self._several.settle()
 
     def _trials(self, numbers: list[int]) -> list[Trial]:
-        space = self._search.spec.space
-        rows = space.arguments(self._search.ledger.values(numbers))
-        return [
-            Trial(number, space.keywords(row) if space.named else row)
-            for number, row in zip(numbers, rows, strict=True)
-        ]
+        problem = self._session.problem
+        if self._several:
+            return [self._several.trial(problem, number) for number in numbers]
+        designs = zip(numbers, self._search.ledger.values(numbers), strict=True)
+        return [trial_of(problem, number, values) for number, values in designs]
 
 
 def _request(problem: Problem, given: dict[str, Any]) -> Request:

@@ -117,13 +117,16 @@ class ProgressDisplay:
 
 def _share_done(search: Search) -> float:
     budget, clock = max(search.budget, 1), search.clock
-    return min(1.0, max(search.log.count / budget, clock.elapsed / clock.time_limit))
+    spent = search.log.simulations.spent / (search.settings["simulations"] or float("inf"))
+    return min(1.0, max(search.log.count / budget, spent, clock.elapsed / clock.time_limit))
 
 
 def _standing_of(search: Search) -> Standing:
     log, spec, archive = search.log, search.spec, _archive_so_far(search)
     failures = log.failures + log.open_failures
     counts = f"{counted(log.count, 'evaluation')}, archive {len(archive):,}"
+    if spec.cases:
+        counts = f"{counted(log.simulations.spent, 'simulation')}, {counts}"
     if failures:
         counts += f", {failures:,} failed"
     if not len(archive):

@@ -6,6 +6,7 @@ from vede.arrays import Floats, Indices
 from vede.islands.messages import Snapshot
 from vede.kernels import Points, joined
 from vede.problems.spec import ProblemSpec
+from vede.results.finished import with_finished
 from vede.results.front import choose_front
 from vede.results.later import with_later
 from vede.search.output_store import OutputStore
@@ -80,5 +81,6 @@ def build_record(
         given_folders=checkpoint.given_folders,
         means=checkpoint.means,
         pending=checkpoint.pending(spec.space, []),
+        simulations=log.simulations.snapshot(),
     )
-    return with_later(spec, record, later)
+    return with_finished(spec, with_later(spec, record, later))

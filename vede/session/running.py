@@ -63,6 +63,8 @@ def run_session(
             session.search, executor, problem, keeper.run if keeper else "evaluation"
         )
         stack.callback(dispatcher.cancel)
+        if keeper and dispatcher.schedule:
+            keeper.may_complete = dispatcher.schedule.has_finale
         session.timing = dispatcher.timing
         if session.path and isinstance(executor, MPIExecutor):
             executor.session.on_late_message = lambda *reply: session.take_late(

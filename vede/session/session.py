@@ -2,7 +2,7 @@
 
 import itertools
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from time import perf_counter
@@ -13,6 +13,7 @@ import numpy as np
 from vede.arrays import Floats
 from vede.errors import InputError, RunError
 from vede.problems.problem import Problem
+from vede.results.finished import amended, finished_in
 from vede.results.summary import partial_history
 from vede.search.amending import Amendment
 from vede.search.asynchronous import AsyncSearch
@@ -24,6 +25,7 @@ from vede.setup.starting import new_start, open_log, resumed_start
 from vede.storage.checkpoint import Checkpoint
 from vede.storage.evaluations import Evaluations
 from vede.storage.files import saving
+from vede.storage.journal import Entry
 from vede.storage.output import Predecessor, claim, claim_default
 from vede.storage.record import Record
 
@@ -95,8 +97,9 @@ class Session:
         """`pace` is the seconds that an evaluation takes."""
         if self.path:
             if self.settings["history"] is None:
-                self.settings["history"] = pace >= HISTORY_FROM
-                if pace < HISTORY_FROM:
+                # With cases, the file holds every simulation anyway.
+                self.settings["history"] = pace >= HISTORY_FROM or bool(self.log.spec.cases)
+                if not self.settings["history"]:
                     self.log.keep_no_history()
             self.trace.extend(self.search.state)
 
@@ -107,7 +110,10 @@ class Session:
             return False
         if log.journal.sync_is_due:
             log.sync()
-        return self.clock.now() >= self.due and self.saved_counts != (log.generation, log.count)
+        return self.clock.now() >= self.due and self.saved_counts != self._counts()
+
+    def _counts(self) -> tuple[int, int]:
+        return self.log.generation, self.log.count + self.log.simulations.count
 
     def save(self, stop_reason: str, *, goes_on: bool = False, is_intact: bool = True) -> Record:
         """Sums the run up, and writes its file if it has one."""
@@ -117,7 +123,7 @@ class Session:
             self._write(record, checkpoint, goes_on=goes_on or stop_reason == "running")
             now = self.clock.now()
             self.due = now + max(SHORTEST_INTERVAL, (now - began) / COST_SHARE)
-            self.saved_counts = self.log.generation, self.log.count
+            self.saved_counts = self._counts()
         return record
 
     def amend(self, history: Evaluations, designs: Floats) -> None:
@@ -142,7 +148,9 @@ class Session:
             noted.journal_bytes = journal.size
         elif log.kept_from is not None:
             later = noted.unclosed[np.isin(noted.unclosed.numbers, record.later)]
-            copy_of_log = itertools.chain(log.closed(), [later])
+            finished = finished_in(log.spec, log.simulations)[0]
+            blocks = itertools.chain(log.closed(), [later])
+            copy_of_log = (amended(log.spec, block, finished) for block in blocks)
         with saving(record.path):
             write_run(record.path, log.spec, record, checkpoint, noted, copy_of_log)
             if not log_goes_on:
@@ -164,7 +172,7 @@ class Session:
         if log.unchecked:
             if isinstance(error, InputError):  # the check has failed
                 log.unchecked.file.remove()
-        elif log.journal and not (log.has_success or self.start.journal):
+        elif log.journal and not (log.is_worth_keeping or self.start.journal):
             log.journal.remove()
             self.predecessor.restore()
         elif log.journal:
@@ -172,12 +180,15 @@ class Session:
             with suppress(RunError):  # the first error is the one to report
                 self.save("failed", is_intact=False)
 
-    def take_late(self, evaluations: Evaluations | None) -> None:
-        """Keeps an evaluation that finished after the last checkpoint, while the job was ending."""
+    def take_late(self, finished: Sequence[Entry]) -> None:
+        """Keeps what finished after the last checkpoint, while the job was ending."""
         is_ours = self.saved_counts[0] >= 0 and not self.predecessor.is_restored
-        if evaluations and not evaluations.failures and is_ours:
+        for each in finished if is_ours else ():
             with suppress(RunError):
-                self.log.append(evaluations)
+                if isinstance(each, Evaluations):
+                    self.log.append(each)
+                else:
+                    self.log.add_simulation(each)
 
     def _close_files(self) -> None:
         if not self.log.unchecked:

@@ -13,7 +13,8 @@ class Status:
     so read them during the call."""
 
     def __init__(self, search: Search) -> None:
-        self._state = search.state
+        self._state, self._table = search.state, search.log.simulations
+        self.simulations = search.log.simulated
         self.generation = search.state.generation
         self.evaluations = search.state.evaluations
         self.failures = search.log.failures
@@ -23,10 +24,11 @@ class Status:
     def archive(self) -> Designs:
         points, numbers = self._state.archive.contents()
         islands = island_of(numbers, self._state.plan.describe())
-        return designs_of(self._state.spec, points, self._state.outputs.of(points), islands)
+        outputs = self._state.outputs.of(points)
+        return designs_of(self._state.spec, points, outputs, islands, self._table, numbers)
 
     @cached_property
     def population(self) -> Designs:
         spec = self._state.spec
         points, islands = members_of(spec, self._state.snapshots)
-        return designs_of(spec, points, self._state.outputs.of(points), islands)
+        return designs_of(spec, points, self._state.outputs.of(points), islands, self._table)

@@ -23,7 +23,9 @@ from vede.storage.log import with_causes
 ECHOED = 1e-5  # the share by which a value may differ, that only came back through a file
 
 
-def outcome_of(outputs: Any, spec: ProblemSpec, remarks: Remarks, values: Floats) -> Outcome:
+def outcome_of(
+    outputs: Any, spec: ProblemSpec, remarks: Remarks, values: Floats, index: int
+) -> Outcome:
     """Variables may be given among the outputs."""
     labelled = as_labelled(outputs)
     if labelled and (variables := variables_in(labelled, spec)):
@@ -31,7 +33,7 @@ def outcome_of(outputs: Any, spec: ProblemSpec, remarks: Remarks, values: Floats
         outputs = {label: entry for label, entry in pairs if label not in variables}
     outcome = Outcome(np.full((1, len(spec.outputs)), np.nan), {}, 0.0)
     try:
-        outcome.outputs = read_row(outputs, spec, remarks, values)[None]
+        outcome.outputs = read_row(outputs, spec, remarks, values, index)[None]
     except EvaluationFailed as failure:
         outcome.failures[0] = failure_of(failure)
     mark_missing(outcome, spec)

@@ -16,6 +16,7 @@ from vede.problems.replicates import by_design
 from vede.results.folders import folders_of, given_folders
 from vede.results.result import Result, history_of
 from vede.search.state import SAMPLES
+from vede.setup.earlier_cases import EarlierCases
 from vede.setup.offer import MOST_POINTS, Offer, table_offer
 from vede.setup.outputs import derivable, read_folders, with_formulas
 from vede.setup.samples import most_telling
@@ -102,8 +103,19 @@ class EarlierRun:
         present = self.translation.by_name(np.empty((0, len(earlier.spec.outputs)))).keys()
         # The outputs that this problem needs, and that run did not store.
         self.lacking = self.spec.lacking({*present, *derivable(problem, present)})
+        self.cases = None
+        if self.spec.cases:  # whose formulas are computed for each simulation
+            computed = self.spec.formulas.derivable(present) if self.spec.formulas else []
+            changed = self.translation.changed
+            if present and not self.spec.lacking({*present, *computed} - changed):
+                self.cases, self.lacking = EarlierCases(earlier, problem, self.translation), []
+            else:
+                self.translation.obstacle = self.translation.obstacle or "other outputs"
+                self.lacking = self.spec.lacking(self.spec.exact)
 
     def offer(self, *, with_folders: bool) -> Offer:
+        if self.cases:
+            return self.cases.offer()
         stored, translation, problem = _stored(self.earlier), self.translation, self.problem
         (values, fits), found = (
             translation.values(stored.values),
@@ -117,7 +129,7 @@ class EarlierRun:
             stored.is_repeat,
         )
         self.stored = {name: column[: len(self.record.archive)] for name, column in found.items()}
-        if problem.program and with_folders:
+        if problem.program and with_folders and not translation.obstacle:
             read_folders(problem, offer, found, translation.changed)
         offer.columns = with_formulas(problem, values, fits, found)
         offer.present = {*found, *derivable(problem, found.keys())}
@@ -127,6 +139,8 @@ class EarlierRun:
     def first_part(self, offer: Offer, allowed: Mask) -> tuple[Offer, Mask]:
         """Returns the rows by which a resumed run knows that run again. They are the archive's
         alone, as format 1 stored it, with nothing that needs its folders."""
+        if self.cases:
+            return offer, allowed
         values, allowed = (
             offer.values[: len(self.record.archive)],
             allowed[: len(self.record.archive)],
@@ -143,14 +157,17 @@ class EarlierRun:
     def complete(self, initial: Initial, offer: Offer, allowed: Mask) -> None:
         """Adds what that run knows besides its evaluations."""
         record = self.record
-        if len(initial.unknown):
+        if self.cases:
+            initial.simulated, initial.draws = self.cases.simulated, self.earlier.settings["draws"]
+        elif len(initial.unknown):
             names = ", ".join((self.lacking or offer.gappy)[:5])
             offer.notes.append(
-                f"That run had other outputs, and no {names}, so "
+                f"That run had {self.translation.obstacle or f'other outputs, and no {names}'}, so "
                 f"{counted(len(initial.unknown), 'design')} of its front will be evaluated anew."
             )
-        self._take_pending(initial, offer)
-        if len(initial.known):
+        if not self.earlier.spec.cases:
+            self._take_pending(initial, offer)
+        if len(initial.known) and not self.cases:
             initial.samples = self._samples(offer, allowed)
         if len(initial.known) or not self.lacking:
             failures, successes = record.earlier or (0, 0)

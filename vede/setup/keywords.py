@@ -113,6 +113,9 @@ class Keywords:
         PLAN, flag, "never wait; the seed alone then does not fix the result", False
     )
     evaluations: int | None = _entry(STOP, _whole(1, MOST_EVALUATIONS), "the most to evaluate")
+    simulations: int | None = _entry(
+        STOP, _whole(1, MOST_EVALUATIONS), "the most to run, where a design has several"
+    )
     generations: int | None = _entry(
         STOP, _whole(1, MOST_EVALUATIONS), "the first population included"
     )

@@ -20,8 +20,10 @@ NOTABLE = 1e-4  # the share by which a formula must differ from a table's figure
 
 def derivable(problem: Problem, present: Set[str]) -> Set[str]:
     """Returns the outputs that follow from these and the variables."""
-    formulas = problem.spec.formulas
-    return set(formulas.derivable(present) if formulas else ())
+    if (formulas := problem.spec.formulas) is None:
+        return set()
+    # Where a design has several simulations, a formula of their outputs is computed for each.
+    return problem.spec.exact if problem.spec.cases else set(formulas.derivable(present))
 
 
 def _written(problem: Problem, values: Floats) -> dict[str, Any]:
@@ -39,7 +41,7 @@ def _computed(
     designs: list[Mapping[str, Any]] = [{}] * len(values)
     for row in np.flatnonzero(rows).tolist():
         known = {name: column[row] for name, column in found.items()}
-        designs[row] = formulas.of_one(values[row], known, is_strict=False)
+        designs[row] = formulas.of_one(values[row], known, problem.spec.given(), is_strict=False)
     return {name: column_of(design.get(name) for design in designs) for name in sorted(names)}
 
 

@@ -3,6 +3,7 @@
 import itertools
 import math
 import os
+from collections.abc import Set
 from typing import Any
 
 from vede.algorithms import catalogue
@@ -17,7 +18,8 @@ MOST_NUMBERS = 10**8  # variables held at once, which is 800 MB a copy
 SMALLEST_DEFAULT_ISLAND = 20  # below this, the VEDE paper found that fronts suffer
 
 GENERATIONS = 250  # where no limit is given
-_LIMITS = ("evaluations", "generations", "time_limit")
+RACING_POPULATION = 20  # with cases, since each generation races against the front before it
+_LIMITS = ("evaluations", "simulations", "generations", "time_limit")
 
 
 def new_plan(keywords: Keywords, spec: ProblemSpec, ranks: int, workers: int) -> Plan:
@@ -25,6 +27,9 @@ def new_plan(keywords: Keywords, spec: ProblemSpec, ranks: int, workers: int) ->
     defaults = {name: value for name, value in defaults_of(PLAN).items() if value is not None}
     settings = defaults | keywords.given(PLAN)
     needed, reason = _islands_needed(algorithms, spec)
+    if spec.cases and not keywords.population and all(map(catalogue.is_own, algorithms)):
+        in_flight = 0 if settings["asynchronous"] else min(workers, settings["population"])
+        settings["population"] = max(RACING_POPULATION * (keywords.islands or needed), in_flight)
     fitting = min(ranks - 1, settings["population"] // SMALLEST_DEFAULT_ISLAND)
     if settings["asynchronous"]:
         if settings["lookahead"]:
@@ -32,7 +37,7 @@ def new_plan(keywords: Keywords, spec: ProblemSpec, ranks: int, workers: int) ->
         fitting = 1  # migrants would wait for the slowest evaluation
     if all(isinstance(algorithm, CentralAlgorithm) for algorithm in algorithms):
         fitting = 1  # its islands share one search, so more would add nothing
-        batch = batch_size(workers, keywords.evaluations)
+        batch = batch_size(workers, _designs_within(keywords, spec))
         settings["population"] = keywords.population or max(batch, keywords.islands or needed)
     settings.setdefault("islands", max(needed, fitting))
     settings.setdefault("seed", int.from_bytes(os.urandom(4)))
@@ -41,6 +46,21 @@ def new_plan(keywords: Keywords, spec: ProblemSpec, ranks: int, workers: int) ->
         raise InputError(f"islands is {plan.islands}, but at least {needed} are needed: {reason}")
     _check_sizes(plan, spec)
     return plan
+
+
+def _designs_within(keywords: Keywords, spec: ProblemSpec) -> int | None:
+    """Returns about how many designs vede-surrogate will propose. Most run few of their cases."""
+    each = 1 + spec.cases.count // 3 if spec.cases else 1
+    budgets = keywords.evaluations, keywords.simulations and max(1, keywords.simulations / each)
+    least = min((budget for budget in budgets if budget), default=math.inf)
+    return None if least == math.inf else int(least)
+
+
+def refuse_small_budget(settings: dict[str, Any], spec: ProblemSpec) -> None:
+    if spec.cases and (budget := settings["simulations"]) and budget < spec.cases.count:
+        raise InputError(
+            f"simulations is {budget:,}, but one whole design takes {spec.cases.count:,}"
+        )
 
 
 def batch_size(workers: int, budget: int | None) -> int:
@@ -90,7 +110,9 @@ def _stop_rules(keywords: Keywords, stored: dict[str, Any]) -> dict[str, Any]:
     given = keywords.given(STOP)
     # Format 1 did not say whether its generations were the default.
     limits = [rules[name] for name in _LIMITS]
-    by_default = not stored or stored.get("default_limit", limits == [None, GENERATIONS, None])
+    by_default = not stored or stored.get(
+        "default_limit", limits == [None, None, GENERATIONS, None]
+    )
     if by_default:
         by_default = not given.keys() & _LIMITS
         rules["generations"] = GENERATIONS if by_default else None
@@ -98,13 +120,19 @@ def _stop_rules(keywords: Keywords, stored: dict[str, Any]) -> dict[str, Any]:
     return {**merged, "default_limit": by_default}
 
 
-def lift_spent_budget(settings: dict[str, Any], stored: dict[str, Any], spent: int) -> None:
-    """Evaluations and generations are two measures of the budget. A new budget in one extends a
-    run that has reached its stored one in the other."""
-    sizes = {"evaluations": 1, "generations": settings["population"]}
-    for old, new in itertools.permutations(sizes):
-        is_reached = (
-            settings[old] == stored.get(old) and spent >= (settings[old] or math.inf) * sizes[old]
-        )
-        if is_reached and settings[new] and settings[new] != stored.get(new):
+def lift_spent_budget(
+    settings: dict[str, Any], stored: dict[str, Any], spent: int, stop_reason: str, given: Set[str]
+) -> None:
+    """Evaluations, simulations and generations are measures of one budget. A new budget in one
+    extends a run that has reached its stored one in another."""
+    is_reached = {
+        "evaluations": spent >= (stored["evaluations"] or math.inf),
+        "generations": spent >= (stored["generations"] or math.inf) * settings["population"],
+        "simulations": stop_reason == "simulations",
+    }
+    for old, new in itertools.permutations(is_reached, 2):
+        is_unchanged = settings[old] == stored.get(old)
+        if "simulations" in (old, new) and old in given:  # it was asked for once more
+            continue
+        if is_reached[old] and is_unchanged and settings[new] and settings[new] != stored.get(new):
             settings[old] = None

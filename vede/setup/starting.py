@@ -16,18 +16,21 @@ from vede.problems.choice_marks import marks_of
 from vede.problems.fingerprint import fingerprint
 from vede.problems.problem import Problem
 from vede.problems.spec import ProblemSpec
+from vede.results.finished import UNFINISHED
 from vede.search.state import first_checkpoint
 from vede.search.streaks import may_be_outage
+from vede.setup.keywords import STOP
 from vede.setup.resuming import refuse_if_changed, refuse_unless_allowed
 from vede.setup.search_table import Request
-from vede.setup.settings import all_settings, lift_spent_budget, new_plan
+from vede.setup.settings import all_settings, lift_spent_budget, new_plan, refuse_small_budget
 from vede.setup.warm_start import read_initial
 from vede.storage.checkpoint import Checkpoint
 from vede.storage.evaluations import Evaluations, Status
 from vede.storage.files import saving
-from vede.storage.journal import Journal
+from vede.storage.journal import Entry, Journal
 from vede.storage.log import EvaluationLog, LogState
 from vede.storage.record import Record
+from vede.storage.simulations import SEARCH, Simulated, Simulations
 from vede.storage.unchecked import UncheckedJournal
 
 
@@ -44,7 +47,9 @@ class StartingState:
     was_killed: bool = False
     was_edited: bool = False  # whether the problem's code is not what made the stored outputs
     carried: list[int] = field(default_factory=list)  # an earlier run's pending trials, now first
-    cut_off: Evaluations | None = None  # what went with an outage's failures, and is to be kept
+    # What went with an outage's failures, and is to be kept.
+    cut_off: list[Entry] = field(default_factory=list)
+    journalled: list[Simulated] = field(default_factory=list)  # the simulations that the file lacks
 
 
 def new_start(
@@ -54,7 +59,11 @@ def new_start(
     initial = read_initial(keywords.initial, problem, note)
     plan = new_plan(keywords, spec, ranks, workers)
     settings = all_settings(plan, keywords, {}) | _identity(problem, request, initial.checksum)
+    refuse_small_budget(settings, spec)
+    if spec.cases:  # an earlier run's simulations count only with its seeds
+        settings["draws"] = plan.seed if initial.draws is None else initial.draws
     log = LogState(int.from_bytes(os.urandom(4)), Evaluations.joined(spec, []))
+    log.simulations = Simulations(spec, initial.simulated)
     checkpoint, trace = first_checkpoint(plan, spec, initial), np.empty((0, 1 + len(spec.signs)))
     # A new limit or bound is an edit to the problem's file too, so only the function counts here.
     was_edited = initial.function != settings["function"]
@@ -72,14 +81,18 @@ def resumed_start(problem: Problem, request: Request, path: Path) -> StartingSta
     refuse_if_changed(path, spec, their_spec, keywords, stored)
     checkpoint, log = read_checkpoint(path, spec, record)
     journal, closed = Journal(path.resolve(), spec, log.token), record.closed_count
-    since, cut_off = journal.beyond(closed, log.unclosed), None
+    since, cut_off, streak = journal.beyond(closed, log.unclosed), list[Entry](), list[int]()
+    journalled = journal.simulations()
     # A failure that a user told is theirs to judge.
     if stored.get("evaluates", request.evaluates) and (streak := _outage_at_end(since, record)):
         journal.cut_at(set(streak))
-        since = cut_off = since[since.status == Status.DONE]
+        since = since[np.isin(since.status, (Status.DONE, Status.STOPPED))]
+        journalled = [each for each in journalled if not (each.failure and each.number in streak)]
+        cut_off = [*journalled, since]
         since = Evaluations.stacked(spec, [journal.beyond(closed, log.unclosed), since])
     log.unclosed = Evaluations.joined(spec, [log.unclosed, since])
     log.arrivals = since.numbers.tolist()
+    log.simulations, journalled = _simulations(spec, record, log, journalled)
     plan = Plan.from_description(stored, keywords.algorithm)
     refuse_unless_allowed(path, spec, plan, checkpoint, log.unclosed)
     initial = read_initial(keywords.initial, problem, None)
@@ -89,12 +102,30 @@ def resumed_start(problem: Problem, request: Request, path: Path) -> StartingSta
             "points changed"
         )
     settings = all_settings(plan, keywords, stored) | _identity(problem, request, stored["initial"])
-    lift_spent_budget(settings, stored, closed + len(log.unclosed))
+    spent, given = closed + len(log.unclosed), keywords.given(STOP).keys()
+    lift_spent_budget(settings, stored, spent, record.stop_reason, given)
+    refuse_small_budget(settings, spec)
+    settings |= {"draws": stored["draws"]} if spec.cases else {}
     start = StartingState(plan, settings, checkpoint, log, stored, record.trace, record.seconds)
-    start.journal, start.cut_off = journal, cut_off
+    start.journal, start.cut_off, start.journalled = journal, cut_off, journalled
     start.was_killed = record.stop_reason == "running"
     start.was_edited = stored.get("code") != settings["code"]
     return start
+
+
+def _simulations(
+    spec: ProblemSpec, record: Record, log: LogState, journalled: list[Simulated]
+) -> tuple[Simulations, list[Simulated]]:
+    """Returns the table, and what the journal has added to it. Failures after the last success are
+    tried again unless they have failed their design, as the run may have ended in an outage."""
+    table = record.simulations
+    added = [each for each in journalled if table.add(each)]
+    is_last = np.logical_and.accumulate(table.column("status")[::-1] == Status.FAILED)[::-1]
+    numbers = table.column("evaluation")
+    is_settled = (numbers < record.closed_count) | np.isin(numbers, list(log.unclosed.failures))
+    is_settled &= (table.column("stage") <= SEARCH) | (record.stop_reason not in UNFINISHED)
+    table = table.without(spec, is_last & ~is_settled)
+    return table, [each for each in added if each.place in table.rows.get(each.number, ())]
 
 
 def _outage_at_end(journalled: Evaluations, record: Record) -> list[int]:
@@ -117,6 +148,8 @@ def _identity(problem: Problem, request: Request, initial: int) -> dict[str, Any
     options = marks_of(problem.spec.space)
     found = {"initial": initial, "code": code, "function": function, "options": options}
     found["evaluates"] = request.evaluates
+    if problem.changed:
+        found["set"] = problem.changed
     if problem.program:
         found["read"] = problem.program.reader.marks()
     return found | ({"search": request.table} if request.table else {})
@@ -141,12 +174,14 @@ def open_log(start: StartingState, spec: ProblemSpec, path: Path | None) -> Eval
             if not saved.journal_bytes:
                 copied = read_log(path, spec) if saved.kept_from is not None else ()
                 blocks = (block[block.numbers < closed] for block in copied)
-                journal.replace(itertools.chain(blocks, [saved.unclosed]))
+                journal.replace(itertools.chain(blocks, start.journalled, [saved.unclosed]))
         unchecked = UncheckedJournal(journal, start.cut_off)
     earlier = unchecked.earlier[unchecked.earlier.numbers >= closed]
     unclosed = Evaluations.joined(spec, [saved.unclosed, earlier])
     log = EvaluationLog(spec, settings["population"], generation, replace(saved, unclosed=unclosed))
     log.journal, log.unchecked = journal, unchecked
+    for simulated in unchecked.simulations:
+        log.simulations.add(simulated)
     if settings["history"] is not False:
         log.kept_from = closed if saved.kept_from is None else saved.kept_from
     return log

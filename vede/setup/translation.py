@@ -4,11 +4,13 @@ import math
 import re
 from collections import defaultdict
 from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
 
 from vede.arrays import AnyArray, Floats, Mask
 from vede.errors import InputError, brief
+from vede.formatting import counted
 from vede.problems.choice_marks import marks_of
 from vede.problems.limits import limit_in, output_from
 from vede.problems.problem import Problem
@@ -35,8 +37,25 @@ class Translation:
             name for name, mark in (now or {}).items() if stored.get(name, mark) != mark
         }
 
+    @cached_property
+    def obstacle(self) -> str | None:
+        """What that run had, if its outputs cannot be this problem's for that."""
+        ours, theirs = self.spec, self.their_spec
+        for name in sorted(ours.constants.keys() & theirs.constants.keys()):
+            if label(ours.constants[name]) != theirs.constants[name]:
+                return f"{name} = {brief(theirs.constants[name])}"
+        if not (ours.cases and theirs.cases):
+            several = "one simulation" if ours.cases else "several simulations"
+            return f"{several} for each design" if ours.cases or theirs.cases else None
+        if ours.cases.replications != theirs.cases.replications:
+            return counted(theirs.cases.replications, "replication")
+        is_moved = ours.cases.scatter and self.places != list(range(len(self.theirs)))
+        return "another scatter" if is_moved or ours.cases.scatter != theirs.cases.scatter else None
+
     def by_name(self, outputs: Floats) -> dict[str, AnyArray]:
         ours, theirs = self.spec, self.their_spec
+        if self.obstacle:
+            return {}
         is_counted = all(re.fullmatch(r"[fgh]\d+", name) for name in ours.columns + theirs.columns)
         other_builtin = theirs.builtin and ours.builtin and theirs.name != ours.name
         if other_builtin or (is_counted and ours.scores != theirs.scores and not theirs.extras):

@@ -116,7 +116,11 @@ def _account(
         "are not allowed" if is_run else "of the initial points are not allowed": int(
             (offer.fits & ~allowed).sum()
         ),
-        "lack an output that is now needed": int(lacking.sum()) if is_run else 0,
+        f"lack {'a simulation' if spec.cases else 'an output'} that is now needed": int(
+            lacking.sum()
+        )
+        if is_run
+        else 0,
         "are repeats": int(
             is_whole.sum() - measured if is_run else lacking.sum() - len(initial.unknown)
         ),

@@ -47,6 +47,8 @@ class Checkpoint:
     earlier: list[int] | None = None  # the failures and successes of the run that it started from
     given_folders: list[list[Any]] | None = None  # rows of `given`, each with its folder
     means: Floats | None = None  # [values | outputs] of designs whose measurements differ
+    yardsticks: list[dict[str, Any]] | None = None  # those that open generations may need
+    trials: dict[str, Any] | None = None  # the numbers that an `Optimizer` gave to simulations
 
     def pending(self, space: Space, told: Indices | list[int]) -> Floats | None:
         """Returns the designs under way, but for those told since, as [number | values]."""

@@ -27,6 +27,7 @@ class Status(IntEnum):
     FAILED = 1
     SKIPPED = 2  # it broke a constraint, and left out the other outputs
     REPEAT = 3  # it was answered from the log, with the first one's outputs or failure
+    STOPPED = 4  # it was left unfinished, as it would not reach the front; it has no outputs
 
 
 @dataclass(slots=True)
@@ -51,7 +52,9 @@ class Evaluations:
         if outcome.failures:
             failures = {numbers[row]: failure for row, failure in outcome.failures.items()}
         (seconds := np.empty(count)).fill(outcome.seconds / (count or 1) or 1e-12)
-        status = _status_of(spec, outputs)
+        status = status_of(spec, outputs)
+        if outcome.reports:
+            status[outcome.stopped] = Status.STOPPED
         return cls(np.array(numbers, np.intp), values, outputs, seconds, status, failures)
 
     @classmethod
@@ -63,10 +66,14 @@ class Evaluations:
         outputs: Floats,
         seconds: Floats,
         failures: dict[int, Failure],
+        stopped: Sequence[int] | Indices = (),
     ) -> "Evaluations":
-        """Journals and older files have no column for the status. There a repeat took no time."""
-        status = _status_of(spec, outputs)
+        """Journals and older files have no column for the status. There a repeat took no time.
+        `stopped` has numbers."""
+        status = status_of(spec, outputs)
         status[seconds == 0] = Status.REPEAT
+        if len(stopped):
+            status[np.isin(numbers, stopped)] = Status.STOPPED
         return cls(numbers, values, outputs, seconds, status, failures)
 
     @classmethod
@@ -103,9 +110,15 @@ class Evaluations:
     def repeats(self) -> int:
         return self.status.tobytes().count(Status.REPEAT)
 
+    @property
+    def stopped(self) -> list[int]:
+        """Their numbers."""
+        has_any = Status.STOPPED in self.status.tobytes()
+        return self.numbers[self.status == Status.STOPPED].tolist() if has_any else []
+
     def last_failures(self) -> list[int]:
         """Returns the numbers of the simulations that failed in the rows after the last success."""
-        first = self.status.tobytes().rfind(Status.DONE) + 1
+        first = max(map(self.status.tobytes().rfind, (Status.DONE, Status.STOPPED))) + 1
         return self.numbers[first:][self.status[first:] == Status.FAILED].tolist()
 
     def averaged(self, means: Floats | None) -> "Evaluations":
@@ -122,7 +135,7 @@ class Evaluations:
         return spec.points(self.values, spec.apply_limits(self.outputs))
 
 
-def _status_of(spec: ProblemSpec, outputs: Floats) -> AnyArray:
+def status_of(spec: ProblemSpec, outputs: Floats) -> AnyArray:
     status = np.zeros(len(outputs), np.int8)
     if not all_finite(outputs):
         status[~np.isfinite(outputs[:, : spec.needed]).all(axis=1)] = Status.SKIPPED

@@ -16,11 +16,16 @@ from vede.problems.spec import ProblemSpec
 from vede.storage import version_1
 from vede.storage.evaluations import BLOCK_BYTES, Evaluations
 from vede.storage.files import beside, copy_permissions, replacing
+from vede.storage.simulations import FACTS, Simulated
 
 _HEADER = struct.Struct("<II")  # an entry's length and checksum
 _ROW_HEAD = struct.Struct("<dd")
+_FACTS = struct.Struct(f"<{len(FACTS)}d")
+_SIMULATION = b"S"  # with which the entry of a simulation begins
 SYNC_SECONDS = 0.5
 OWNER = 0o600  # its owner appends to it, even beside a run file that is read-only
+
+Entry = Evaluations | Simulated
 
 
 def encode(spec: ProblemSpec, evaluations: Evaluations) -> bytes:
@@ -30,6 +35,8 @@ def encode(spec: ProblemSpec, evaluations: Evaluations) -> bytes:
         notes["width"] = width
     if evaluations.failures:
         notes["failed"] = [[n, f.cause, f.last_words] for n, f in evaluations.failures.items()]
+    if stopped := evaluations.stopped:
+        notes["stopped"] = stopped
     if len(evaluations.numbers) == 1 and not notes:  # as slow ones come
         head = _ROW_HEAD.pack(evaluations.numbers.item(), evaluations.seconds.item())
         return b"\n" + head + _doubles(evaluations.values) + _doubles(evaluations.outputs)
@@ -56,7 +63,26 @@ def decode(spec: ProblemSpec, entries: list[bytes]) -> Evaluations:
         number: Failure(cause, last_words="".join(words)) for number, cause, *words in causes
     }
     numbers = numbers[:, 0].astype(np.intp)
-    return Evaluations.stored(spec, numbers, values, outputs, seconds[:, 0], failures)
+    stopped = [number for note in notes for number in note.get("stopped", ())]
+    return Evaluations.stored(spec, numbers, values, outputs, seconds[:, 0], failures, stopped)
+
+
+def _encode_simulation(simulated: Simulated) -> bytes:
+    """Returns its mark, a line of JSON if it failed, and then its numbers as doubles."""
+    *facts, values, outputs, failure = simulated
+    line = json.dumps([failure.cause, failure.last_words]).encode() if failure else b""
+    return b"".join(
+        [_SIMULATION, line, b"\n", _FACTS.pack(*facts), _doubles(values), _doubles(outputs)]
+    )
+
+
+def _decode_simulation(spec: ProblemSpec, entry: bytes) -> Simulated:
+    line, _, data = entry.removeprefix(_SIMULATION).partition(b"\n")
+    *facts, seconds = _FACTS.unpack_from(data)
+    values, outputs = np.split(np.frombuffer(data, "<f8", offset=_FACTS.size), [len(spec.space)])
+    cause, words = json.loads(line) if line else ("", "")
+    failure = Failure(cause, last_words=words) if line else None
+    return Simulated._make([*map(int, facts), seconds, values, outputs, failure])
 
 
 class Journal:
@@ -78,6 +104,8 @@ class Journal:
         size, entries, held = start, [], 0
         for entry in self._entries(start):
             size += _HEADER.size + len(entry)
+            if entry.startswith(_SIMULATION):
+                continue
             entries.append(self._converted(entry))
             held += len(entry)
             if held >= BLOCK_BYTES:
@@ -85,6 +113,10 @@ class Journal:
                 entries, held = [], 0
         self.size = size
         yield decode(self.spec, entries)
+
+    def simulations(self, start: int = 0) -> list[Simulated]:
+        entries = (entry for entry in self._entries(start) if entry.startswith(_SIMULATION))
+        return [_decode_simulation(self.spec, entry) for entry in entries]
 
     def beyond(self, closed: int, known: Evaluations, start: int = 0) -> Evaluations:
         """Returns what a checkpoint lacks, in the order of finishing. The checkpoint has the
@@ -98,7 +130,7 @@ class Journal:
         size = 0
         for entry in self._entries(0):
             if (
-                not entry.startswith(b"\n")
+                not entry.startswith((b"\n", _SIMULATION))
                 and failed & decode(self.spec, [self._converted(entry)]).failures.keys()
             ):
                 break
@@ -131,8 +163,9 @@ class Journal:
                 start += _HEADER.size + length
                 yield entry
 
-    def _framed(self, evaluations: Evaluations) -> bytes:
-        entry = encode(self.spec, evaluations)
+    def _framed(self, finished: Entry) -> bytes:
+        is_one = isinstance(finished, Simulated)
+        entry = _encode_simulation(finished) if is_one else encode(self.spec, finished)  # type: ignore[arg-type]
         return _HEADER.pack(len(entry), zlib.crc32(entry, self.token)) + entry
 
     def _open(self) -> int:
@@ -142,15 +175,15 @@ class Journal:
         self.is_cut, self.unsynced = False, True
         return self.descriptor
 
-    def append(self, evaluations: Evaluations) -> None:
+    def append(self, finished: Entry) -> None:
         descriptor = self._open() if self.descriptor is None else self.descriptor
-        entry, written = self._framed(evaluations), 0
+        entry, written = self._framed(finished), 0
         while written < len(entry):
             written += os.pwrite(descriptor, entry[written:], self.size + written)
         self.size += written
         self.unsynced = True
 
-    def replace(self, contents: Iterable[Evaluations]) -> None:
+    def replace(self, contents: Iterable[Entry]) -> None:
         """Starts the file anew. A kill leaves either the old one or the whole new one."""
         self.close()
         self.is_copy, self.is_cut = not self.path.exists(), False

@@ -1,19 +1,21 @@
 """The log of evaluations: the one place to which a finished evaluation is reported."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from vede.problems.evaluation import Failure
+from vede.arrays import Floats
+from vede.problems.evaluation import Failure, Outcome
 from vede.problems.lengths import Lengths
 from vede.problems.spec import ProblemSpec
 from vede.storage.evaluations import Evaluations, Status, in_order
 from vede.storage.files import not_saved, saving
-from vede.storage.journal import Journal
+from vede.storage.journal import Entry, Journal
 from vede.storage.record import Failed
+from vede.storage.simulations import SEARCH, Simulated, Simulations
 from vede.storage.unchecked import UncheckedJournal
 
 FAILURES_KEPT = 100_000
@@ -37,6 +39,7 @@ class LogState:
     # On resuming, the numbers that the journal has added, in the order in which they finished.
     arrivals: list[int] = field(default_factory=list)
     lengths: list[int] = field(default_factory=list)  # as `Lengths` knows them
+    simulations: Simulations | None = None  # which the run file has apart from its checkpoint
 
 
 class UndoPoint(NamedTuple):
@@ -59,7 +62,8 @@ def failed_among(evaluations: Evaluations) -> list[Failed]:
 def with_causes(block: Evaluations, failed: list[Failed]) -> Evaluations:
     """A run file's copy of the log lacks them."""
     causes = {each.number: Failure(each.cause, last_words=each.last_words) for each in failed}
-    numbers = block.numbers[np.isnan(block.outputs).all(axis=1)].tolist()
+    has_none = np.isnan(block.outputs).all(axis=1) & (block.status != Status.STOPPED)
+    numbers = block.numbers[has_none].tolist()
     return replace(block, failures={n: causes.get(n, Failure("failed earlier")) for n in numbers})
 
 
@@ -86,6 +90,9 @@ class EvaluationLog:
         self.lengths = Lengths(spec, saved.lengths)
         self.lengths.learn(saved.unclosed.outputs)
         self._index(saved.unclosed)
+        self.simulations = saved.simulations or Simulations(spec)
+        for outputs in self.simulations.arrays.values() if not saved.lengths else ():
+            self.lengths.learn(outputs[None])
 
     @property
     def count(self) -> int:
@@ -94,6 +101,23 @@ class EvaluationLog:
     @property
     def has_success(self) -> bool:
         return self.failures + self.open_failures < self.count
+
+    @property
+    def simulated(self) -> int:
+        if self.spec.cases:
+            return self.simulations.spent
+        return self.count - self.repeats - (self.unclosed().repeats if self.open_count else 0)
+
+    @property
+    def has_result(self) -> bool:
+        """Whether a design was evaluated to its end."""
+        return bool(self.closed_count or len(self.unclosed().stopped) < self.open_count)
+
+    @property
+    def is_worth_keeping(self) -> bool:
+        return self.has_success or (
+            not self.count and self.simulations.spent > len(self.simulations.failures)
+        )
 
     def state(self) -> LogState:
         counts = self.failures, self.failed, self.repeats
@@ -135,10 +159,25 @@ class EvaluationLog:
         """Their numbers must rise."""
         self._index(evaluations)
         if self.journal and len(evaluations) and self.wants(evaluations.seconds[0]):
-            try:
-                (self.unchecked or self.journal).append(evaluations)
-            except OSError as error:
-                raise not_saved(self.journal.run_file, error) from None
+            self._write(self.journal, evaluations)
+
+    def add_simulation(self, simulated: Simulated) -> None:
+        if self.simulations.add(simulated) and self.journal:
+            self._write(self.journal, simulated)
+
+    def add_reports(self, numbers: Sequence[int], values: Floats, outcome: Outcome) -> None:
+        """Where a design is one simulation, the table has those that were stopped, and the first
+        that reported."""
+        for row, stopped_at in sorted((outcome.reports or {}).items()):
+            if stopped_at is not None or numbers[row] < self.simulations.first_report:
+                key = numbers[row], 0, SEARCH
+                self.add_simulation(Simulated.of(self.spec, key, values[row], outcome, row))
+
+    def _write(self, journal: Journal, finished: Entry) -> None:
+        try:
+            (self.unchecked or journal).append(finished)
+        except OSError as error:
+            raise not_saved(journal.run_file, error) from None
 
     def _index(self, evaluations: Evaluations) -> None:
         if not len(numbers := evaluations.numbers):
@@ -217,4 +256,9 @@ class EvaluationLog:
         if with_dependants and gone.any():
             gone |= unclosed.status != Status.DONE
         self._index(unclosed[~gone])
+        table = self.simulations
+        is_open = table.column("evaluation") >= self.closed_count
+        self.simulations = table.without(
+            self.spec, is_open & (table.column("status") == Status.FAILED)
+        )
         return unclosed[gone]

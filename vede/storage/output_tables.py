@@ -13,7 +13,7 @@ def write_arrays(group: Any, outputs: Floats, count: int, start: int = 0) -> Non
     """Writes the arrays of the group's rows from `start` on. `outputs` has the other numbers."""
     if outputs.shape[1] == count or not (lengths := lengths_in(outputs, count)).any():
         return
-    total, rows = len(group["X"]), slice(start, start + len(outputs))
+    total, rows = len(group["outputs"]), slice(start, start + len(outputs))
     _table(group, "lengths", total, count, 0)[rows] = lengths
     for j, column in enumerate(by_output(outputs, count)):
         if column.ndim == 2:

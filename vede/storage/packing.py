@@ -16,7 +16,7 @@ from vede.storage.checkpoint import Checkpoint
 CLASSES: dict[str, Any] = {"Checkpoint": Checkpoint, "Snapshot": Snapshot}
 # These fields came after format 2. They are stored beside the checkpoint, and as plain data, so
 # that the release which brought that format can still read the file.
-LATER_FIELDS = ("live", "earlier", "given_folders", "means")
+LATER_FIELDS = ("live", "earlier", "given_folders", "means", "yardsticks", "trials")
 _TAGS = {kind: tag for tag, kind in CLASSES.items()}
 _BASES: dict[str, Any] = {"int": int, "float": float, "str": str}
 

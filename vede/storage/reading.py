@@ -21,12 +21,14 @@ from vede.problems.source import Source
 from vede.problems.spec import ProblemSpec
 from vede.storage import version_1
 from vede.storage.checkpoint import Checkpoint, Live
-from vede.storage.evaluations import Evaluations, LogIncomplete, in_order, rows_a_block
+from vede.storage.evaluations import Evaluations, LogIncomplete, Status, in_order, rows_a_block
 from vede.storage.journal import Journal, decode
 from vede.storage.log import LogState
 from vede.storage.output_tables import array_widths, read_outputs
 from vede.storage.packing import LATER_FIELDS, unpack
 from vede.storage.record import PROGRESS_COLUMNS, TIMING_COLUMNS, Failed, Record
+from vede.storage.simulation_group import read_simulations
+from vede.storage.simulations import SEARCH
 from vede.version import FORMAT_VERSION, VERSION
 
 ATTEMPTS = 6
@@ -131,6 +133,7 @@ def _run(file: Any, path: Path, with_journal: bool) -> tuple[ProblemSpec, Record
         attrs["evaluations"] - closed,
         Journal(path.resolve(), spec, stored["log"]["token"]),
     )
+    table = read_simulations(file, spec)
     with suppress(PermissionError):
         # Beside a file of version 1, a newer journal is that of a resume that was not yet checked.
         if with_journal and (attrs["format_version"] > 1 or journal.is_version_1()):
@@ -138,6 +141,8 @@ def _run(file: Any, path: Path, with_journal: bool) -> tuple[ProblemSpec, Record
                 closed, stored["unclosed"], stored["log"].get("journal_bytes", 0)
             )
             journalled = Evaluations.joined(spec, [since])
+            for simulated in journal.simulations(stored["log"].get("journal_bytes", 0)):
+                table.add(simulated)
     return spec, Record(
         settings=settings,
         stop_reason=attrs["stop_reason"].decode(),
@@ -168,6 +173,7 @@ def _run(file: Any, path: Path, with_journal: bool) -> tuple[ProblemSpec, Record
         given_folders=stored["master"].given_folders,
         means=stored["master"].means,
         pending=stored["master"].pending(spec.space, journalled.numbers if journalled else []),
+        simulations=table,
         journalled=journalled,
     )
 
@@ -191,7 +197,10 @@ def read_checkpoint(path: Path, spec: ProblemSpec, record: Record) -> tuple[Chec
     if stored["archive_in_file"]:
         checkpoint.archive, checkpoint.numbers = record.archive, record.numbers
     log = LogState(unclosed=stored["unclosed"], **stored["log"])
-    log.failed = record.failed[: log.failures]
+    table = log.simulations = record.simulations
+    has_failed_late = (table.column("stage") > SEARCH) & (table.column("status") == Status.FAILED)
+    late = set(table.column("evaluation")[has_failed_late].tolist())
+    log.failed = [each for each in record.failed if each.number not in late][: log.failures]
     return checkpoint, log
 
 
@@ -212,7 +221,8 @@ def _log(file: Any, spec: ProblemSpec) -> Iterator[Evaluations]:
             yield Evaluations.stored(spec, numbers, values, spec.outputs_from(scores), unknown, {})
         else:
             outputs, seconds = read_outputs(log, rows), log["seconds"][rows]
-            yield Evaluations.stored(spec, numbers, values, outputs, seconds, {})
+            stopped = numbers[log["status"][rows] == Status.STOPPED] if "status" in log else ()
+            yield Evaluations.stored(spec, numbers, values, outputs, seconds, {}, stopped)
 
 
 def read_history(

@@ -8,7 +8,9 @@ import numpy as np
 
 from vede.arrays import Floats, Indices
 from vede.kernels import Points
+from vede.problems.spec import ProblemSpec
 from vede.storage.evaluations import Evaluations
+from vede.storage.simulations import Simulations
 
 # Columns of Record.progress; each objective's lowest and highest value in the archive follow.
 PROGRESS_COLUMNS = ("evaluations", "seconds", "archive_size", "failures", "violation")
@@ -54,6 +56,7 @@ class Record:
     given_folders: list[list[Any]] | None  # likewise
     means: Floats | None  # likewise
     pending: Floats | None  # an asynchronous run's designs under way: [number | values]
+    simulations: Simulations
     journalled: Evaluations | None = None  # what a reader found in the journal alone
     path: Path | None = None  # the run file's absolute path
 
@@ -63,6 +66,9 @@ class Record:
         F = self.archive.F
         is_blank = len(F) == 1 < F.shape[1] and not F.any() and self.evaluations > 1
         return np.flatnonzero((F[:, None] == self.suspects).all(axis=2).any(axis=1) | is_blank)
+
+    def simulated(self, spec: ProblemSpec) -> int:
+        return self.simulations.spent if spec.cases else self.evaluations - self.repeats
 
     @property
     def closed_count(self) -> int:

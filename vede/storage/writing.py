@@ -14,6 +14,7 @@ from vede.arrays import AnyArray, Floats
 from vede.kernels import Points
 from vede.problems.spec import ProblemSpec
 from vede.storage.checkpoint import Checkpoint
+from vede.storage.datasets import create, put, texts
 from vede.storage.evaluations import Evaluations, rows_a_block
 from vede.storage.files import replacing
 from vede.storage.journal import encode
@@ -21,7 +22,8 @@ from vede.storage.log import LogState
 from vede.storage.output_tables import write_arrays
 from vede.storage.packing import LATER_FIELDS, pack
 from vede.storage.record import PROGRESS_COLUMNS, TIMING_COLUMNS, Record, island_of
-from vede.version import FORMAT_VERSION, VERSION, WITHOUT_ARRAYS
+from vede.storage.simulation_group import write_simulations
+from vede.version import FORMAT_VERSION, PLAIN_FORMAT, VERSION
 
 
 def write_run(
@@ -35,19 +37,22 @@ def write_run(
     # HDF5 1.10's format has checksums on its structure, and every current h5dump reads it.
     with replacing(path) as draft, h5py.File(draft, "w", libver=("v110", "v110")) as file:
         _write_facts(file, spec, record)
-        # Earlier releases can read a run without arrays.
+        # Earlier releases can read a run that has nothing which they lack.
         has_arrays = log.lengths or record.outputs.shape[1] > len(spec.outputs)
-        file.attrs["format_version"] = FORMAT_VERSION if has_arrays else WITHOUT_ARRAYS
+        is_new = has_arrays or spec.cases or spec.constants or len(record.simulations)
+        file.attrs["format_version"] = FORMAT_VERSION if is_new else PLAIN_FORMAT
+        if len(record.simulations):
+            write_simulations(file, record.simulations)
         if spec.source:
-            _put(file, "source", _texts(spec.source.stored(path)))
+            put(file, "source", texts(spec.source.stored(path)))
         islands = island_of(record.numbers, record.settings)
         for name, rows in (("front", record.front), ("archive", slice(None))):
             _write_points(file, name, spec, record.archive[rows], record.outputs[rows])
-            _put(file, f"{name}/evaluation", record.numbers[rows])
-            _put(file, f"{name}/island", islands[rows])
-        _put(file, "front/row", record.front)
+            put(file, f"{name}/evaluation", record.numbers[rows])
+            put(file, f"{name}/island", islands[rows])
+        put(file, "front/row", record.front)
         _write_points(file, "population", spec, record.population, record.population_outputs)
-        _put(file, "population/island", record.islands)
+        put(file, "population/island", record.islands)
         _write_progress(file, spec, record)
         if copy_of_log is not None:
             _write_log(file, spec, record.evaluations - (log.kept_from or 0), copy_of_log)
@@ -75,7 +80,7 @@ def _write_checkpoint(
         }
         | ({"lengths": log.lengths} if log.lengths else {}),
     }
-    _put(file, "checkpoint", np.frombuffer(pack(stored), np.uint8))
+    put(file, "checkpoint", np.frombuffer(pack(stored), np.uint8))
 
 
 def _write_facts(file: Any, spec: ProblemSpec, record: Record) -> None:
@@ -96,38 +101,38 @@ def _write_facts(file: Any, spec: ProblemSpec, record: Record) -> None:
     facts = {"problem": spec.describe(), "settings": record.settings, "versions": versions}
     for name, content in facts.items():
         file.attrs[name] = np.bytes_(json.dumps(content))
-    _put(file, "names/X", _texts(spec.space.names))
-    _put(file, "names/F", _texts(spec.objectives))
-    _put(file, "names/G", _texts(spec.constraints + spec.equalities))
-    _put(file, "names/outputs", _texts(spec.outputs))
+    put(file, "names/X", texts(spec.space.names))
+    put(file, "names/F", texts(spec.objectives))
+    put(file, "names/G", texts(spec.constraints + spec.equalities))
+    put(file, "names/outputs", texts(spec.outputs))
 
 
 def _write_points(file: Any, name: str, spec: ProblemSpec, points: Points, outputs: Floats) -> None:
     scores, count = spec.scores_of(points), len(spec.outputs)
-    _put(file, f"{name}/X", points.X)
+    put(file, f"{name}/X", points.X)
     if not spec.scores_are_outputs or outputs.shape[1] > count:
-        _put(file, f"{name}/outputs", outputs[:, :count])
+        put(file, f"{name}/outputs", outputs[:, :count])
         write_arrays(file[name], outputs, count)
-    _put(file, f"{name}/F", scores[:, : points.objectives])
-    _put(file, f"{name}/G", scores[:, points.objectives :])
+    put(file, f"{name}/F", scores[:, : points.objectives])
+    put(file, f"{name}/G", scores[:, points.objectives :])
 
 
 def _write_progress(file: Any, spec: ProblemSpec, record: Record) -> None:
     for j, name in enumerate(PROGRESS_COLUMNS):
-        _put(file, f"progress/{name}", record.progress[:, j])
+        put(file, f"progress/{name}", record.progress[:, j])
     ends = np.split(record.progress[:, len(PROGRESS_COLUMNS) :], 2, axis=1)
     for name, end in zip(("best", "worst"), ends, strict=True):
-        _put(file, f"progress/{name}", end * spec.signs)
-    _put(file, "trace/evaluations", record.trace[:, 0])
-    _put(file, "trace/F", record.trace[:, 1:] * spec.signs)
+        put(file, f"progress/{name}", end * spec.signs)
+    put(file, "trace/evaluations", record.trace[:, 0])
+    put(file, "trace/F", record.trace[:, 1:] * spec.signs)
     for j, name in enumerate(TIMING_COLUMNS):
-        _put(file, f"timing/{name}", record.timing[:, j])
+        put(file, f"timing/{name}", record.timing[:, j])
     values = np.reshape([failed.values for failed in record.failed], (-1, len(spec.space)))
-    _put(file, "failed/evaluation", np.array([failed.number for failed in record.failed], int))
-    _put(file, "failed/X", values)
-    _put(file, "failed/cause", _texts([failed.cause for failed in record.failed]))
+    put(file, "failed/evaluation", np.array([failed.number for failed in record.failed], int))
+    put(file, "failed/X", values)
+    put(file, "failed/cause", texts([failed.cause for failed in record.failed]))
     if record.folders:
-        _put(file, "failed/last_words", _texts([failed.last_words for failed in record.failed]))
+        put(file, "failed/last_words", texts([failed.last_words for failed in record.failed]))
 
 
 def _write_log(file: Any, spec: ProblemSpec, count: int, blocks: Iterable[Evaluations]) -> None:
@@ -142,7 +147,7 @@ def _write_log(file: Any, spec: ProblemSpec, count: int, blocks: Iterable[Evalua
 
     most_rows = rows_a_block(2 + len(spec.space) + len(spec.columns))
     datasets = {
-        name: _create(file, f"log/{name}", (count, *empty.shape[1:]), empty.dtype, most_rows)
+        name: create(file, f"log/{name}", (count, *empty.shape[1:]), empty.dtype, most_rows)
         for name, empty in columns(Evaluations.joined(spec, [])).items()
     }
     start = 0
@@ -152,23 +157,3 @@ def _write_log(file: Any, spec: ProblemSpec, count: int, blocks: Iterable[Evalua
                 datasets[name][start : start + len(block)] = column
         write_arrays(file["log"], block.outputs, len(spec.outputs), start)
         start += len(block)
-
-
-def _texts(texts: list[str]) -> AnyArray:
-    encoded = [text.encode(errors="replace") for text in texts]
-    return np.array(encoded, h5py.string_dtype(length=max([1, *map(len, encoded)])))
-
-
-def _create(file: Any, name: str, shape: tuple[int, ...], dtype: Any, most_rows: int) -> Any:
-    if 0 in shape:
-        return file.create_dataset(name, shape, dtype)
-    # Equal chunks, since the last one takes its full room however little it holds.
-    rows = -(-shape[0] // -(-shape[0] // most_rows))
-    return file.create_dataset(name, shape, dtype, chunks=(rows, *shape[1:]), fletcher32=True)
-
-
-def _put(file: Any, name: str, array: AnyArray) -> None:
-    most_rows = rows_a_block(array[:1].nbytes // 8)
-    dataset = _create(file, name, array.shape, array.dtype, most_rows)
-    if array.size:
-        dataset.id.write(h5py.h5s.ALL, h5py.h5s.ALL, np.ascontiguousarray(array))

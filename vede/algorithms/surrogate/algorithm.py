@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from vede.algorithms.adaptive import Adaptive
-from vede.algorithms.central import CentralAlgorithm, CentralState
+from vede.algorithms.central import CentralAlgorithm, CentralState, Forecast, Partial
 from vede.algorithms.surrogate import basins, memory, simulated
 from vede.algorithms.surrogate.families import make_regular, members_in
 from vede.arrays import Floats, Indices
@@ -44,6 +44,11 @@ class Surrogate(CentralAlgorithm):
         state.leftovers = unknown[:0]
         self.upgrade(state)
         state.makers = np.empty((0, 2), np.intp)
+        if state.spec.cases:
+            from vede.algorithms.surrogate import case_plans, cases
+
+            cases.start(state)
+            case_plans.start(state)
         state.generation, state.consulted, state.credit = 0, 0, 1.0
         self._learn(state, known)
         memory.take(state, unknown)
@@ -70,6 +75,46 @@ class Surrogate(CentralAlgorithm):
         rows = np.linspace(0, len(genes) - 1, min(len(genes), memory.TRAINING_POINTS[0]), dtype=int)
         state.partial = np.column_stack([genes, scores * signs])[rows]
 
+    def take_earlier(self, state: CentralState, genes: Floats, partials: list[Partial]) -> None:
+        from vede.algorithms.surrogate import cases
+
+        cases.keep(state, genes, partials)
+        cases.forget_some(state)
+
+    def take_cases(self, state: CentralState, points: Points, partials: list[Partial]) -> Points:
+        """Earlier estimates are revised too, as the models now know more."""
+        from vede.algorithms.surrogate import case_plans, cases
+
+        case_plans.forget(state, points.X)
+        estimates = cases.estimated(state, cases.keep(state, points.X, partials))
+        estimates = estimates[np.isfinite(estimates.V)]
+        points, is_unknown = points.copy(), np.isinf(points.V)
+        rows = np.where(is_unknown, cases.rows_in(state, estimates.X, points.X), -1)
+        points.rows[rows >= 0] = estimates.rows[rows[rows >= 0]]
+        rows = cases.rows_in(state, estimates.X, state.memory.X)
+        is_revised = (rows >= 0) & memory.is_trusted(state, state.memory)
+        state.memory = state.memory.copy()
+        state.memory.rows[is_revised] = estimates.rows[rows[is_revised]]
+        awaited = np.vstack([state.memory.X, points.X, state.queue, state.planned])
+        memory.remember(state, earlier := estimates[cases.rows_in(state, awaited, estimates.X) < 0])
+        if state.pool is not None and (is_revised.any() or earlier):
+            state.pool = state.outposts = state.memory[:0]
+            EVOLUTION.compete(state, state.memory)
+        cases.forget_some(state)
+        return points
+
+    def waves_for(self, state: CentralState, genes: Floats) -> list[list[int]] | None:
+        from vede.algorithms.surrogate import case_plans
+
+        return case_plans.waves_for(state, genes)
+
+    def forecast(
+        self, state: CentralState, genes: Floats, partials: list[Partial]
+    ) -> dict[int, Forecast]:
+        from vede.algorithms.surrogate import cases
+
+        return cases.forecast(state, genes, partials) if len(genes) else {}
+
     def propose(
         self, state: CentralState, pending: Floats, count: int
     ) -> Generator[None, None, Floats]:
@@ -90,6 +135,11 @@ class Surrogate(CentralAlgorithm):
             X = np.vstack([X, _spread_out(state, missing)])
             makers += [(OTHER, UNBRED)] * missing
         state.makers = np.vstack([state.makers, makers])
+        if state.spec.cases:
+            from vede.algorithms.surrogate.case_plans import plan
+
+            given = min(count, max(0, state.given - round(state.generation * state.size)))
+            plan(state, X, given, [kind == STEP or number != UNBRED for kind, number in makers])
         state.generation += count / state.size
         evaluations = FADE_EVALUATIONS * max(1, state.bounds.shape[1] / FADE_VARIABLES)
         early = max(evaluations / state.size, FADE_GENERATIONS) / state.generation

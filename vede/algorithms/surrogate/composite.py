@@ -7,11 +7,13 @@ import numpy as np
 
 from vede.algorithms.central import CentralState
 from vede.algorithms.surrogate import memory, simulated
+from vede.algorithms.surrogate.cases import columns_of, rows_in
 from vede.algorithms.surrogate.families import Families
 from vede.algorithms.surrogate.gaussian_process import Sites
 from vede.algorithms.surrogate.regression import Model, Target, log_chance_of
 from vede.arrays import Floats
 from vede.kernels import Points
+from vede.problems.spec import ProblemSpec
 
 FEWEST_POINTS = 8
 WILD = 10  # times the usual surprise, for an array that would spoil its model
@@ -21,6 +23,8 @@ def part_targets(
     state: CentralState, points: Points, families: Families, first_slot: int
 ) -> tuple[Points, dict[str, Target]]:
     """Returns the points whose parts are known, and the target of each part."""
+    if state.spec.cases:
+        return _case_targets(state, points, families, first_slot)
     points, rows = simulated.rows_of(state, points)
     if len(points) < FEWEST_POINTS:
         return points, {}
@@ -33,6 +37,33 @@ def part_targets(
         elif len(y):
             targets[name] = Target(first_slot + len(targets), sites, y if len(y) > 1 else y[0])
     return points, targets
+
+
+def _case_targets(
+    state: CentralState, points: Points, families: Families, first_slot: int
+) -> tuple[Points, dict[str, Target]]:
+    """The parts are then the scores that a worst case gives, with the cases that come near to
+    governing as their elements. Each of those is smoother than their worst."""
+    rows = rows_in(state, state.cased, points.X)
+    is_known = rows >= 0
+    is_known[is_known] = np.isfinite(state.by_case[rows[is_known]]).all(axis=(1, 2))
+    points, table = points[is_known], state.by_case[rows[is_known]]
+    if len(points) < FEWEST_POINTS:
+        return points, {}
+    sites, targets = Sites(memory.features(state, points.X), families), dict[str, Target]()
+    bounds = columns_of(state.spec).bounds
+    for j in np.flatnonzero(bounds.is_worst & ~bounds.is_equality)[: simulated.MOST_PARTS].tolist():
+        y = table[:, :, j].T
+        if len(governing := np.unique(y.argmax(axis=0))) > 1:
+            targets[state.spec.scores[j]] = Target(first_slot + j, sites, y[governing])
+    return points, targets
+
+
+def parts_for(spec: ProblemSpec, score: int) -> simulated.Recipe:
+    output = spec.limit_of(spec.scores[score]).output
+    if spec.cases and output not in spec.exact:
+        return simulated.Recipe([spec.scores[score]], [])
+    return simulated.recipe_of(spec, output)
 
 
 class Part:
@@ -89,7 +120,7 @@ class Composite:
         """The parts were fitted to the `points`."""
         self.spec = spec = state.spec
         self.limit = spec.limit_of(spec.scores[score])
-        recipe, place = simulated.recipe_of(spec, self.limit.output), score - len(spec.objectives)
+        recipe, place = parts_for(spec, score), score - len(spec.objectives)
         self.formulas, self.parts = recipe.formulas, {name: parts[name] for name in recipe.parts}
         self.sign = spec.signs[score] if place < 0 else self.limit.sign
         self.is_equality = place >= len(spec.constraints)
@@ -111,6 +142,8 @@ class Composite:
     def _elements(self, values: Floats, parts: dict[str, Floats]) -> Floats:
         """Returns a row for each element of the score, and for each side of an equality."""
         spec = self.spec
+        if spec.cases and parts:
+            return next(iter(parts.values())) - self.tolerance
         known = {name: _misfit(y) if name in spec.matches else y.T for name, y in parts.items()}
         if spec.formulas:
             known = spec.formulas.of_rows(self.formulas, values, known)

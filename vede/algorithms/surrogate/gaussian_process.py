@@ -184,14 +184,22 @@ def _matern(A: Floats, B: Floats) -> Floats:
     return k
 
 
+def kernel_of(vector: Floats, sites: Sites) -> Floats:
+    """Returns the covariances between the sites, without the noise."""
+    lengths, bends, bands, _ = Parameters.of(vector, sites.X.shape[1])
+    scaled = sites.scaled(_bent(sites.X, bends)[0], lengths)
+    kernel = _matern(scaled, scaled)
+    kernel += (bands @ sites.band_kernels).reshape(kernel.shape)
+    return kernel
+
+
 class Process:
     """A process at some sites, ready for any outputs there."""
 
     def __init__(self, vector: Floats, sites: Sites) -> None:
         self.sites, self.parameters = sites, Parameters.of(vector, sites.X.shape[1])
         self.scaled = self._scaled(sites)
-        kernel = _matern(self.scaled, self.scaled)
-        kernel += (self.parameters.bands @ sites.band_kernels).reshape(kernel.shape)
+        kernel = kernel_of(vector, sites)
         self.whitening = lapack.dtrtri(_cholesky(kernel, self.parameters.noise), lower=True)[0].T
         # What all the other points leave open of each, as a share of the signal's variance.
         self.left_out_doubt = 1 / np.einsum("ij,ij->i", self.whitening, self.whitening)

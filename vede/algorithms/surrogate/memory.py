@@ -74,7 +74,7 @@ def hashes(cells: AnyArray) -> AnyArray:
     return cells.sum(axis=1)
 
 
-def _keys(state: CentralState, X: Floats) -> AnyArray:
+def keys(state: CentralState, X: Floats) -> AnyArray:
     """A hash of each point, to nine digits."""
     return hashes(np.rint(in_unit_cube(state, X) * 2**30).astype(np.uint64))
 
@@ -97,18 +97,18 @@ def neighbours(state: CentralState, X: Floats, others: Floats) -> tuple[Indices,
 
 def new_rows(state: CentralState, X: Floats) -> Indices:
     """Those that are neither taken nor the repeat of an earlier row."""
-    keys, rows = np.unique(_keys(state, X), return_index=True)
+    found, rows = np.unique(keys(state, X), return_index=True)
     if len(state.taken):
-        rows = rows[state.taken[np.searchsorted(state.taken[:-1], keys)] != keys]
+        rows = rows[state.taken[np.searchsorted(state.taken[:-1], found)] != found]
     return np.sort(rows)
 
 
 def take(state: CentralState, X: Floats) -> None:
     """Notes points as evaluated or proposed. `taken` is sorted."""
-    keys = np.sort(_keys(state, X[new_rows(state, X)]))
-    state.taken = np.insert(state.taken, np.searchsorted(state.taken, keys), keys)
+    new = np.sort(keys(state, X[new_rows(state, X)]))
+    state.taken = np.insert(state.taken, np.searchsorted(state.taken, new), new)
     if len(state.taken) > MOST_KEYS:  # those in memory are the likeliest to come again
-        state.taken = np.unique(np.r_[keys[: MOST_KEYS // 2], _keys(state, state.memory.X)])
+        state.taken = np.unique(np.r_[new[: MOST_KEYS // 2], keys(state, state.memory.X)])
 
 
 def remember(state: CentralState, points: Points) -> None:

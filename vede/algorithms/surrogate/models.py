@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from vede.algorithms.central import CentralState
-from vede.algorithms.surrogate import memory, regression, simulated
-from vede.algorithms.surrogate.composite import Composite, Part, part_targets
+from vede.algorithms.surrogate import memory, regression
+from vede.algorithms.surrogate.composite import Composite, Part, part_targets, parts_for
 from vede.algorithms.surrogate.families import Families
 from vede.algorithms.surrogate.gaussian_process import Sites
 from vede.algorithms.surrogate.regression import Model, Target
@@ -68,10 +68,8 @@ class Training:
         self.known = np.isfinite(scores)
         self._inputs, self._sites = memory.features(state, genes), dict[bytes, Sites]()
         scores = np.clip(scores, -LARGEST, LARGEST)
-        outputs = [spec.limit_of(score).output for score in spec.scores] if spec.formulas else []
-        self.exact = [
-            j for j, name in enumerate(outputs) if not simulated.recipe_of(spec, name).parts
-        ]
+        computed = range(len(spec.scores) if spec.formulas else 0)
+        self.exact = [j for j in computed if not parts_for(spec, j).parts]
         modelled = np.delete(np.arange(scores.shape[1]), self.exact).tolist()
         lows, highs = _limits(state, scores.shape[1])
         constraints = [j for j in modelled if j >= m]
@@ -155,7 +153,7 @@ def build_models(state: CentralState) -> Generator[None, None, Models]:
     spec, by_score = state.spec, dict[int, Model | Composite](direct)
     by_score |= {j: Composite(state, j, parts, training.part_points) for j in training.exact}
     for j, model in direct.items() if parts else ():
-        if parts.keys() >= {*simulated.recipe_of(spec, spec.limit_of(spec.scores[j]).output).parts}:
+        if parts.keys() >= {*parts_for(spec, j).parts}:
             composite = Composite(state, j, parts, training.part_points)
             if not _predicts_better(model, composite, training, j):
                 by_score[j] = composite

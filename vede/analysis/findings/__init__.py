@@ -2,6 +2,7 @@
 
 from vede.analysis.evaluated import Evaluated
 from vede.analysis.findings.bounds import on_bounds
+from vede.analysis.findings.cases import governing
 from vede.analysis.findings.failures import where_failures_lie
 from vede.analysis.findings.finding import Finding
 from vede.analysis.findings.influence import influence_of
@@ -18,6 +19,7 @@ def findings_of(result: Result, evaluated: Evaluated) -> list[Finding]:
         *influence.findings(has_constraints=bool(result.constraint_names)),
         *on_bounds(result, influence),
         *active_limits(result, evaluated),
+        *governing(result),
         *where_failures_lie(result, evaluated),
         outlook_of(result, evaluated).finding,
     ]

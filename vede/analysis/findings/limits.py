@@ -4,16 +4,18 @@ import numpy as np
 
 from vede.analysis.evaluated import Evaluated, Group, evenly
 from vede.analysis.findings.finding import MOST_NAMED, Finding, listed, percent
-from vede.arrays import Floats, Mask
+from vede.arrays import Floats, Indices, Mask
 from vede.formatting import counted
 from vede.kernels import Archive, Points
 from vede.problems.spec import ProblemSpec
-from vede.results.columns import as_relation, tolerances_of
+from vede.problems.stopping import Bounds
+from vede.results.columns import as_relation
+from vede.results.finished import stopped_in
 from vede.results.result import Result
 
 TOPIC = "Limits"
 NEAR = 0.02  # of the limit's size, or of the output's usual spread if that is less
-MOST_TESTED = 2000
+MOST_TESTED, MOST_STOPPED = 2000, 100_000
 EARLY = 200  # evaluations, which show an output's spread before the search narrows it
 
 
@@ -26,17 +28,20 @@ def active_limits(result: Result, evaluated: Evaluated) -> list[Finding]:
     front = result.record.archive[result.record.front]
     if not (count := len(spec.constraints)):
         return []
-    room = tolerances_of(spec)[:count] - front.G[:, :count]
+    room = spec.tolerances[:count] - front.G[:, :count]
     touching = (room <= NEAR * _scales(result, evaluated)[:count]).sum(axis=0)
     shares = touching / len(front)
     costly = _costly(result, evaluated)[:count]
-    active = [j for j in np.lexsort((~costly, -shares)).tolist() if shares[j] or costly[j]]
+    stops = _stops(result)[:count]
+    order = np.lexsort((-stops, ~costly, -shares)).tolist()
+    active = [j for j in order if shares[j] or costly[j] or stops[j]]
     found = []
     for j in active[:MOST_NAMED]:
         part = percent(shares[j]) if shares[j] >= 0.05 else counted(int(touching[j]), "design")
         part = f"{part} of the front" if len(front) > 1 else "the best design"
         facts = [f"it touches {part}"] * bool(shares[j])
         facts += ["it rules out designs that would improve the front"] * bool(costly[j])
+        facts += [f"it stopped {counted(int(stops[j]), 'design')}"] if stops[j] else []
         found.append(_finding(f"{_title(spec, j)} is active: {', and '.join(facts)}.", spec, j))
     if others := [_title(spec, j) for j in active[MOST_NAMED:]]:
         found.append(Finding(TOPIC, f"Also active: {listed(others)}."))
@@ -60,7 +65,7 @@ def _title(spec: ProblemSpec, j: int) -> str:
 def _excess(spec: ProblemSpec, points: Points) -> Floats:
     """Above 0 where a constraint is broken, and NaN where that is not known."""
     G, count = np.where(np.isfinite(points.G), points.G, np.nan), len(spec.constraints)
-    return np.hstack([G[:, :count], np.abs(G[:, count:])]) - tolerances_of(spec)
+    return np.hstack([G[:, :count], np.abs(G[:, count:])]) - spec.tolerances
 
 
 def _scales(result: Result, evaluated: Evaluated) -> Floats:
@@ -85,6 +90,20 @@ def _costly(result: Result, evaluated: Evaluated) -> Mask:
     step = NEAR * np.ptp(front, axis=0)
     better = [row for row in evenly(rows, MOST_TESTED) if not archive.covers(F[row] + step)]
     return np.asarray(is_broken[better].any(axis=0))
+
+
+def _stops(result: Result) -> Indices:
+    """Counts, for each limit, the stopped designs whose simulations so far had broken it."""
+    spec, table = result.spec, result.record.simulations
+    stops, bounds = np.zeros(len(spec.scores), np.intp), Bounds(spec)
+    stopped = [number for number in stopped_in(spec, table) if number >= 0]
+    for rows in map(table.known, evenly(np.array(stopped, np.intp), MOST_STOPPED).tolist()):
+        rows = {
+            index: row for index, row in rows.items() if index < bounds.width * bounds.replications
+        }
+        scores = bounds.signed(table.outputs(list(rows.values())))
+        stops += bounds.of(np.array(list(rows)), scores, None, np.zeros(len(stops), bool)) > 0
+    return stops[bounds.objectives :]
 
 
 def _unmet(result: Result, evaluated: Evaluated) -> list[Finding]:

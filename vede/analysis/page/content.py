@@ -18,10 +18,12 @@ from vede.problems.spec import ProblemSpec
 from vede.problems.variables import Choice, Real
 from vede.results.columns import as_relation, readable_columns
 from vede.results.designs import designs_of
+from vede.results.finished import stopped_in
 from vede.results.folders import archive_folders, folders_of
 from vede.results.result import Result
 from vede.results.summary import algorithm_title, doubts, heading
 from vede.storage.record import TIMING_COLUMNS
+from vede.storage.simulations import Simulations
 
 MOST_NUMBERS = 5_000_000  # which make a page of about 60 MB
 
@@ -94,14 +96,19 @@ def _notes(result: Result, evaluated: Evaluated, shown: int) -> list[str]:
     }
     has_success = bool(len(result.record.archive))
     known = int((evaluated.groups != COPY).sum())
+    unfinished = sum(number >= 0 for number in stopped_in(result.spec, result.record.simulations))
     notes = [
         "No evaluation has succeeded." * (not has_success),
         "No design is feasible, so there is no front." * (has_success and not result.feasible),
         stopped.get(result.stop_reason, ""),
-        "The outputs seem noisy, which flatters a front." * bool(result.record.noise),
+        "The outputs seem noisy, which flatters a front."
+        * bool(result.record.noise and not result.errors),
         "; ".join(doubts(result.spec, result.record)).join(["Warning: ", "."])
         * bool(len(result.record.doubted)),
         evaluated.lack,
+        f"{counted(unfinished, 'design')} that were stopped early have no outputs to show."
+        if unfinished
+        else "",
         "Outputs that are arrays show their worst element under a limit, or else their largest."
         * (result.record.outputs.shape[1] > len(result.spec.outputs)),
         f"To stay light, the page holds {shown:,} of {known:,} evaluations, evenly chosen."
@@ -111,7 +118,7 @@ def _notes(result: Result, evaluated: Evaluated, shown: int) -> list[str]:
 
 
 def _columns(spec: ProblemSpec, shown: Evaluated) -> list[dict[str, Any]]:
-    designs = designs_of(spec, shown.points, shown.outputs, shown.islands)
+    designs = designs_of(spec, shown.points, shown.outputs, shown.islands, Simulations(spec))
     places = {name: j for j, name in enumerate(spec.space.names)}
     directions = dict(zip(spec.objectives, spec.directions, strict=True))
     prefixes, limits = rerun.setting_prefixes(spec), defaultdict(list)

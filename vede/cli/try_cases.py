@@ -1,0 +1,57 @@
+"""What `vede try` says of a design's cases and replications."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vede.analysis.cases import case_table, governing_cases, times_held
+from vede.analysis.tables import Table
+from vede.cli.trying import Try
+from vede.problems.array_outputs import entries_of, stacked
+from vede.problems.combining import Combiner
+from vede.problems.spec import ProblemSpec
+from vede.results.columns import as_relation, listed_numbers
+
+
+class Report(NamedTuple):
+    tables: list[str]
+    as_object: dict[str, Any]  # for JSON
+
+
+def of_cases(spec: ProblemSpec, shown: Try, tries: list[Try]) -> Report:
+    """The replications of all the tries count together."""
+    report = Report([], {})
+    if spec.cases is None or shown.simulations is None:
+        return report
+    combiner, names = Combiner(spec), spec.cases.names
+    if names:
+        by_case = combiner.by_case(shown.simulations)
+        report.tables.append(case_table(spec, by_case, "The outputs by case."))
+        report.as_object["governing"] = governing_cases(spec, by_case)
+        report.as_object["by_case"] = {
+            name: dict(
+                zip(
+                    names, listed_numbers(y) if y.ndim == 1 else map(listed_numbers, y), strict=True
+                )
+            )
+            for name, y in by_case.items()
+        }
+    if spec.cases.replications > 1:
+        rows = stacked([each.simulations for each in tries if each.simulations is not None])
+        count, held = len(rows) // spec.cases.width, combiner.held(rows)
+        means = dict(
+            zip(spec.outputs, entries_of(combiner.combined(rows), len(spec.outputs)), strict=True)
+        )
+        errors = {
+            name: error for name, error in combiner.errors(rows).items() if not np.isnan(error)
+        }
+        lines = [[name, f"{means[name]:.6g} ± {error:.2g}"] for name, error in errors.items()]
+        lines += [
+            [f"{as_relation(spec, title)} held", times_held(share, count)]
+            for title, share in held.items()
+        ]
+        title = f"In {count:,} fresh replications. The errors and chances hold with 95% confidence."
+        report.tables.append(str(Table(title, ["", "result"], lines)))
+        means = {name: means[name] for name in errors}
+        report.as_object.update(replications=count, means=means, errors=errors, held=held)
+    return report

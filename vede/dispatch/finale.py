@@ -1,0 +1,214 @@
+"""Finishes the front: completes the designs that were put off, and checks them with fresh seeds.
+
+It goes in rounds, each of which picks the designs that promise most hypervolume. It knows only the
+simulations that it has asked for, so after a kill it asks for the same, and the table answers.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from vede.arrays import Floats, Mask
+from vede.dispatch.ordering import UNRACED, likeliest_first, waves_of
+from vede.dispatch.race import Race
+from vede.kernels import Region, non_dominated
+from vede.problems.stopping import Bounds
+from vede.search.search import Search
+from vede.search.shared_search import Shared, partials_of
+from vede.search.yardstick import Yardstick
+from vede.storage.evaluations import Status
+from vede.storage.simulations import SEARCH
+
+MARGIN = 0.2  # of the front's range, by which the reference point lies beyond it
+LEAST_CHANCE, LEAST_GAIN = 0.02, 1e-9
+# A round takes this share of what is left. The first check shows how the fresh seeds differ.
+ROUND, FIRST_CHECK = 0.5, 0.2
+CHECKS_WITHOUT_BUDGET = 0.25  # as a share of the search's simulations
+COMPLETING_WAVES = (2, *UNRACED)
+
+
+class Finale:
+    """Arrays have a row for each of `numbers`. `most` limits its simulations, beyond the budget."""
+
+    def __init__(self, search: Search, bounds: Bounds, budget: float, most: float) -> None:
+        assert search.spec.cases is not None
+        log, self.search, self.bounds, self.count = (
+            search.log,
+            search,
+            bounds,
+            search.spec.cases.count,
+        )
+        later, table = search.counted(search.stop_reason or ""), log.simulations
+        self.stage, self.checks = log.closed_count + len(later), bounds.replications > 1
+        central = search.state.central
+        self.shared = Shared(search.plan, search.spec, central) if central else None
+        self.rows = self._candidates({*later.numbers.tolist()})
+        self.numbers, self.tried = list(self.rows), set[int]()
+        self.values = np.reshape(
+            [table.designs[n] for n in self.numbers], (-1, len(search.spec.space))
+        )
+        known = (search.state.archive.contents()[0] + later.points(search.spec)).without_failures()
+        self.trusted = known[[table.number_of(x) is None for x in known.X]] if len(known) else known
+        self.left = min(most, budget - table.spent + (table.column("stage") == self.stage).sum())
+        if self.checks and self.left == math.inf:
+            searched = (table.column("stage") == SEARCH).sum()
+            self.left = max(CHECKS_WITHOUT_BUDGET * searched, 2 * self.count)
+
+    def _candidates(self, later: set[int]) -> dict[int, dict[int, int]]:
+        """Returns the rows of the designs that are whole, or that may be worth completing."""
+        table, closed, found = self.search.log.simulations, self.search.log.closed_count, {}
+        for number in sorted(table.designs, reverse=True):  # a repeat gives way to the first
+            if number < closed or number in later:
+                rows = table.known(number, before=self.stage)
+                is_sound = rows and (table.statuses(list(rows.values())) == Status.DONE).all()
+                may_matter = self.shared or number < 0 or len(rows) >= self.count
+                key = table.designs[number].tobytes()
+                if number >= 0 or key not in found:
+                    found[key] = (number, rows) if is_sound and may_matter else None
+        return dict(sorted(each for each in found.values() if each))
+
+    def rounds(self) -> Iterator[list[Race]]:
+        """The races of a round must have ended before the next is asked for."""
+        share = FIRST_CHECK if self.checks else ROUND
+        while self.numbers and (races := self._round(share)):
+            before = sum(len(race.rows) for race in races)
+            yield races
+            self.left -= sum(len(race.rows) for race in races) - before
+            share = 1 - FIRST_CHECK if self.checks else ROUND
+
+    def _round(self, share: float) -> list[Race]:
+        bounds, m, search = self.bounds, self.bounds.objectives, self.search
+        costs = np.array([(1 + self.checks) * self.count - len(self.rows[n]) for n in self.numbers])
+        if not (
+            is_open := (costs > 0) & (costs <= self.left) & ~np.isin(self.numbers, [*self.tried])
+        ).any():
+            return []
+        scores, chances, by_simulation = self._estimates()
+        excesses = bounds.excesses(scores)
+        violations = np.maximum(excesses[:, m:], 0).sum(axis=1)
+        if self.checks:
+            chances, violations = self._with_checks(excesses, chances, violations, costs == 0)
+        is_known = np.isfinite(scores).all(axis=1) & np.isfinite(violations)
+        is_done, is_open = (costs == 0) & is_known, is_open & is_known
+        least = np.r_[violations[is_done], self.trusted.V].min(initial=np.inf)
+        front = np.vstack(
+            [scores[is_done & (violations == 0), :m], self.trusted.F[self.trusted.V == 0]]
+        )
+        rows = np.flatnonzero(is_open & (chances >= LEAST_CHANCE))
+        room = max(0, 2 * search.settings["front_size"] - len(self.tried))
+        picks = rows[
+            _most_promising(
+                front, scores[rows, :m], chances[rows], min(room, search.settings["front_size"])
+            )
+        ]
+        if (
+            not len(picks)
+            and least > 0
+            and room
+            and violations[is_open].min(initial=np.inf) < least
+        ):
+            picks = np.flatnonzero(is_open)[[violations[is_open].argmin()]]
+        picks = picks[np.cumsum(costs[picks]) <= max(share * self.left, costs[picks[:1]].sum())]
+        # A design that is to be checked may be the best that passes, even if others dominate it.
+        beaten_by, nothing = front[: 0 if self.checks else None], np.empty((0, 0))
+        bar = 0.0 if len(rows) and self.checks else float(least)
+        yardstick = Yardstick(0, beaten_by, bar, nothing, np.empty(0, np.intp), 0)
+        return [self._race(row, by_simulation.get(row), yardstick) for row in picks.tolist()]
+
+    def _race(self, row: int, expected: Floats | None, yardstick: Yardstick) -> Race:
+        number, order = self.numbers[row], list(range(self.count))
+        self.tried.add(number)
+        if expected is not None:
+            order = likeliest_first(self.bounds, expected).tolist()
+        waves = waves_of(
+            [index for index in order if index not in self.rows[number]], COMPLETING_WAVES
+        )
+        waves += [list(range(self.count, 2 * self.count))] * self.checks
+        return Race(number, self.values[row], waves, self.rows[number], yardstick, stage=self.stage)
+
+    def _block(self, number: int, first: int) -> Floats:
+        """Returns a design's scores by replication and case, with NaN for what has not run."""
+        rows = {
+            k - first: row for k, row in self.rows[number].items() if 0 <= k - first < self.count
+        }
+        scores = np.full((self.count, len(self.bounds.signs)), np.nan)
+        scores[list(rows)] = self.bounds.signed(
+            self.search.log.simulations.outputs(list(rows.values()))
+        )
+        return scores.reshape(self.bounds.replications, self.bounds.width, -1)
+
+    def _estimates(self) -> tuple[Floats, Floats, dict[int, Floats]]:
+        """Returns the scores, the chance that each design is feasible, and by row any forecast of
+        its simulations. Without a model, there is only a guess from those that have run."""
+        bounds, search, table = self.bounds, self.search, self.search.log.simulations
+        scores, by_simulation = np.empty((len(self.numbers), len(bounds.signs))), {}
+        for row, number in enumerate(self.numbers):
+            rows = {index: row for index, row in self.rows[number].items() if index < self.count}
+            scores[row] = bounds.guess(
+                np.array(list(rows)), bounds.signed(table.outputs(list(rows.values())))
+            )
+            if any(each in table.failures for each in self.rows[number].values()):
+                scores[row] = np.nan
+        chances: Floats = (bounds.excesses(scores)[:, bounds.objectives :] <= 0).prod(
+            axis=1, dtype=float
+        )
+        is_partial = np.array([len(self.rows[number]) < self.count for number in self.numbers])
+        if self.shared and is_partial.any():
+            sound = np.flatnonzero(np.isfinite(scores).all(axis=1))
+            partials = partials_of(table, bounds, [self.rows[self.numbers[row]] for row in sound])
+            chances[is_partial] = 0
+            for k, forecast in self.shared.forecast(
+                search.spec.space.genes(self.values[sound]), partials
+            ).items():
+                if is_partial[row := int(sound[k])]:
+                    scores[row], chances[row], by_simulation[row] = forecast
+        return scores, chances, by_simulation
+
+    def _with_checks(
+        self, excesses: Floats, chances: Floats, violations: Floats, is_checked: Mask
+    ) -> tuple[Floats, Floats]:
+        """Returns the chances to pass a check too, and the violations, which are the fresh ones for
+        the checked designs. If those fared worse than in the search, so will the others."""
+        from scipy.special import ndtr
+
+        bounds, m = self.bounds, self.bounds.objectives
+        wholes = [
+            n
+            for n, chance in zip(self.numbers, chances, strict=True)
+            if len(self.rows[n]) >= self.count
+        ]
+        wholes = [n for n in wholes if chances[self.numbers.index(n)]] or wholes
+        spreads = [np.nan_to_num(self._block(n, 0).max(axis=1).std(axis=0)) for n in wholes[-20:]]
+        errors = np.median(spreads or [0 * bounds.signs], axis=0) / bounds.replications**0.5
+        errors, shift = errors * np.where(bounds.places >= 0, 2.2, 1.2), np.zeros(len(bounds.signs))
+        if len(rows := np.flatnonzero(is_checked)):
+            fresh = bounds.excesses(
+                np.array([bounds.whole(self._block(self.numbers[row], self.count)) for row in rows])
+            )
+            violations[rows] = np.nan_to_num(np.maximum(fresh[:, m:], 0).sum(axis=1), nan=np.inf)
+            shifts = np.nan_to_num(fresh - excesses[rows], nan=0)
+            shift, errors = np.median(shifts, axis=0), np.hypot(shifts.std(axis=0), 0.3 * errors)
+        with np.errstate(invalid="ignore", over="ignore"):
+            passing = ndtr((1e-290 - excesses - shift) / errors.clip(1e-300))[:, m:].prod(axis=1)
+        return chances * np.nan_to_num(passing), violations
+
+
+def _most_promising(front: Floats, F: Floats, chances: Floats, count: int) -> list[int]:
+    """Returns rows in the order of what each adds to the front and to those before it."""
+    if not (len(F) and count):
+        return []
+    best = np.vstack([front, F[chances >= min(0.5, chances.max())]])
+    best = best[non_dominated(best)]
+    low, span = best.min(axis=0), np.ptp(best, axis=0)
+    span = np.where(span > 0, span, np.ptp(np.vstack([front, F]), axis=0)).clip(1e-300)
+    with np.errstate(over="ignore"):
+        front, F = (np.clip((each - low) / span, -100, 100) for each in (front, F))
+    region = Region(np.full(len(low), -1e3), np.full(len(low), 1 + MARGIN), 1000)
+    region.add(front[np.argsort(front[:, 0], kind="stable")])
+    picks = []
+    for row in region.copy().choose(F, chances, min(count, len(F))).tolist():
+        if region.gains(F[[row]]).item() > LEAST_GAIN:
+            region.add(F[[row]])
+            picks.append(row)
+    return picks

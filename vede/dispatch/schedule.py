@@ -1,0 +1,278 @@
+"""Settles which simulations the designs need next, and makes evaluations of those that finished.
+
+Cases and replications are one mechanism here: each design has a `Race` through its simulations,
+and each simulation is a job, or a row of one. The islands never learn of them.
+"""
+
+import heapq
+import math
+from collections.abc import Collection, Iterator
+from itertools import count
+
+import numpy as np
+
+from vede.arrays import Mask
+from vede.dispatch.allowance import CHECKING, COMPLETING, Allowance
+from vede.dispatch.finale import Finale
+from vede.dispatch.ordering import Ordering
+from vede.dispatch.race import Race
+from vede.problems.current import Job, Simulation
+from vede.problems.evaluation import Outcome
+from vede.problems.stopping import Bounds
+from vede.search.search import Search
+from vede.storage.evaluations import Evaluations
+from vede.storage.simulations import SEARCH, SPARE, Simulated
+from vede.storage.verdict import evaluation_of
+
+# With workers for this share of a generation's simulations, waves would only leave them idle.
+AMPLE = 0.75
+FINALE_ROUNDS = 6  # about so many simulations follow one another in it, however many workers run
+
+
+class Schedule:
+    """`run` is the name with which the folders begin."""
+
+    def __init__(self, search: Search, run: str = "evaluation") -> None:
+        assert search.spec.cases is not None
+        self.search, self.log, self.cases, self.run = search, search.log, search.spec.cases, run
+        self.each, self.draws = self.cases.count, search.settings["draws"]
+        self.bounds, self.allowance = Bounds(search.spec), Allowance(search)
+        self.ordering = Ordering(self.log, self.bounds, search.plan.seed)
+        self.races: dict[int, Race] = {}  # by number, those that are under way
+        self.held: dict[int, Race] = {}  # and those that wait for room in the budget
+        # A heap of (whether spare, number, turn, index), so that the oldest design comes first.
+        self.queue: list[tuple[bool, int, int, int]] = []
+        self.out: dict[tuple[int, int], Race] = {}  # by number and index, those in jobs
+        self.turns, self.workers, self.runs_ahead = count(), 0, False
+        self.rounds: Iterator[list[Race]] | None = None  # once the finale has begun
+        self.finished: list[Evaluations] = []  # until `take` passes them on
+        self.may_admit = True  # whether anything has changed since the budget last refused
+
+    def expect_workers(self, workers: int) -> None:
+        """Timing decides what running ahead spends, so a budget of simulations rules it out."""
+        plan, is_ample = (
+            self.search.plan,
+            workers >= AMPLE * self.search.plan.population * self.each,
+        )
+        self.runs_ahead = is_ample and not plan.asynchronous and self.allowance.budget == math.inf
+        self.workers = workers
+        self._tell_demand()
+
+    def _tell_demand(self) -> None:
+        """The search counts designs, so it hears of the workers that no simulation awaits."""
+        free = 0 if self.held else max(0, self.workers - len(self.out) - len(self.queue))
+        self.search.expect_workers(self.search.ledger.running + free)
+
+    @property
+    def is_open(self) -> bool:
+        return not self.search.stop_reason or self.rounds is not None
+
+    @property
+    def available(self) -> int:
+        asks = self.rounds is None and not (self.held and self.search.plan.asynchronous)
+        new = self.search.available if asks else 0
+        return len(self.queue) + new + (len(self.held) if self.may_admit else 0)
+
+    @property
+    def is_spent(self) -> bool:
+        """Whether the budget refuses the designs that wait, and none is left to make room."""
+        return bool(self.held) and not (self.races or self.available)
+
+    def next_job(self, most: int) -> Job | None:
+        if self.rounds is None and (len(self.queue) < most or self.runs_ahead):
+            self._begin_more(most)
+        taken: list[tuple[Race, int]] = []
+        while self.queue and len(taken) < most:
+            _, number, _, index = heapq.heappop(self.queue)
+            race, had = self.races.get(number), self.log.simulations.rows.get(number, ())
+            if race and index not in had and (number, index) not in self.out:
+                self.out[number, index] = race
+                taken.append((race, index))
+        self._tell_demand()
+        return self.job_of(taken) if taken else None
+
+    def job_of(self, taken: list[tuple[Race, int]]) -> Job:
+        cases, draws = self.cases, self.draws
+        values = np.array([cases.built(race.values, draws, index) for race, index in taken])
+        simulations = [Simulation(k, cases.seed_of(draws, k), race.rule) for race, k in taken]
+        return Job(values, [race.number for race, _ in taken], self.run, simulations=simulations)
+
+    def take_up(self, out: list[tuple[int, int]]) -> list[Job]:
+        """Goes on from an earlier process, which handed out these numbers and indices."""
+        search, table = self.search, self.log.simulations
+        designs = {
+            n: table.designs[n] if n in table.designs else search.ledger.values([n])[0]
+            for n, _ in out
+        }
+        self._hold(search.ledger.start(len(search.ledger.waiting)))
+        for number in sorted(self.held):
+            if self.allowance.admits(self.held[number], self.races):
+                self._begin(self.held.pop(number))
+        is_spent = self.held and not self.races and self.held.keys().isdisjoint(designs)
+        if search.stop_reason or is_spent:
+            search.stop(search.stop_reason or "simulations")
+            self.finish()
+        for number, index in out:  # one that its race does not await is kept as a spare
+            race = self.races.get(number) or Race(number, designs[number], [], {}, None)
+            self.out[number, index] = race
+        return [self.job_of([(self.out[key], key[1])]) for key in out]
+
+    def _begin_more(self, wanted: float) -> None:
+        search = self.search
+        if not search.plan.asynchronous and search.available:
+            self._hold(search.ask(search.available))
+        while len(self.queue) < wanted or self.runs_ahead:
+            if not self.held and search.plan.asynchronous and search.available:
+                self._hold(search.ask(1))
+            if not (self.held and self.may_admit):
+                return
+            race = self.held[min(self.held)]
+            if not self.allowance.admits(race, self.races):
+                self.may_admit = False
+                return
+            self._begin(self.held.pop(race.number))
+
+    def _hold(self, numbers: list[int]) -> None:
+        search, table = self.search, self.log.simulations
+        for number, values in zip(
+            numbers, search.ledger.values(numbers) if numbers else (), strict=True
+        ):
+            values = table.designs.get(number, values)  # whose genes may have rounded
+            yardstick = search.state.yardstick_for(number) if search.races(number) else None
+            yardstick = yardstick if yardstick and len(yardstick.front) else None
+            waves, like = search.waves_for(number), None
+            if yardstick:
+                ours, like = self.ordering.plan(number, values, yardstick)
+                waves = waves or ours
+            first = table.number_of(values)
+            rows = table.known(first, before=SEARCH + 1) if first is not None and first < 0 else {}
+            race = Race(number, values, waves or self.ordering.unraced, rows, yardstick, like)
+            reported_by = yardstick.generation * search.plan.population if yardstick else 0
+            race.is_watched = table.first_report < reported_by
+            self.held[number], self.may_admit = race, True
+
+    def _begin(self, race: Race) -> None:
+        self.races[race.number] = race
+        self._go_on(race)
+        if self.runs_ahead and race.yardstick and race.number in self.races and not race.is_watched:
+            for index in (index for wave in race.waves for index in wave):
+                heapq.heappush(self.queue, (True, race.number, next(self.turns), index))
+
+    def _arrays(self) -> Mask:
+        known = self.log.lengths.known
+        return (
+            np.array(known)[self.bounds.sources] > 0
+            if known
+            else np.zeros(len(self.bounds.sources), bool)
+        )
+
+    def _go_on(self, race: Race) -> None:
+        """Begins its next wave, or ends it. Waves that the table has are passed at once."""
+        log, allowance, number = self.log, self.allowance, race.number
+        while race.goes_on(log.simulations, self.bounds, self._arrays()):
+            if allowance.budget < math.inf and race.cost(log.simulations, 1) > race.granted:
+                if race.stage != SEARCH:  # a changed budget has made this finale go another way
+                    break
+                if not allowance.admits(race, self.races):
+                    self.held[number] = self.races.pop(number)
+                    return
+            race.wave, had = race.waves.popleft(), log.simulations.rows.get(number, {})
+            race.awaited = {index for index in race.wave if index not in had}
+            for index in race.wave:
+                if index not in had:
+                    heapq.heappush(self.queue, (False, number, next(self.turns), index))
+                elif log.simulations.stage_of(had[index]) == SPARE:
+                    log.add_simulation(log.simulations[had[index]]._replace(stage=race.stage))
+            if race.awaited:
+                return
+        self._end(race)
+
+    def _end(self, race: Race) -> None:
+        del self.races[race.number]
+        self.allowance.grant(race, -race.granted)
+        self.may_admit = True
+        if race.stage == SEARCH:
+            spec, table = self.search.spec, self.log.simulations
+            self.finished.append(evaluation_of(spec, table, race.number, race.values, race.rows))
+            self.search.tell(self.finished[-1])
+
+    def put_back(self, job: Job) -> None:
+        for number, (index, *_) in zip(job.numbers, job.simulations, strict=True):
+            if race := self.out.pop((number, index), None):
+                heapq.heappush(
+                    self.queue, (index not in race.awaited, number, next(self.turns), index)
+                )
+
+    def simulated(self, job: Job, outcome: Outcome, row: int) -> Simulated:
+        number, index = job.numbers[row], job.simulations[row].place
+        race = self.out[number, index]
+        key = number, index, race.stage if index in race.awaited else SPARE
+        return Simulated.of(self.search.spec, key, race.values, outcome, row)
+
+    def take(self, job: Job, outcome: Outcome, again: Collection[int] = ()) -> Evaluations:
+        """Logs the simulations, but for the rows that get another try. Returns the evaluations
+        that have finished since it last did."""
+        if len(outcome.outputs) < len(job.numbers):
+            self.put_back(job[len(outcome.outputs) :])
+        ready = []
+        for row in (row for row in range(len(outcome.outputs)) if row not in again):
+            self.log.add_simulation(simulated := self.simulated(job, outcome, row))
+            race = self.out.pop((simulated.number, simulated.place))
+            if simulated.place in race.awaited:
+                race.awaited.remove(simulated.place)
+                self.allowance.grant(race, -min(1, race.granted))
+                if not race.awaited and self.races.get(race.number) is race:
+                    ready.append(race)
+        for race in ready:
+            self._go_on(race)
+        self._next_round()
+        self._tell_demand()
+        finished, self.finished = self.finished, []
+        return (
+            finished[0] if len(finished) == 1 else Evaluations.stacked(self.search.spec, finished)
+        )
+
+    def late(self, job: Job, outcome: Outcome) -> list[Simulated]:
+        rows = (row for row in range(len(outcome.outputs)) if row not in outcome.failures)
+        return [self.simulated(job, outcome, row) for row in rows]
+
+    def seconds_to_finish(self, pace: float) -> float:
+        """Returns how long before a time limit the search should give way to the finale."""
+        completing, checking = self.allowance.needs(self.search.state.yardsticks[-1])
+        if not (completing or checking) or pace == math.inf:
+            return 0.0
+        share = CHECKING * (1 + bool(completing)) if checking else COMPLETING
+        seconds = pace * ((completing + checking) / max(self.workers, 1) + FINALE_ROUNDS)
+        return min(seconds, share * self.search.clock.time_limit)
+
+    @property
+    def has_finale(self) -> bool:
+        has_given = min(self.log.simulations.designs, default=0) < 0
+        return bool(self.cases.replications > 1 or self.search.state.central or has_given)
+
+    @property
+    def is_finished(self) -> bool:
+        return self.rounds is not None and not self.races
+
+    def finish(self, most: float = math.inf) -> None:
+        """Begins the finale, once the search has stopped and no job is out."""
+        search = self.search
+        for race in [*self.races.values(), *self.held.values()]:
+            self.allowance.grant(race, -race.granted)
+        self.races, self.held, self.queue, self.out, self.runs_ahead = {}, {}, [], {}, False
+        self.rounds = iter(())
+        if self.has_finale:
+            finale = Finale(search, self.bounds, self.allowance.budget, most)
+            self.rounds = finale.rounds() if finale.stage else self.rounds
+        self._next_round()
+
+    def _next_round(self) -> None:
+        allowance = self.allowance
+        while self.rounds is not None and not self.races:
+            if not (races := self.search.interruptible(next, self.rounds, None)):
+                return
+            for race in races:
+                table = self.log.simulations
+                room = allowance.budget - table.spent - allowance.promised
+                allowance.grant(race, race.cost(table) if race.cost(table) <= room else 0)
+                self._begin(race)

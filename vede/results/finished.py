@@ -1,0 +1,100 @@
+"""Brings a record up to date with the simulations that finished its front.
+
+The log keeps each evaluation as the search saw it. Designs that were completed or checked later
+get their outputs here, from the table of simulations.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vede.kernels import Archive
+from vede.problems.array_outputs import stacked
+from vede.problems.spec import ProblemSpec
+from vede.results.front import choose_front
+from vede.storage.evaluations import Evaluations, Status
+from vede.storage.log import failed_among
+from vede.storage.record import GIVEN, Record
+from vede.storage.simulations import SEARCH, Simulations
+from vede.storage.verdict import evaluation_of
+
+UNFINISHED = ("running", "interrupted", "failed")  # stop reasons
+
+
+def finished_in(spec: ProblemSpec, table: Simulations) -> tuple[Evaluations, list[int]]:
+    """Returns the evaluations that were completed, checked or found to fail after the search, and
+    the numbers of the checked ones."""
+    parts, checked = [], []
+    for number in (
+        np.unique(table.column("evaluation")[table.column("stage") > SEARCH]).astype(int).tolist()
+    ):
+        assert spec.cases is not None
+        rows, count = table.known(number), spec.cases.count
+        has_failed = any(row in table.failures for row in rows.values())
+        if has_failed or len(rows) >= count:
+            first = count if len(rows) == 2 * count or has_failed else 0
+            kept = {k: row for k, row in rows.items() if has_failed or first <= k < first + count}
+            parts.append(evaluation_of(spec, table, number, table.designs[number], kept))
+            checked += [number] * (len(rows) == 2 * count)
+    return Evaluations.joined(spec, parts), checked
+
+
+def stopped_in(spec: ProblemSpec, table: Simulations) -> list[int]:
+    """Returns the numbers of the designs that have not failed, and are not whole."""
+    numbers, statuses = table.column("evaluation").astype(int), table.column("status")
+    is_needed = table.column("stage") >= SEARCH
+    failed, stopped = (
+        {*numbers[is_needed & (statuses == each)].tolist()}
+        for each in (Status.FAILED, Status.STOPPED)
+    )
+    if cases := spec.cases:
+        distinct, counts = np.unique(numbers[is_needed], return_counts=True)
+        few = distinct[counts < cases.count].tolist()
+        stopped.update(
+            few
+            if numbers.min(initial=0) >= 0
+            else (n for n in few if len(table.known(n)) < cases.count)
+        )
+    return sorted(stopped - failed)
+
+
+def amended(spec: ProblemSpec, history: Evaluations, finished: Evaluations) -> Evaluations:
+    """Returns the history with these in the places of their numbers."""
+    finished = finished[np.isin(finished.numbers, history.numbers)]
+    return Evaluations.joined(spec, [finished, history]) if finished else history
+
+
+def with_finished(spec: ProblemSpec, record: Record) -> Record:
+    """Once designs are checked and the run has ended, they alone form the archive: the others
+    were chosen for their luck with the search's seeds."""
+    table = record.simulations
+    finished, checked = finished_in(spec, table)
+    if not finished:
+        return record
+    points, numbers, outputs = record.archive, record.numbers, record.outputs
+    firsts = [table.number_of(design) for design in points.X]
+    is_kept = ~np.isin(np.array(firsts, float), finished.numbers)
+    is_kept &= ~np.isin(numbers, finished.numbers)
+    new = finished[finished.status != Status.FAILED]
+    is_checked = np.isin(new.numbers, checked)
+    if is_checked.any() and record.stop_reason not in UNFINISHED:
+        # Starting points that came with their outputs are trusted.
+        new, is_kept = new[is_checked], np.isnan(np.array(firsts, float))
+    points = points[is_kept] + new.points(spec)
+    numbers = np.r_[numbers[is_kept], np.maximum(new.numbers, GIVEN)]
+    merged, by_number = Archive(points), np.argsort(numbers, kind="stable")
+    merged.add_labelled(points, np.argsort(by_number))
+    archive, places = merged.contents()
+    known = {each.number for each in record.failed}
+    failed = [
+        each for each in failed_among(finished) if each.number >= 0 and each.number not in known
+    ]
+    return replace(
+        record,
+        archive=archive,
+        numbers=numbers[by_number[places]],
+        outputs=stacked([outputs[is_kept], new.outputs])[by_number[places]],
+        front=choose_front(archive.F, record.settings["front_size"]),
+        failures=record.failures + len(failed),
+        failed=sorted(record.failed + failed, key=lambda each: each.number),
+    )

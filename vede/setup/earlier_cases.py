@@ -1,0 +1,139 @@
+"""Takes over an earlier run's simulations, for a problem with cases or replications."""
+
+import numpy as np
+
+from vede.arrays import Mask
+from vede.formatting import counted
+from vede.kernels import ranks
+from vede.problems.array_outputs import row_of, table_of
+from vede.problems.calling import wanted_by
+from vede.problems.cases import Cases
+from vede.problems.problem import Problem
+from vede.problems.stopping import Bounds
+from vede.problems.variables import label
+from vede.results.result import Result
+from vede.setup.columns import as_columns, by_name
+from vede.setup.offer import Offer
+from vede.setup.translation import Translation
+from vede.storage.evaluations import Status, status_of
+from vede.storage.simulations import FIRST_GIVEN, SEARCH, Simulated, Simulations
+from vede.storage.verdict import evaluation_of
+
+
+def places_of_cases(problem: Problem, theirs: Cases) -> dict[int, int]:
+    """Returns our case for each of theirs that gives the function the same values. Cases that were
+    merely counted may have moved; others must have kept their names."""
+    ours = problem.spec.cases
+    assert ours is not None
+    wanted = wanted_by(problem.function, problem.spec)
+    keys = [key for key in ours.keys if key in wanted and key != ours.label]
+    are_counted = any(
+        each.names == [str(k + 1) for k in range(each.width)] for each in (ours, theirs)
+    )
+
+    def mark(cases: Cases, k: int) -> str:
+        values = [label(cases.values[k].get(key)) for key in keys]
+        values = [float(each) if type(each) is int else each for each in values]
+        return repr([values, None if are_counted and keys else cases.name_of(k)])
+
+    known = {mark(theirs, k): k for k in reversed(range(theirs.width))}
+    return {known[found]: k for k in range(ours.width) if (found := mark(ours, k)) in known}
+
+
+class EarlierCases:
+    """`simulated` has those that still hold, with the outputs that this problem needs."""
+
+    def __init__(self, earlier: Result, problem: Problem, translation: Translation) -> None:
+        assert problem.spec.cases is not None
+        assert earlier.spec.cases is not None
+        self.earlier, self.spec, self.translation = earlier, problem.spec, translation
+        self.ours, self.theirs = problem.spec.cases, earlier.spec.cases
+        self.places, table = places_of_cases(problem, self.theirs), earlier.record.simulations
+        # Each design once, under the number that has most of it.
+        self.rows = list(
+            {
+                x.tobytes(): (x, table.known(n))
+                for n, x in sorted(
+                    table.designs.items(), key=lambda each: len(table.known(each[0]))
+                )
+            }.values()
+        )
+        lone = [
+            (x, dict[int, int]()) for x in earlier.record.archive.X if table.number_of(x) is None
+        ]
+        self.rows += lone
+        designs = np.reshape([x for x, _ in self.rows], (-1, len(earlier.spec.space)))
+        self.values, self.fits = translation.values(designs)
+        self.is_allowed = self.fits.copy()
+        self.is_allowed[self.fits] = self.spec.allows(self.values[self.fits])
+        self.simulated = [
+            each
+            for row in np.flatnonzero(self.is_allowed).tolist()
+            for each in self._of_design(row)
+        ]
+
+    def _of_design(self, row: int) -> list[Simulated]:
+        spec, table, values = self.spec, self.earlier.record.simulations, self.values[row]
+        kept = {
+            k // self.theirs.width * self.ours.width + self.places[k % self.theirs.width]: old
+            for k, old in sorted(self.rows[row][1].items())
+            if k < self.theirs.count and k % self.theirs.width in self.places
+        }
+        if not kept or Status.FAILED in table.statuses(list(kept.values())):
+            return []
+        found, simulated = self.translation.by_name(table.outputs(list(kept.values()))), []
+        for place, (index, old) in enumerate(kept.items()):
+            outputs = {name: column[place] for name, column in found.items()}
+            if spec.formulas:
+                built = self.ours.built(values, self.earlier.settings["draws"], index)
+                outputs |= spec.formulas.of_one(built, outputs, spec.given(index), is_strict=False)
+            new = row_of([outputs.get(name, np.nan) for name in spec.outputs])
+            status, before = int(status_of(spec, new[None])[0]), table[old]
+            if status != Status.FAILED and before.status != Status.STOPPED:
+                facts = FIRST_GIVEN - row, index, SEARCH, status, False, before.seconds
+                simulated.append(Simulated(*facts, values, new))
+        return simulated
+
+    def offer(self) -> Offer:
+        """Designs that were whole, and that would be on the front if their new cases changed
+        nothing, are completed first. The others wait until the front is finished."""
+        spec, table, count = self.spec, Simulations(self.spec, self.simulated), len(self.values)
+        outputs = [np.full(table.width, np.nan)] * count
+        for number, rows in table.rows.items():
+            if len(rows) == self.ours.count:
+                whole = evaluation_of(spec, table, number, table.designs[number], rows)
+                outputs[FIRST_GIVEN - number] = whole.outputs[0]
+        columns = as_columns(spec, by_name(spec, table_of(outputs, table.width)), count)
+        source = str(self.earlier.output or "the initial run")
+        offer = Offer(
+            source, self.values, self.fits, columns, {*spec.outputs}, self.fits, self._wanted(table)
+        )
+        is_partial = self.is_allowed & ~offer.is_whole(spec)
+        if is_partial.any():
+            offer.notes.append(
+                f"In all, {counted(len(table), 'simulation')} of that run still hold. Of the "
+                f"designs that lack some, {(offer.wanted & is_partial).sum():,} get them first, "
+                "and others if the front needs them."
+            )
+        return offer
+
+    def _wanted(self, table: Simulations) -> Mask:
+        spec, bounds = self.spec, Bounds(self.spec)
+        scores = np.full((len(self.values), len(spec.scores)), np.nan)
+        for number, rows in table.rows.items():
+            if (
+                max(
+                    len(self.rows[FIRST_GIVEN - number][1]) / self.theirs.count,
+                    len(rows) / self.ours.count,
+                )
+                >= 1
+            ):
+                scores[FIRST_GIVEN - number] = bounds.guess(
+                    np.array(list(rows)), bounds.signed(table.outputs(list(rows.values())))
+                )
+        points = spec.points(self.values, scores * bounds.signs)
+        wanted: Mask = (ranks(points) == 0) & np.isfinite(points.V)
+        front = {x.tobytes() for x in self.earlier.record.archive.X[self.earlier.record.front]}
+        return wanted | (
+            np.isnan(scores).all(axis=1) & [x.tobytes() in front for x, _ in self.rows]
+        )
