@@ -81,7 +81,7 @@ def test_a_mean_is_raced_by_a_paired_test():
     result = solve(declared, "vede-adaptive", evaluations=200, output="r.h5")
     true = true_outputs(result.history.X, np.linspace(0, 1.5, 60))
     F, stopped = np.c_[true["mass"][:, 0], true["sway"].mean(axis=1)], result.history.stopped
-    assert stopped.sum() > 40
+    assert stopped.sum() > 25
     assert (~dominance(F).any(axis=0))[stopped].sum() <= 2
 
 

@@ -101,7 +101,9 @@ def test_try_gives_means_with_errors_and_how_often_a_limit_held():
         "p.py",
         """
         import vede
-        problem = vede.Problem(lambda a: (a, a), {"a": (0, 2)}, ["f"], {"g": {"max": 1.1}}, scatter={"a": "10%"})
+        problem = vede.Problem(
+            lambda a: (a, a), {"a": (0, 2)}, ["f"], {"g": {"max": 1.1}}, scatter={"a": "10%"}
+        )
         """,
     )
     found = json.loads(python("-m", "vede", "try", "p.py", "--repeat", 50, "--json").stdout)

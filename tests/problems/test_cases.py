@@ -22,7 +22,7 @@ TABLE = {"gale": {"wind": 30.5, "snow": 0}, "winter": {"wind": 1200.0, "snow": 2
         b"case,wind,snow\ngale,30.5,0\nwinter,1200,2\n",
         b"\xef\xbb\xbfName;wind (m/s);snow\r\ngale;30,5;0\r\nwinter;1.200,0;2\r\n;;\r\n",
         'sep=,\n"storm","wind","snow"\n"gale","30.5","0"\n"winter","1,200.0","2"'.encode("utf-16"),
-        b"Load cases of 2026\n\nid\twind\tsnow\t\ngale\t30.5\t0\t\n# a remark\nwinter\t1.2E+03\t2\t\n",
+        b"Loads of 2026\n\nid\twind\tsnow\t\ngale\t30.5\t0\t\n# a remark\nwinter\t1.2E+03\t2\t\n",
         b",wind,snow\ngale,30.5,0\nwinter,1200.0,2\n",
         b",case,wind,snow\n0,gale,30.5,0\n1,winter,1200.0,2\n",
         b"case    wind  snow\ngale    30.5     0\nwinter  1200     2\n",
@@ -146,7 +146,9 @@ def test_set_changes_a_constant_in_every_process_and_a_resume_notices():
         import vede
         def f(x, mesh, solver):
             return x[0], len(solver) + mesh - x[0]
-        problem = vede.Problem(f, [(0, 1)], 2, constants={"mesh": 4, "solver": "lu"}, formulas={"cells": "mesh**2"})
+        problem = vede.Problem(
+            f, [(0, 1)], 2, constants={"mesh": 4, "solver": "lu"}, formulas={"cells": "mesh**2"}
+        )
         """,
     )
     words = "p.py", "--evaluations", 8, "--population", 4, "-o", "r.h5", "--resume"
