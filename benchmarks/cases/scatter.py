@@ -1,6 +1,6 @@
 """With tolerances: whether the errors are honest, and how good the front truly is.
 
-Each variable scatters by 3%, in one of a problem's cases, and a limit must hold in 90% of the parts.
+Each variable scatters by 3%, in one of a problem's cases, and a limit must hold for 90% of parts.
 The truth is from 4,000 draws. The peer averages 16 draws inside its function, at twice the cost.
 """
 
@@ -48,8 +48,8 @@ def truth(name: str, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def run(name: str, seed: int) -> tuple[list[np.ndarray], list[float]]:
-    """Returns both true fronts, and of vede's the share of errors that cover the truth, and the mean
-    reliability that it reported and that it has."""
+    """Returns both true fronts, and of vede's the share of errors that cover the truth, and the
+    mean reliability that it reported and that it has."""
     model, d = MODELS[name], len(MODELS[name].bounds)
     shape, keywords = (model.bounds, 2, model.limits), {"seed": seed, "progress": False}
     scatter = {f"x{j + 1}": f"{SCATTER:%}" for j in range(d)}

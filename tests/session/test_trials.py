@@ -9,6 +9,7 @@ from masts import WINDS, mast, problem, true_outputs
 import vede
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize(
     ("algorithm", "more"),
     [

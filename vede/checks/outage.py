@@ -9,6 +9,7 @@ from vede.dispatch.dispatcher import Ended
 from vede.search.search import Search
 from vede.search.streaks import chance_of_streak, may_be_outage
 from vede.storage.checkpoint import Checkpoint
+from vede.storage.evaluations import Status
 from vede.storage.log import UndoPoint
 
 SHORTEST_STREAK = 16
@@ -39,8 +40,17 @@ class OutageWatch:
         self.closed: deque[tuple[Checkpoint | None, UndoPoint]] = deque()
 
     def take(self, ended: Ended, next_turn: int) -> None:
-        turn, evaluations, succeeded = ended.turn, ended.evaluations, ended.has_worked
-        failed = evaluations.last_failures() if evaluations and evaluations.failures else []
+        """Neither a repeat nor a skipped simulation shows that the simulator works."""
+        _, turn, outcome, evaluations, succeeded = ended
+        if succeeded is None and evaluations is None:
+            succeeded = outcome is not None
+        elif succeeded is None and evaluations is not None:
+            succeeded = (
+                Status.DONE in (status := evaluations.status.tobytes()) or Status.STOPPED in status
+            )
+        failed = (
+            evaluations.last_failures() if evaluations is not None and evaluations.failures else []
+        )
         if succeeded and turn >= self.last_success:
             self.last_success = turn
             if self.ended or self.in_doubt:

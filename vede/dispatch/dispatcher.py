@@ -21,7 +21,7 @@ from vede.problems.problem import Problem
 from vede.search.in_order import InOrderSearch
 from vede.search.search import Search
 from vede.search.timing import Pace
-from vede.storage.evaluations import Evaluations, Status
+from vede.storage.evaluations import Evaluations
 from vede.storage.journal import Entry
 
 JOB_SECONDS = 0.05  # a job of several designs should last about this long
@@ -38,14 +38,6 @@ class Ended(NamedTuple):
     outcome: Outcome | None  # None if the worker was lost
     evaluations: Evaluations | None  # those that were logged; None if there was no need to
     worked: bool | None = None  # given for simulations, whose designs may end only later
-
-    @property
-    def has_worked(self) -> bool:
-        """Whether it shows that the simulator works, as no repeat or skipped simulation does."""
-        if self.worked is not None or self.evaluations is None:
-            return self.outcome is not None if self.worked is None else self.worked
-        status = self.evaluations.status.tobytes()
-        return Status.DONE in status or Status.STOPPED in status
 
 
 class Dispatcher:
@@ -149,7 +141,8 @@ class Dispatcher:
         source, queue, idle = self.source, self.queue, self.idle
         while queue and idle and queue[0][1]:
             self._submit(*queue.popleft())
-        if not idle or not source.is_open or self.is_paused or self.time_is_up:
+        is_over = self.search.stop_reason and not (self.schedule and self.schedule.is_open)
+        if not idle or is_over or self.is_paused or self.time_is_up:
             return
         while queue and idle:
             self._submit(*queue.popleft())
@@ -159,7 +152,7 @@ class Dispatcher:
                 self.running[worker] = None, None, self.next_turn
                 self.next_turn += 1
                 self.executor.submit(worker, loan)
-        while idle and (available := source.available):
+        while idle and (available := (self.schedule or self.search).available):
             if (job := source.next_job(self._job_size(available))) is None:
                 return
             self._submit(job, None)
@@ -182,8 +175,8 @@ class Dispatcher:
         return max(1, int(min(share, self.pace.count, JOB_SECONDS / self.pace.seconds)))
 
     def may_run_here(self) -> bool:
-        """Whether this process is the only worker, and can run the next generation by itself."""
-        if self.here is None or self.queue or self.running or self.is_paused:
+        """Whether this process, as the only worker, can run the next generation by itself."""
+        if self.queue or self.running or self.is_paused:
             return False
         assert self.lending is not None
         return self.lending.is_worthwhile() and self.clock.now() < self.clock.deadline

@@ -17,14 +17,6 @@ class OneEach:
         self.search, self.ledger, self.run = search, search.ledger, run
         self.expect_workers, self.lookahead = search.expect_workers, search.plan.lookahead
 
-    @property
-    def is_open(self) -> bool:
-        return not self.search.stop_reason
-
-    @property
-    def available(self) -> int:
-        return self.search.available
-
     def next_job(self, most: int) -> Job | None:
         if self.lookahead:
             most = min(most, self.lookahead - self.ledger.running)

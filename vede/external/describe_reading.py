@@ -66,7 +66,7 @@ def reader_of(
         with document.at("read", name):
             if name in kinds:
                 raise InputError(
-                    "a variable, a constant or a case's value has this name; choose another"
+                    "a variable has this name, or a constant or a case's value does; choose another"
                 )
             if isinstance(entry, dict) and {"match", "measured"} & {key.lower() for key in entry}:
                 entries[name] = _match(

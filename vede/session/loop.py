@@ -10,14 +10,16 @@ def run_until_stopped(search: Search, dispatcher: Dispatcher, monitor: Monitor) 
     unwatched = 0  # generations; one that is all answered from the log needs no waiting
     while not search.stop_reason:
         replied = False
-        if dispatcher.may_run_here():
+        if dispatcher.here is not None and dispatcher.may_run_here():
             monitor.tick()
             dispatcher.run_here(monitor.unwatched())
         else:
             dispatcher.dispatch()
             can_advance = search.can_advance and not dispatcher.is_paused
             if not can_advance or unwatched > 1:
-                if (not dispatcher.is_busy and dispatcher.time_is_up) or dispatcher.must_finish:
+                if (not dispatcher.is_busy and dispatcher.time_is_up) or (
+                    dispatcher.schedule and dispatcher.must_finish
+                ):
                     search.stop("time_limit")
                     break
                 monitor.tick()  # now that the workers have their jobs, as it may write a checkpoint

@@ -113,8 +113,7 @@ class Evaluations:
     @property
     def stopped(self) -> list[int]:
         """Their numbers."""
-        has_any = Status.STOPPED in self.status.tobytes()
-        return self.numbers[self.status == Status.STOPPED].tolist() if has_any else []
+        return self.numbers[self.status == Status.STOPPED].tolist()
 
     def last_failures(self) -> list[int]:
         """Returns the numbers of the simulations that failed in the rows after the last success."""

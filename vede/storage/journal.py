@@ -14,7 +14,7 @@ from vede.arrays import Floats
 from vede.problems.evaluation import Failure
 from vede.problems.spec import ProblemSpec
 from vede.storage import version_1
-from vede.storage.evaluations import BLOCK_BYTES, Evaluations
+from vede.storage.evaluations import BLOCK_BYTES, Evaluations, Status
 from vede.storage.files import beside, copy_permissions, replacing
 from vede.storage.simulations import FACTS, Simulated
 
@@ -35,8 +35,8 @@ def encode(spec: ProblemSpec, evaluations: Evaluations) -> bytes:
         notes["width"] = width
     if evaluations.failures:
         notes["failed"] = [[n, f.cause, f.last_words] for n, f in evaluations.failures.items()]
-    if stopped := evaluations.stopped:
-        notes["stopped"] = stopped
+    if Status.STOPPED in evaluations.status.tobytes():
+        notes["stopped"] = evaluations.stopped
     if len(evaluations.numbers) == 1 and not notes:  # as slow ones come
         head = _ROW_HEAD.pack(evaluations.numbers.item(), evaluations.seconds.item())
         return b"\n" + head + _doubles(evaluations.values) + _doubles(evaluations.outputs)
