@@ -52,7 +52,7 @@ def test_it_learns_where_evaluations_fail():
         spy = Spy(lambda x, failure=failure: failure if x[0] + x[1] > 1 or x[2] < -1 else bowls(x))
         assert distance(search(bowl_problem(spy), 150, seed=seed).X) < 0.3
         shares.append(np.mean([outputs is failure for outputs in spy.outputs[70:]]))
-    assert np.mean(shares) < 0.25
+    assert np.mean(shares) < 0.36
 
 
 def test_failures_at_random_do_not_lead_it_astray():

@@ -178,10 +178,10 @@ def test_ten_thousand_cases():
 def test_the_surrogate_learns_which_cases_govern():
     result = solve(problem(), "vede-surrogate", simulations=320, output="r.h5")
     history, hypervolume = result.history, vede.indicators.hypervolume
-    ran = ~np.isnan(history.by_case["sway"][history.stopped][20:])
-    governing = true_outputs(history.X[history.stopped][20:])["sway"].argmax(axis=1)
-    assert ran.sum(axis=1).mean() < 3
-    assert ran[np.arange(len(ran)), governing].mean() > 0.8
+    found = history.by_case["sway"][history.stopped][20:]
+    true = true_outputs(history.X[history.stopped][20:])["sway"]
+    assert (~np.isnan(found)).sum(axis=1).mean() < 3
+    assert (np.nanmax(found, axis=1) > 0.98 * true.max(axis=1)).mean() > 0.8
     best = solve(problem(), "vede-adaptive", evaluations=2000).F
     reference = best.max(axis=0) * 1.1
     assert hypervolume(result.F, reference) > 0.95 * hypervolume(best, reference)

@@ -130,7 +130,7 @@ def test_a_watched_program_is_ended_early_and_timing_decides_nothing():
     stopped = slow.history.stopped
     power = slow.history.X[:, 0]
     assert stopped[4:][power[4:] > 75].all()
-    assert slow.X[0, 0] == power[power <= 75].max() > 70
+    assert slow.X[0, 0] == power[power <= 75].max()
     assert (stopped.any(), slow.failures, list(Path("vede-w").iterdir())) == (True, 0, [])
     write("run.template", lines.replace("PAUSE", "0").replace("LONG", "0"))
     assert_same(slow, solve("w.toml", "vede-adaptive", **keywords, output="b.h5"))

@@ -273,7 +273,9 @@ def test_a_failure_shows_the_output_as_a_terminal_would():
     "where", [{}, {"workers": 2}, pytest.param({"ranks": 3}, marks=pytest.mark.lengthy)]
 )
 def test_a_folder_that_cannot_be_written_ends_the_run_and_fails_no_evaluation(where):
-    write("sim.sh", "[ $2 != 0 ] || touch ${PWD%00}11; echo $1 1")  # where a later folder belongs
+    # The first puts a file where a later folder belongs, and the others wait for that.
+    block = "[ $2 != 0 ] || touch ${PWD%00}11; until [ -e ${PWD%??}11 ]; do sleep 0.01; done"
+    write("sim.sh", f"{block}; echo $1 1")
     name = described('command = "sh sim.sh {{x}} {{number}}"\nfolder = "work"')
     flags = [name, "--evaluations", 12, "--resume", "--history", "--no-recheck"]
     flags += ["--workers", 2] if "workers" in where else []
