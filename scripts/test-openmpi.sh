@@ -8,4 +8,5 @@ export MPI4PY_LIBMPI=libmpi.so.40 OMPI_MCA_btl=self,vader OMPI_MCA_oob_tcp_if_in
 export OMPI_MCA_pml=ob1  # or each job first spends a quarter of a second looking for a fabric
 # What is left out starts no MPI, and so would only run the same way twice.
 exec python -m pytest --quiet --numprocesses 2 tests/executors tests/cli/test_run.py \
-    -k "(not (test_futures or test_sandbox) or no_executor or fails_and_hangs) and not status_2" "$@"
+    -k "(not (test_futures or test_sandbox) or no_executor or fails_and_hangs) and not status_2 \
+    and not surrogate" "$@"

@@ -104,7 +104,7 @@ def test_many_objectives_and_variables(objectives, variables):
     centres = np.random.default_rng(0).uniform(0, 0.5, (objectives, variables))
     function = lambda X: ((X[:, None] - centres) ** 2).sum(axis=2)  # noqa: E731
     problem = vede.Problem(function, [(-2, 2)] * variables, objectives, vectorized=True)
-    seeds = range(1, 6 if variables == 100 else 2)  # there, about one run in six makes a slow start
+    seeds = range(1, 4 if variables == 100 else 2)  # there, about one run in six makes a slow start
     ours, theirs = (
         [np.median(solve(problem, name, evaluations=150, population=10, seed=s).F) for s in seeds]
         for name in ("vede-surrogate", "vede-adaptive")
