@@ -9,6 +9,7 @@ from vede.analysis.tables import Table
 from vede.arrays import Floats
 from vede.problems.combining import Combiner
 from vede.problems.spec import ProblemSpec
+from vede.results.columns import as_relation
 
 MOST_CASES_SHOWN = 30
 MOST_OUTPUTS_SHOWN = 12
@@ -42,7 +43,29 @@ def case_table(spec: ProblemSpec, by_case: Mapping[str, Floats], title: str) -> 
     return str(Table(title, ["case", *outputs], rows, digits=6))
 
 
-def times_held(share: float, count: int) -> str:
+def check_table(
+    spec: ProblemSpec,
+    titles: list[str],
+    count: int,
+    means: Mapping[str, Any],
+    errors: Mapping[str, Any],
+    held: Mapping[str, Any],
+) -> Table:
+    """Each entry has a figure for each title's design, which is NaN if it has had no check."""
+    rows: list[list[Any]] = []
+    for name, halves in errors.items():
+        if any(half >= 0 for half in halves):
+            pairs = zip(means[name], halves, strict=True)
+            rows.append([name, *(f"{y:.6g} ± {e:.2g}" if e >= 0 else None for y, e in pairs)])
+    for limit, shares in held.items():
+        if any(share >= 0 for share in shares):
+            times = (_times_held(share, count) if share >= 0 else None for share in shares)
+            rows.append([f"{as_relation(spec, limit)} held", *times])
+    title = f"In {count:,} fresh replications. The errors and chances hold with 95% confidence."
+    return Table(title, ["", *titles], rows)
+
+
+def _times_held(share: float, count: int) -> str:
     """Returns how often a limit held, with the chance that this shows at 95% confidence."""
     from scipy.special import betaincinv
 

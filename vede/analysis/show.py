@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from vede.analysis.cases import case_table, times_held
+from vede.analysis.cases import case_table, check_table
 from vede.analysis.compromise import best_rows, compromise
 from vede.analysis.evaluated import OBJECTIVES_MARKED, evaluated_of
 from vede.analysis.findings import findings_of
 from vede.analysis.rerun import command_for, problem_text
 from vede.analysis.tables import Table
 from vede.formatting import aligned, one_line, plain
-from vede.results.columns import as_relation, readable_columns
+from vede.results.columns import readable_columns
 from vede.results.folders import archive_folders, folders_of, shortest
 from vede.results.result import Result, RunLike, archived, as_result
 from vede.results.summary import heading, summary
@@ -69,28 +69,9 @@ def _of_cases(result: Result, rows: list[int], titles: list[str]) -> list[str]:
         by_case = {name: values[0] for name, values in designs.by_case.items()}
         tables.append(case_table(spec, by_case, "The compromise, by case."))
     count = spec.cases.replications if spec.cases else 0
-    lines: list[list[Any]] = [
-        [
-            name,
-            *(
-                f"{mean:.6g} ± {error:.2g}" if error >= 0 else None
-                for mean, error in zip(designs.outputs[name], errors, strict=True)
-            ),
-        ]
-        for name, errors in designs.errors.items()
-        if (errors >= 0).any()
-    ]
-    lines += [
-        [
-            f"{as_relation(spec, title)} held",
-            *(times_held(share, count) if share >= 0 else None for share in shares),
-        ]
-        for title, shares in designs.held.items()
-        if (shares >= 0).any()
-    ]
-    if lines:
-        title = f"In {count:,} fresh replications. The errors and chances hold with 95% confidence."
-        tables.append(str(Table(title, ["", *titles], lines)))
+    checks = check_table(spec, titles, count, designs.outputs, designs.errors, designs.held)
+    if checks.rows:
+        tables.append(str(checks))
     return tables
 
 

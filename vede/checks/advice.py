@@ -1,7 +1,7 @@
 """Says at the start when the settings will leave workers idle."""
 
 from vede.algorithms.demo import Demo
-from vede.dispatch.schedule import AMPLE
+from vede.dispatch.schedule import may_run_ahead
 from vede.search.search import Search
 
 
@@ -16,9 +16,7 @@ def idle_workers(search: Search, workers: int) -> str | None:
     in_flight = workers if plan.asynchronous else plan.lookahead or sum(sizes)
     if cases := search.spec.cases:
         # A design that races runs few simulations at once, unless there are workers for them all.
-        runs_ahead = (
-            workers >= AMPLE * plan.population * cases.count and not search.settings["simulations"]
-        )
+        runs_ahead = may_run_ahead(search, workers, cases.count)
         in_flight *= cases.count if runs_ahead or not search.races(0) else 1
         left *= cases.count
     if min(in_flight, left) >= workers:

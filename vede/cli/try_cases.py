@@ -4,13 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vede.analysis.cases import case_table, governing_cases, times_held
-from vede.analysis.tables import Table
+from vede.analysis.cases import case_table, check_table, governing_cases
 from vede.cli.trying import Try
 from vede.problems.array_outputs import entries_of, stacked
 from vede.problems.combining import Combiner
 from vede.problems.spec import ProblemSpec
-from vede.results.columns import as_relation, listed_numbers
+from vede.results.columns import listed_numbers
 
 
 class Report(NamedTuple):
@@ -45,13 +44,8 @@ def of_cases(spec: ProblemSpec, shown: Try, tries: list[Try]) -> Report:
         errors = {
             name: error for name, error in combiner.errors(rows).items() if not np.isnan(error)
         }
-        lines = [[name, f"{means[name]:.6g} ± {error:.2g}"] for name, error in errors.items()]
-        lines += [
-            [f"{as_relation(spec, title)} held", times_held(share, count)]
-            for title, share in held.items()
-        ]
-        title = f"In {count:,} fresh replications. The errors and chances hold with 95% confidence."
-        report.tables.append(str(Table(title, ["", "result"], lines)))
         means = {name: means[name] for name in errors}
+        columns = ({name: [y] for name, y in each.items()} for each in (means, errors, held))
+        report.tables.append(str(check_table(spec, ["result"], count, *columns)))
         report.as_object.update(replications=count, means=means, errors=errors, held=held)
     return report

@@ -29,6 +29,12 @@ AMPLE = 0.75
 FINALE_ROUNDS = 6  # about so many simulations follow one another in it, however many workers run
 
 
+def may_run_ahead(search: Search, workers: int, each: int) -> bool:
+    """Timing decides what running ahead spends, so a budget of simulations rules it out."""
+    is_ample = workers >= AMPLE * search.plan.population * each
+    return is_ample and not (search.plan.asynchronous or search.settings["simulations"])
+
+
 class Schedule:
     """`run` is the name with which the folders begin."""
 
@@ -49,12 +55,7 @@ class Schedule:
         self.may_admit = True  # whether anything has changed since the budget last refused
 
     def expect_workers(self, workers: int) -> None:
-        """Timing decides what running ahead spends, so a budget of simulations rules it out."""
-        plan, is_ample = (
-            self.search.plan,
-            workers >= AMPLE * self.search.plan.population * self.each,
-        )
-        self.runs_ahead = is_ample and not plan.asynchronous and self.allowance.budget == math.inf
+        self.runs_ahead = may_run_ahead(self.search, workers, self.each)
         self.workers = workers
         self._tell_demand()
 

@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from vede.kernels import Archive
 from vede.problems.array_outputs import stacked
 from vede.problems.spec import ProblemSpec
 from vede.results.front import choose_front
+from vede.results.later import merged
 from vede.storage.evaluations import Evaluations, Status
 from vede.storage.log import failed_among
 from vede.storage.record import GIVEN, Record
@@ -82,9 +82,7 @@ def with_finished(spec: ProblemSpec, record: Record) -> Record:
         new, is_kept = new[is_checked], np.isnan(np.array(firsts, float))
     points = points[is_kept] + new.points(spec)
     numbers = np.r_[numbers[is_kept], np.maximum(new.numbers, GIVEN)]
-    merged, by_number = Archive(points), np.argsort(numbers, kind="stable")
-    merged.add_labelled(points, np.argsort(by_number))
-    archive, places = merged.contents()
+    archive, rows = merged(points, numbers)
     known = {each.number for each in record.failed}
     failed = [
         each for each in failed_among(finished) if each.number >= 0 and each.number not in known
@@ -92,8 +90,8 @@ def with_finished(spec: ProblemSpec, record: Record) -> Record:
     return replace(
         record,
         archive=archive,
-        numbers=numbers[by_number[places]],
-        outputs=stacked([outputs[is_kept], new.outputs])[by_number[places]],
+        numbers=numbers[rows],
+        outputs=stacked([outputs[is_kept], new.outputs])[rows],
         front=choose_front(archive.F, record.settings["front_size"]),
         failures=record.failures + len(failed),
         failed=sorted(record.failed + failed, key=lambda each: each.number),

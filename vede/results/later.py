@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from vede.kernels import Archive
+from vede.arrays import Indices
+from vede.kernels import Archive, Points
 from vede.problems.array_outputs import stacked
 from vede.problems.spec import ProblemSpec
 from vede.results.front import choose_front
@@ -13,16 +14,22 @@ from vede.storage.log import FAILURES_KEPT, failed_among
 from vede.storage.record import Record, island_of
 
 
+def merged(points: Points, numbers: Indices) -> tuple[Points, Indices]:
+    """Returns the archive of these points, and its rows among them."""
+    by_number = np.argsort(numbers, kind="stable")  # which decides the order of equal points
+    archive = Archive(points)
+    archive.add_labelled(points, np.argsort(by_number))
+    kept, places = archive.contents()
+    return kept, by_number[places]
+
+
 def with_later(spec: ProblemSpec, record: Record, later: Evaluations) -> Record:
     """Returns the record with these evaluations too, and with its front chosen anew."""
     if later:
         points = later.points(spec)
         candidates, numbers = record.archive + points, np.r_[record.numbers, later.numbers]
-        by_number = np.argsort(numbers, kind="stable")  # which decides the order of equal points
-        merged = Archive(points)
-        merged.add_labelled(candidates, np.argsort(by_number))
-        archive, places = merged.contents()
-        rows, failed = by_number[places], record.failed + failed_among(later)
+        archive, rows = merged(candidates, numbers)
+        failed = record.failed + failed_among(later)
         record = replace(
             record,
             evaluations=record.evaluations + len(later),

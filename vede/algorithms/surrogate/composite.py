@@ -124,9 +124,7 @@ class Composite:
         self.formulas, self.parts = recipe.formulas, {name: parts[name] for name in recipe.parts}
         self.sign = spec.signs[score] if place < 0 else self.limit.sign
         self.is_equality = place >= len(spec.constraints)
-        tolerances = np.broadcast_to(spec.tolerance, len(spec.scores) - len(spec.objectives))
-        has_tolerance = place >= 0 and (self.is_equality or np.ndim(spec.tolerance))
-        self.tolerance = tolerances[place] if has_tolerance else 0.0
+        self.tolerance = spec.tolerances[place] if place >= 0 else 0.0
         scores = np.abs(state.memory.rows[:, 1 + score])
         self.size = float(np.median(scores[np.isfinite(scores)])) or 1.0
         if self.parts:

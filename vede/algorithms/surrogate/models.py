@@ -114,7 +114,7 @@ def _limits(state: CentralState, scores: int) -> tuple[Floats, Floats]:
     """Returns the values from which and up to which each score meets its condition."""
     m = len(state.spec.objectives)
     is_equality = np.arange(scores - m) >= state.inequalities
-    highs = np.multiply(state.tolerance, 1 if np.ndim(state.tolerance) else is_equality)
+    highs = state.spec.tolerances
     lows = np.where(is_equality, -highs, -np.inf)
     return np.r_[np.full(m, -np.inf), lows], np.r_[np.full(m, np.inf), highs]
 
