@@ -1,7 +1,7 @@
 """One evaluation by itself, for `vede try`."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +10,7 @@ from vede.arrays import Floats
 from vede.errors import InputError, brief, unknown
 from vede.executors.local import evaluator_for
 from vede.problems.array_outputs import Value, entries_of
-from vede.problems.current import Job, Simulation
+from vede.problems.current import Job
 from vede.problems.evaluation import Evaluator, Failure, Outcome
 from vede.problems.labels import folded
 from vede.problems.problem import Problem, require_function
@@ -55,9 +55,7 @@ def _with_cases(spec: ProblemSpec, evaluate: Evaluator, job: Job, draws: int, bl
     assert cases is not None
     for place in range(cases.count):
         index = place + (block * cases.count if cases.replications > 1 else 0)
-        simulation = Simulation(index, cases.seed_of(draws, index))
-        built = cases.built(values, draws, index)[None].copy()
-        outcome = evaluate(replace(job, values=built, simulations=[simulation]))
+        outcome = evaluate(job.simulating(cases, draws, [index]))
         table.add(Simulated.of(spec, (0, place, SEARCH), values, outcome, 0))
         folders.append(getattr(evaluate, "folder", None))
         if outcome.failures:

@@ -9,8 +9,7 @@ from vede.search.search import Search
 from vede.search.yardstick import Yardstick
 from vede.storage.simulations import SEARCH
 
-# The most of the budget that goes to completing designs, and to checking them with fresh seeds.
-COMPLETING, CHECKING = 0.35, 0.2
+FINISHING = 0.35  # the most of the budget that goes to completing designs, or to checking them
 SPARE_CHECKS = 3  # designs, for those that will not pass
 
 
@@ -31,23 +30,19 @@ class Allowance:
         )
         self.lacking = sorted(filter(None, lacking))  # by each of an earlier run's designs
 
-    def needs(self, yardstick: Yardstick | None) -> tuple[int, int]:
-        """Returns the simulations that it would take to complete the front, and to check it."""
-        if yardstick is None:
-            return 0, 0
-        designs = len(yardstick.front) + yardstick.owed // self.cases.count + SPARE_CHECKS
-        checked = min(designs, self.search.settings["front_size"]) * (self.cases.replications > 1)
-        owed = yardstick.owed or sum(self.lacking[: len(yardstick.front)])
-        return owed, checked * self.cases.count
+    def needs(self, yardstick: Yardstick | None) -> int:
+        """Returns the simulations that it would take to finish the front."""
+        count, most = self.cases.count, self.search.settings["front_size"]
+        size, owed = (len(yardstick.front), yardstick.owed) if yardstick else (0, 0)
+        if self.cases.replications == 1:
+            return owed or sum(self.lacking[:size])
+        return int(min(size + owed // count + SPARE_CHECKS, most) if size else most) * count
 
-    def reserve(self, yardstick: Yardstick | None, budget: float) -> float:
-        (completing, checking), count = self.needs(yardstick), self.cases.count
-        if not checking:
-            return min(completing, COMPLETING * budget)
-        if yardstick is None or not len(yardstick.front):  # its size is not known yet
-            checking = self.search.settings["front_size"] * count
-        most = max(CHECKING * budget // count, 1) * count
-        return min(completing, CHECKING * budget) + min(checking, most)
+    def reserve(self, yardstick: Yardstick | None) -> float:
+        most = FINISHING * self.budget
+        if self.cases.replications > 1:  # part of a check is no use
+            most = max(most // self.cases.count, 1) * self.cases.count
+        return min(self.needs(yardstick), most)
 
     def admits(self, race: Race, under_way: dict[int, Race]) -> bool:
         """Grants the race its simulations if they fit. An asynchronous one, which is likely to be
@@ -58,20 +53,12 @@ class Allowance:
         need, is_begun = race.cost(table) - race.granted, number in table.rows
         room = self.budget - table.spent - self.promised - need
         if number and (search.plan.asynchronous or not is_begun):
-            numbers = range(
-                self._lowest_open(number, under_way),
-                number + search.plan.population,
-                search.plan.population,
-            )
-            room -= max(
-                self.reserve(search.state.yardstick_for(min(n, number)), self.budget)
-                for n in numbers
-            )
-            if (
-                room < (number - self.log.closed_count) * self.cases.count
-                and not search.plan.asynchronous
-            ):
-                room -= self._unbegun_before(number, under_way) * self.cases.count
+            size, closed = search.plan.population, self.log.closed_count
+            unbegun = 0 if search.plan.asynchronous else self._unbegun_before(number, under_way)
+            # Any generation that has designs left to admit may hold back the most.
+            numbers = range(closed if unbegun else number, number + size, size)
+            room -= max(self.reserve(search.state.yardstick_for(min(n, number))) for n in numbers)
+            room -= unbegun * self.cases.count
         if room < 0 and need > 0:
             return False
         if search.plan.asynchronous and not is_begun:
@@ -82,12 +69,6 @@ class Allowance:
     def grant(self, race: Race, count: int) -> None:
         race.granted += count
         self.promised += count
-
-    def _lowest_open(self, number: int, under_way: dict[int, Race]) -> int:
-        """Returns a number of the first generation that may have designs left to admit."""
-        if self.search.plan.asynchronous or not self._unbegun_before(number, under_way):
-            return number
-        return self.log.closed_count
 
     def _unbegun_before(self, number: int, under_way: dict[int, Race]) -> int:
         parts = (part for generation in self.log.open.values() for part in generation)

@@ -15,7 +15,7 @@ from vede.dispatch.schedule import Schedule
 from vede.executors.executor import Executor, Finished, Joined
 from vede.executors.local import SerialExecutor
 from vede.islands.worker import Returned
-from vede.problems.current import Job, Simulation
+from vede.problems.current import Job
 from vede.problems.evaluation import Outcome
 from vede.problems.problem import Problem
 from vede.search.in_order import InOrderSearch
@@ -97,9 +97,7 @@ class Dispatcher:
         several simulations, that is the one with this index."""
         job = Job(values[None].copy(), (), f"{self.run}-check", "reference")
         if self.schedule:
-            cases, draws = self.schedule.cases, self.schedule.draws
-            job.values[0] = cases.built(values, draws, index)
-            job.simulations = [Simulation(index, cases.seed_of(draws, index))]
+            job = job.simulating(self.schedule.cases, self.schedule.draws, [index])
         self._enqueue(job, then)
 
     def _enqueue(self, job: Job, then: Then | None) -> None:

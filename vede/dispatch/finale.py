@@ -1,4 +1,4 @@
-"""Finishes the front: completes the designs that were put off, and checks them with fresh seeds.
+"""Finishes the front: completes designs that were put off, or else checks them with fresh seeds.
 
 It goes in rounds, each of which picks the designs that promise most hypervolume. It knows only the
 simulations that it has asked for, so after a kill it asks for the same, and the table answers.
@@ -33,12 +33,8 @@ class Finale:
 
     def __init__(self, search: Search, bounds: Bounds, budget: float, most: float) -> None:
         assert search.spec.cases is not None
-        log, self.search, self.bounds, self.count = (
-            search.log,
-            search,
-            bounds,
-            search.spec.cases.count,
-        )
+        log, self.search, self.bounds = search.log, search, bounds
+        self.count, self.final = search.spec.cases.count, search.spec.cases.final
         later, table = search.counted(search.stop_reason or ""), log.simulations
         self.stage, self.checks = log.closed_count + len(later), bounds.replications > 1
         central = search.state.central
@@ -79,7 +75,7 @@ class Finale:
 
     def _round(self, share: float) -> list[Race]:
         bounds, m, search = self.bounds, self.bounds.objectives, self.search
-        costs = np.array([(1 + self.checks) * self.count - len(self.rows[n]) for n in self.numbers])
+        costs = np.array([len(self.final - self.rows[n].keys()) for n in self.numbers])
         if not (
             is_open := (costs > 0) & (costs <= self.left) & ~np.isin(self.numbers, [*self.tried])
         ).any():
@@ -110,22 +106,19 @@ class Finale:
         ):
             picks = np.flatnonzero(is_open)[[violations[is_open].argmin()]]
         picks = picks[np.cumsum(costs[picks]) <= max(share * self.left, costs[picks[:1]].sum())]
-        # A design that is to be checked may be the best that passes, even if others dominate it.
-        beaten_by, nothing = front[: 0 if self.checks else None], np.empty((0, 0))
-        bar = 0.0 if len(rows) and self.checks else float(least)
-        yardstick = Yardstick(0, beaten_by, bar, nothing, np.empty(0, np.intp), 0)
+        yardstick = Yardstick(0, front, float(least), np.empty((0, 0)), np.empty(0, np.intp), 0)
         return [self._race(row, by_simulation.get(row), yardstick) for row in picks.tolist()]
 
     def _race(self, row: int, expected: Floats | None, yardstick: Yardstick) -> Race:
-        number, order = self.numbers[row], list(range(self.count))
+        number, order = self.numbers[row], list(self.final)
         self.tried.add(number)
+        values, rows = self.values[row], self.rows[number]
+        if self.checks:  # it may be the best that passes, even if others dominate it
+            return Race(number, values, waves_of(order, UNRACED), rows, None, stage=self.stage)
         if expected is not None:
             order = likeliest_first(self.bounds, expected).tolist()
-        waves = waves_of(
-            [index for index in order if index not in self.rows[number]], COMPLETING_WAVES
-        )
-        waves += [list(range(self.count, 2 * self.count))] * self.checks
-        return Race(number, self.values[row], waves, self.rows[number], yardstick, stage=self.stage)
+        waves = waves_of([index for index in order if index not in rows], COMPLETING_WAVES)
+        return Race(number, values, waves, rows, yardstick, stage=self.stage)
 
     def _block(self, number: int, first: int) -> Floats:
         """Returns a design's scores by replication and case, with NaN for what has not run."""
@@ -143,8 +136,10 @@ class Finale:
         its simulations. Without a model, there is only a guess from those that have run."""
         bounds, search, table = self.bounds, self.search, self.search.log.simulations
         scores, by_simulation = np.empty((len(self.numbers), len(bounds.signs))), {}
-        for row, number in enumerate(self.numbers):
-            rows = {index: row for index, row in self.rows[number].items() if index < self.count}
+        searched = [
+            {k: r for k, r in each.items() if k < self.count} for each in self.rows.values()
+        ]
+        for row, (number, rows) in enumerate(zip(self.numbers, searched, strict=True)):
             scores[row] = bounds.guess(
                 np.array(list(rows)), bounds.signed(table.outputs(list(rows.values())))
             )
@@ -153,10 +148,10 @@ class Finale:
         chances: Floats = (bounds.excesses(scores)[:, bounds.objectives :] <= 0).prod(
             axis=1, dtype=float
         )
-        is_partial = np.array([len(self.rows[number]) < self.count for number in self.numbers])
+        is_partial = np.array([len(rows) < self.count for rows in searched])
         if self.shared and is_partial.any():
             sound = np.flatnonzero(np.isfinite(scores).all(axis=1))
-            partials = partials_of(table, bounds, [self.rows[self.numbers[row]] for row in sound])
+            partials = partials_of(table, bounds, [searched[row] for row in sound])
             chances[is_partial] = 0
             for k, forecast in self.shared.forecast(
                 search.spec.space.genes(self.values[sound]), partials
@@ -173,13 +168,10 @@ class Finale:
         from scipy.special import ndtr
 
         bounds, m = self.bounds, self.bounds.objectives
-        wholes = [
-            n
-            for n, chance in zip(self.numbers, chances, strict=True)
-            if len(self.rows[n]) >= self.count
-        ]
-        wholes = [n for n in wholes if chances[self.numbers.index(n)]] or wholes
-        spreads = [np.nan_to_num(self._block(n, 0).max(axis=1).std(axis=0)) for n in wholes[-20:]]
+        is_whole = np.array([rows.keys() >= {*range(self.count)} for rows in self.rows.values()])
+        is_typical = is_whole & (chances > 0) if chances[is_whole].any() else is_whole
+        wholes = np.array(self.numbers)[is_typical][-20:].tolist()
+        spreads = [np.nan_to_num(self._block(n, 0).max(axis=1).std(axis=0)) for n in wholes]
         errors = np.median(spreads or [0 * bounds.signs], axis=0) / bounds.replications**0.5
         errors, shift = errors * np.where(bounds.places >= 0, 2.2, 1.2), np.zeros(len(bounds.signs))
         if len(rows := np.flatnonzero(is_checked)):

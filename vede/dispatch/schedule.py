@@ -12,11 +12,11 @@ from itertools import count
 import numpy as np
 
 from vede.arrays import Mask
-from vede.dispatch.allowance import CHECKING, COMPLETING, Allowance
+from vede.dispatch.allowance import FINISHING, Allowance
 from vede.dispatch.finale import Finale
 from vede.dispatch.ordering import Ordering
 from vede.dispatch.race import Race
-from vede.problems.current import Job, Simulation
+from vede.problems.current import Job
 from vede.problems.evaluation import Outcome
 from vede.problems.stopping import Bounds
 from vede.search.search import Search
@@ -93,10 +93,9 @@ class Schedule:
         return self.job_of(taken) if taken else None
 
     def job_of(self, taken: list[tuple[Race, int]]) -> Job:
-        cases, draws = self.cases, self.draws
-        values = np.array([cases.built(race.values, draws, index) for race, index in taken])
-        simulations = [Simulation(k, cases.seed_of(draws, k), race.rule) for race, k in taken]
-        return Job(values, [race.number for race, _ in taken], self.run, simulations=simulations)
+        races, indices = zip(*taken, strict=True)
+        job = Job(np.array([race.values for race in races]), [r.number for r in races], self.run)
+        return job.simulating(self.cases, self.draws, indices, (race.rule for race in races))
 
     def take_up(self, out: list[tuple[int, int]]) -> list[Job]:
         """Goes on from an earlier process, which handed out these numbers and indices."""
@@ -239,12 +238,11 @@ class Schedule:
 
     def seconds_to_finish(self, pace: float) -> float:
         """Returns how long before a time limit the search should give way to the finale."""
-        completing, checking = self.allowance.needs(self.search.state.yardsticks[-1])
-        if not (completing or checking) or pace == math.inf:
+        needs = self.allowance.needs(self.search.state.yardsticks[-1])
+        if not needs or pace == math.inf:
             return 0.0
-        share = CHECKING * (1 + bool(completing)) if checking else COMPLETING
-        seconds = pace * ((completing + checking) / max(self.workers, 1) + FINALE_ROUNDS)
-        return min(seconds, share * self.search.clock.time_limit)
+        seconds = pace * (needs / max(self.workers, 1) + FINALE_ROUNDS)
+        return min(seconds, FINISHING * self.search.clock.time_limit)
 
     @property
     def has_finale(self) -> bool:

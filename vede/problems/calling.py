@@ -15,7 +15,7 @@ from vede.problems.array_outputs import stacked, table_of
 from vede.problems.case_table import OF_NAMES
 from vede.problems.choice_marks import restorers
 from vede.problems.combining import Combiner
-from vede.problems.current import Current, Job, Simulation
+from vede.problems.current import Current, Job
 from vede.problems.faults import Stopped
 from vede.problems.returns import read_batch, read_row
 from vede.problems.spec import ProblemSpec
@@ -121,9 +121,8 @@ class Caller:
             return self._simulated(values, vectorized)
         tables = []
         for index in range(cases.count):
-            built = np.array([cases.built(design, 0, index) for design in values])
-            self.current.job = Job(built, simulations=[Simulation(index, cases.seed_of(0, index))])
-            tables.append(self._simulated(built, vectorized))
+            self.current.job = job = Job(values).simulating(cases, 0, [index] * len(values))
+            tables.append(self._simulated(job.values, vectorized))
         table, combiner = stacked(tables), Combiner(self.spec)
         rows = [combiner.combined(table[k :: len(values)]) for k in range(len(values))]
         return table_of(rows, len(self.spec.outputs))

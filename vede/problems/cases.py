@@ -1,7 +1,7 @@
 """The simulations that make one design whole: its cases, each with its replications.
 
 A simulation's **index** is `replication * width + case`. The search runs the first `count`. The
-next `count` have fresh seeds, and check the front.
+next `count` have fresh seeds, and check the front. Either makes a design whole.
 """
 
 from collections.abc import Mapping
@@ -51,6 +51,9 @@ class Cases:
             replications = WITH_SCATTER if self.scatter else 1
         self.replications = whole("replications", replications, 1, MOST_REPLICATIONS)
         self.width, self.count = len(self.values), len(self.values) * self.replications
+        # The indices that a design must have run to be reported.
+        first = self.count if self.replications > 1 else 0
+        self.final = range(first, first + self.count)
         self._check()
 
     def _check(self) -> None:

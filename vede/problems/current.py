@@ -1,8 +1,9 @@
 """What a function can know of the evaluation that it is called for."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextvars import Context, ContextVar, copy_context
 from dataclasses import dataclass, field
+from itertools import repeat
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -54,6 +55,14 @@ class Job:
     def __getitem__(self, rows: slice) -> "Job":
         others = self.run, self.purpose, self.attempt, self.simulations[rows]
         return Job(self.values[rows], self.numbers[rows], *others)
+
+    def simulating(
+        self, cases: Cases, draws: int, indices: Sequence[int], rules: Iterable[Any] = repeat(None)
+    ) -> "Job":
+        """Returns the job in which each design is built and seeded as that simulation has it."""
+        values = np.array([*map(cases.built, self.values, repeat(draws), indices)])
+        simulations = [*map(Simulation, indices, map(cases.seed_of, repeat(draws), indices), rules)]
+        return Job(values, self.numbers, self.run, self.purpose, self.attempt, simulations)
 
 
 @dataclass

@@ -28,13 +28,10 @@ def latest_block(
 ) -> tuple[Floats, Floats, bool]:
     """Returns `block_of` the fresh seeds if all of them have run, and says whether they have."""
     assert spec.cases is not None
-    count = spec.cases.count
-    if (
-        len(rows) == 2 * count
-        and (fresh := block_of(table, rows, range(count, 2 * count)))[1].all()
-    ):
+    final = spec.cases.final
+    if final.start and final[-1] in rows and (fresh := block_of(table, rows, final))[1].all():
         return *fresh, True
-    return *block_of(table, rows, range(count)), False
+    return *block_of(table, rows, range(len(final))), False
 
 
 class ByCase(NamedTuple):

@@ -21,22 +21,19 @@ from vede.storage.verdict import evaluation_of
 UNFINISHED = ("running", "interrupted", "failed")  # stop reasons
 
 
-def finished_in(spec: ProblemSpec, table: Simulations) -> tuple[Evaluations, list[int]]:
-    """Returns the evaluations that were completed, checked or found to fail after the search, and
-    the numbers of the checked ones."""
-    parts, checked = [], []
+def finished_in(spec: ProblemSpec, table: Simulations) -> Evaluations:
+    """Returns the evaluations that were completed, checked or found to fail after the search."""
+    parts = []
     for number in (
         np.unique(table.column("evaluation")[table.column("stage") > SEARCH]).astype(int).tolist()
     ):
         assert spec.cases is not None
-        rows, count = table.known(number), spec.cases.count
+        rows, final = table.known(number), spec.cases.final
         has_failed = any(row in table.failures for row in rows.values())
-        if has_failed or len(rows) >= count:
-            first = count if len(rows) == 2 * count or has_failed else 0
-            kept = {k: row for k, row in rows.items() if has_failed or first <= k < first + count}
+        kept = {index: row for index, row in rows.items() if has_failed or index in final}
+        if has_failed or len(kept) == len(final):
             parts.append(evaluation_of(spec, table, number, table.designs[number], kept))
-            checked += [number] * (len(rows) == 2 * count)
-    return Evaluations.joined(spec, parts), checked
+    return Evaluations.joined(spec, parts)
 
 
 def stopped_in(spec: ProblemSpec, table: Simulations) -> list[int]:
@@ -48,13 +45,12 @@ def stopped_in(spec: ProblemSpec, table: Simulations) -> list[int]:
         for each in (Status.FAILED, Status.STOPPED)
     )
     if cases := spec.cases:
-        distinct, counts = np.unique(numbers[is_needed], return_counts=True)
-        few = distinct[counts < cases.count].tolist()
-        stopped.update(
-            few
-            if numbers.min(initial=0) >= 0
-            else (n for n in few if len(table.known(n)) < cases.count)
-        )
+        blocks = 2 * numbers + (table.column("index") >= cases.count)  # fresh seeds count apart
+        blocks, counts = np.unique(blocks[is_needed], return_counts=True)
+        few = np.setdiff1d(blocks // 2, blocks[counts == cases.count] // 2).tolist()
+        if numbers.min(initial=0) < 0:  # an earlier run's simulations count too
+            few = [n for n in few if not table.known(n).keys() >= {*range(cases.count)}]
+        stopped.update(few)
     return sorted(stopped - failed)
 
 
@@ -68,7 +64,7 @@ def with_finished(spec: ProblemSpec, record: Record) -> Record:
     """Once designs are checked and the run has ended, they alone form the archive: the others
     were chosen for their luck with the search's seeds."""
     table = record.simulations
-    finished, checked = finished_in(spec, table)
+    finished = finished_in(spec, table)
     if not finished:
         return record
     points, numbers, outputs = record.archive, record.numbers, record.outputs
@@ -76,10 +72,9 @@ def with_finished(spec: ProblemSpec, record: Record) -> Record:
     is_kept = ~np.isin(np.array(firsts, float), finished.numbers)
     is_kept &= ~np.isin(numbers, finished.numbers)
     new = finished[finished.status != Status.FAILED]
-    is_checked = np.isin(new.numbers, checked)
-    if is_checked.any() and record.stop_reason not in UNFINISHED:
+    if new and spec.cases and spec.cases.final.start and record.stop_reason not in UNFINISHED:
         # Starting points that came with their outputs are trusted.
-        new, is_kept = new[is_checked], np.isnan(np.array(firsts, float))
+        is_kept = np.isnan(np.array(firsts, float))
     points = points[is_kept] + new.points(spec)
     numbers = np.r_[numbers[is_kept], np.maximum(new.numbers, GIVEN)]
     archive, rows = merged(points, numbers)

@@ -145,7 +145,7 @@ def history_of(result: Result, stride: int = 1, *, elements: bool = True) -> Eva
             "this run kept no history; run it with an output file and --history (history=True)"
         )
     history = read_history(result.record.path, result.record, stride, elements=elements)
-    finished = finished_in(result.spec, result.record.simulations)[0]
+    finished = finished_in(result.spec, result.record.simulations)
     if not elements:
         finished.outputs = finished.outputs[:, : 2 * len(result.spec.outputs)]
     return amended(result.spec, history, finished)

@@ -148,7 +148,7 @@ class Session:
             noted.journal_bytes = journal.size
         elif log.kept_from is not None:
             later = noted.unclosed[np.isin(noted.unclosed.numbers, record.later)]
-            finished = finished_in(log.spec, log.simulations)[0]
+            finished = finished_in(log.spec, log.simulations)
             blocks = itertools.chain(log.closed(), [later])
             copy_of_log = (amended(log.spec, block, finished) for block in blocks)
         with saving(record.path):
