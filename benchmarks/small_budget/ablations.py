@@ -32,8 +32,7 @@ CHANGES: dict[str, tuple[Any, str, Any]] = {
     "No families in the models": (memory, "FEW_VARIABLES", 10**6),
     "No steps down the slopes": (acquisition, "DESCENDING", 0),
     "No batches that extend the front": (acquisition, "MARGINS", acquisition.MARGINS[:1] * 2),
-    "No penalty on doubt": (acquisition, "PESSIMISM", 0),
-    "No scouts": (basins, "LEAST_SHARES", (1, 1)),
+    "No scouts": (basins, "LEAST_SHARES", (1, 1, 1)),
 }
 
 

@@ -84,7 +84,7 @@ def test_scouts_leave_a_basin_that_is_spent(monkeypatch):
         return sum(search(problem, 80, initial=start, seed=s).F.min() < 0.5 for s in range(1, 5))
 
     with_scouts = found()
-    monkeypatch.setattr(basins, "LEAST_SHARES", (1, 1))
+    monkeypatch.setattr(basins, "LEAST_SHARES", (1, 1, 1))
     assert with_scouts > max(2, found())
 
 

@@ -1,11 +1,12 @@
 """Finishes the front: completes designs that were put off, or else checks them with fresh seeds.
 
-It goes in rounds, each of which picks the designs that promise most hypervolume. It knows only the
-simulations that it has asked for, so after a kill it asks for the same, and the table answers.
+It goes in rounds, each of which picks the designs that promise most hypervolume. In order, it
+knows only the simulations that it has asked for, so after a kill it asks for the same, and the
+table answers. In an asynchronous run the rounds overlap, and it knows all that the table has.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection
 
 import numpy as np
 
@@ -39,24 +40,27 @@ class Finale:
         self.stage, self.checks = log.closed_count + len(later), bounds.replications > 1
         central = search.state.central
         self.shared = Shared(search.plan, search.spec, central) if central else None
+        self.known_before = self.stage + search.plan.asynchronous
         self.rows = self._candidates({*later.numbers.tolist()})
-        self.numbers, self.tried = list(self.rows), set[int]()
+        self.numbers = list(self.rows)
+        self.tried: dict[int, int] = {}  # by number, the simulations that each lacked before
         self.values = np.reshape(
             [table.designs[n] for n in self.numbers], (-1, len(search.spec.space))
         )
         known = (search.state.archive.contents()[0] + later.points(search.spec)).without_failures()
         self.trusted = known[[table.number_of(x) is None for x in known.X]] if len(known) else known
-        self.left = min(most, budget - table.spent + (table.column("stage") == self.stage).sum())
-        if self.checks and self.left == math.inf:
-            searched = (table.column("stage") == SEARCH).sum()
-            self.left = max(CHECKS_WITHOUT_BUDGET * searched, 2 * self.count)
+        stages = table.column("stage")
+        if self.checks and budget == math.inf:
+            most_checks = max(CHECKS_WITHOUT_BUDGET * (stages == SEARCH).sum(), 2 * self.count)
+            budget = table.spent - (stages == self.stage).sum() + most_checks
+        self.most = min(most, budget - table.spent + (stages >= self.known_before).sum())
 
     def _candidates(self, later: set[int]) -> dict[int, dict[int, int]]:
         """Returns the rows of the designs that are whole, or that may be worth completing."""
         table, closed, found = self.search.log.simulations, self.search.log.closed_count, {}
         for number in sorted(table.designs, reverse=True):  # a repeat gives way to the first
             if number < closed or number in later:
-                rows = table.known(number, before=self.stage)
+                rows = table.known(number, before=self.known_before)
                 is_sound = rows and (table.statuses(list(rows.values())) == Status.DONE).all()
                 may_matter = self.shared or number < 0 or len(rows) >= self.count
                 key = table.designs[number].tobytes()
@@ -64,21 +68,16 @@ class Finale:
                     found[key] = (number, rows) if is_sound and may_matter else None
         return dict(sorted(each for each in found.values() if each))
 
-    def rounds(self) -> Iterator[list[Race]]:
-        """The races of a round must have ended before the next is asked for."""
-        share = FIRST_CHECK if self.checks else ROUND
-        while self.numbers and (races := self._round(share)):
-            before = sum(len(race.rows) for race in races)
-            yield races
-            self.left -= sum(len(race.rows) for race in races) - before
-            share = 1 - FIRST_CHECK if self.checks else ROUND
-
-    def _round(self, share: float) -> list[Race]:
+    def next_round(self, under_way: Collection[int]) -> list[Race]:
+        """The designs that are under way count as if they had ended as expected."""
         bounds, m, search = self.bounds, self.bounds.objectives, self.search
-        costs = np.array([len(self.final - self.rows[n].keys()) for n in self.numbers])
-        if not (
-            is_open := (costs > 0) & (costs <= self.left) & ~np.isin(self.numbers, [*self.tried])
-        ).any():
+        lacks = {number: len(self.final - rows.keys()) for number, rows in self.rows.items()}
+        left = self.most - sum(
+            had - lacks[n] * (n not in under_way) for n, had in self.tried.items()
+        )
+        costs = np.array([*lacks.values()], int)
+        is_open = (costs > 0) & (costs <= left) & ~np.isin(self.numbers, [*self.tried])
+        if not is_open.any():
             return []
         scores, chances, by_simulation = self._estimates()
         excesses = bounds.excesses(scores)
@@ -88,9 +87,10 @@ class Finale:
         is_known = np.isfinite(scores).all(axis=1) & np.isfinite(violations)
         is_done, is_open = (costs == 0) & is_known, is_open & is_known
         least = np.r_[violations[is_done], self.trusted.V].min(initial=np.inf)
-        front = np.vstack(
-            [scores[is_done & (violations == 0), :m], self.trusted.F[self.trusted.V == 0]]
-        )
+        is_expected = np.isin(self.numbers, [*under_way]) & is_known
+        counts = (is_done | is_expected) & (violations == 0)
+        front = np.vstack([scores[counts, :m], self.trusted.F[self.trusted.V == 0]])
+        is_sure = np.r_[is_done[counts], np.ones(len(front) - counts.sum(), bool)]
         rows = np.flatnonzero(is_open & (chances >= LEAST_CHANCE))
         room = max(0, 2 * search.settings["front_size"] - len(self.tried))
         picks = rows[
@@ -100,18 +100,22 @@ class Finale:
         ]
         if (
             not len(picks)
+            and not under_way
             and least > 0
             and room
             and violations[is_open].min(initial=np.inf) < least
         ):
             picks = np.flatnonzero(is_open)[[violations[is_open].argmin()]]
-        picks = picks[np.cumsum(costs[picks]) <= max(share * self.left, costs[picks[:1]].sum())]
-        yardstick = Yardstick(0, front, float(least), np.empty((0, 0)), np.empty(0, np.intp), 0)
+        share = ROUND if not self.checks else 1 - FIRST_CHECK if self.tried else FIRST_CHECK
+        picks = picks[np.cumsum(costs[picks]) <= max(share * left, costs[picks[:1]].sum())]
+        self.tried |= {self.numbers[row]: int(costs[row]) for row in picks.tolist()}
+        yardstick = Yardstick(
+            0, front[is_sure], float(least), np.empty((0, 0)), np.empty(0, np.intp), 0
+        )
         return [self._race(row, by_simulation.get(row), yardstick) for row in picks.tolist()]
 
     def _race(self, row: int, expected: Floats | None, yardstick: Yardstick) -> Race:
         number, order = self.numbers[row], list(self.final)
-        self.tried.add(number)
         values, rows = self.values[row], self.rows[number]
         if self.checks:  # it may be the best that passes, even if others dominate it
             return Race(number, values, waves_of(order, UNRACED), rows, None, stage=self.stage)

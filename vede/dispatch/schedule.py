@@ -6,7 +6,7 @@ and each simulation is a job, or a row of one. The islands never learn of them.
 
 import heapq
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from itertools import count
 
 import numpy as np
@@ -50,9 +50,10 @@ class Schedule:
         self.queue: list[tuple[bool, int, int, int]] = []
         self.out: dict[tuple[int, int], Race] = {}  # by number and index, those in jobs
         self.turns, self.workers, self.runs_ahead = count(), 0, False
-        self.rounds: Iterator[list[Race]] | None = None  # once the finale has begun
+        self.finale: Finale | None = None
+        self.is_finishing = False
         self.finished: list[Evaluations] = []  # until `take` passes them on
-        self.may_admit = True  # whether anything has changed since the budget last refused
+        self.may_admit = True  # whether anything has changed since a design was last refused
 
     def expect_workers(self, workers: int) -> None:
         self.runs_ahead = may_run_ahead(self.search, workers, self.each)
@@ -66,11 +67,11 @@ class Schedule:
 
     @property
     def is_open(self) -> bool:
-        return not self.search.stop_reason or self.rounds is not None
+        return not self.search.stop_reason or self.is_finishing
 
     @property
     def available(self) -> int:
-        asks = self.rounds is None and not (self.held and self.search.plan.asynchronous)
+        asks = not (self.is_finishing or (self.held and self.search.plan.asynchronous))
         new = self.search.available if asks else 0
         return len(self.queue) + new + (len(self.held) if self.may_admit else 0)
 
@@ -80,7 +81,7 @@ class Schedule:
         return bool(self.held) and not (self.races or self.available)
 
     def next_job(self, most: int) -> Job | None:
-        if self.rounds is None and (len(self.queue) < most or self.runs_ahead):
+        if not self.is_finishing and (len(self.queue) < most or self.runs_ahead):
             self._begin_more(most)
         taken: list[tuple[Race, int]] = []
         while self.queue and len(taken) < most:
@@ -251,7 +252,7 @@ class Schedule:
 
     @property
     def is_finished(self) -> bool:
-        return self.rounds is not None and not self.races
+        return self.is_finishing and not self.races
 
     def finish(self, most: float = math.inf) -> None:
         """Begins the finale, once the search has stopped and no job is out."""
@@ -259,19 +260,21 @@ class Schedule:
         for race in [*self.races.values(), *self.held.values()]:
             self.allowance.grant(race, -race.granted)
         self.races, self.held, self.queue, self.out, self.runs_ahead = {}, {}, [], {}, False
-        self.rounds = iter(())
+        self.is_finishing, self.may_admit = True, True
         if self.has_finale:
             finale = Finale(search, self.bounds, self.allowance.budget, most)
-            self.rounds = finale.rounds() if finale.stage else self.rounds
+            self.finale = finale if finale.stage else None
         self._next_round()
 
     def _next_round(self) -> None:
-        allowance = self.allowance
-        while self.rounds is not None and not self.races:
-            if not (races := self.search.interruptible(next, self.rounds, None)):
+        search, allowance, table = self.search, self.allowance, self.log.simulations
+        while self.finale and self.may_admit:
+            has_idle = search.plan.asynchronous and len(self.out) + len(self.queue) < self.workers
+            if self.races and not has_idle:
                 return
+            races = search.interruptible(self.finale.next_round, self.races)
+            self.may_admit = bool(races)
             for race in races:
-                table = self.log.simulations
                 room = allowance.budget - table.spent - allowance.promised
                 allowance.grant(race, race.cost(table) if race.cost(table) <= room else 0)
                 self._begin(race)

@@ -70,7 +70,7 @@ class SimulationTrials:
         search, schedule = self.search, self.schedule
         if schedule.is_spent and not search.stop_reason:
             search.stop("simulations")
-        if search.stop_reason and schedule.rounds is None and not self.jobs:
+        if search.stop_reason and not schedule.is_finishing and not self.jobs:
             schedule.finish()
 
     def trial(self, problem: Problem, number: int) -> Trial:

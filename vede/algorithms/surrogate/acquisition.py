@@ -24,7 +24,7 @@ CHILDREN = 250  # a round
 NUDGED = 0.4  # the share of them that are a parent plus a random step
 SHARES = np.array([0.15, 0.25, 0.25, 0.2, 0.15])  # of vede-adaptive's operators, for the others
 DESCENDING = 3  # parents in a round
-PESSIMISM, OPTIMISM = 0.5, 1.0  # in deviations
+OPTIMISM = 1.0  # in deviations
 NOISY = 0.02  # of the front's range; with more noise, the front is taken from the models
 LEAST_GAINS = 1e-8, 1e-10  # that are worth a step, with one objective and with several
 NEAREST = 2e-5  # that a design may come to another, in shares of the variables' ranges
@@ -51,18 +51,6 @@ class Forecast:
         return Forecast(*map(np.concatenate, pairs))
 
 
-def _optimism(state: CentralState) -> float:
-    """A search on the models finds their errors too, so doubt counts against a design that is to
-    refine the front. But short steps, which that favours, are lost in noise, impossible for whole
-    numbers, and no way out of a stall. And no trend leads to a good option that has no order, so
-    there doubt must count for it."""
-    if state.spec.space.nominal:
-        return OPTIMISM
-    is_rough = np.any(vars(state).get("noise", 0)) or state.spec.space.is_whole.any()
-    is_refining = state.consulted % len(MARGINS) == 0 and basins.stalls_of(state) < 1
-    return -PESSIMISM if is_refining and not is_rough else 0.0
-
-
 class Acquisition:
     """Makes one batch. The first candidates include `trials`."""
 
@@ -71,7 +59,8 @@ class Acquisition:
     ) -> None:
         self.state, self.models, self.best = state, models, memory.best_members(state)
         self.radius, self.gap = basins.radius_of(state), state.gap * state.is_starting
-        self.optimism = _optimism(state)
+        # No trend leads to a good option that has no order, so there doubt counts for a design.
+        self.optimism = OPTIMISM if state.spec.space.nominal else 0.0
         self.taken = memory.features(state, np.vstack([state.memory.X, pending]))
         scattered = state.rng.random((CHILDREN // 2, trials.shape[1])) * 1.2 - 0.1
         scattered = memory.settled(state, memory.from_unit_cube(state, scattered))

@@ -16,9 +16,10 @@ from vede.kernels import Points, Region, objective_scale
 
 NOTABLE = 0.02  # a gain, as a share of one objective's size or of the front's hypervolume
 PATIENCE = 12  # evaluations without one, and one more for each variable
-# Of the batches, for the best design, and for a front, which always has gaps to fill.
-LEAST_SHARES = 0.1, 0.5
-REMOTE_TURNS = 2, 4  # one scout in so many starts from remote designs; likewise
+# Of the batches: for the best design, for a front, which always has gaps to fill, and for a front
+# in many variables, where a scout seldom finds anything.
+LEAST_SHARES = 0.1, 0.5, 0.9
+REMOTE_TURNS = 2, 4  # one scout in so many starts from remote designs; for a design, and a front
 SCOUTS_START = 4  # designs
 GAPS = -1.3, -0.5  # the powers of ten between which a scout's gap is drawn
 CLOSER = 0.1  # the share of its lag that a scout must make up, again and again
@@ -116,15 +117,11 @@ def note_no_promise(state: CentralState) -> None:
         state.radius = min(1.0, GROWTH * state.radius)
 
 
-def stalls_of(state: CentralState) -> float:
-    """Returns how many times the patience has run out since the front's last notable gain."""
-    return float(state.idle / (PATIENCE + state.bounds.shape[1]))
-
-
 def choose_turn(state: CentralState) -> None:
     """Settles whose the next batch is."""
-    stalls = stalls_of(state)
-    least = LEAST_SHARES[state.memory.objectives > 1]
+    stalls = state.idle / (PATIENCE + state.bounds.shape[1])
+    is_large = state.bounds.shape[1] > memory.FEW_VARIABLES
+    least = LEAST_SHARES[(state.memory.objectives > 1) * (1 + is_large)]
     state.turn += max(1 / (1 + stalls), least) if stalls >= 1 else 1
     is_scouts, state.turn = state.turn < 1, state.turn % 1
     state.is_descending = is_scouts and state.scouted >= SCOUTS_START and len(state.scout) > 0
