@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from oracles import Spy, assert_same, solve
 from scipy.optimize import least_squares, minimize
+from scripted import Scripted
 
 import vede
 from vede.algorithms.surrogate import models
@@ -52,10 +53,13 @@ def test_a_calibration_reaches_the_least_squares_fit(scale, built):
 
 
 @pytest.mark.parametrize(
-    "settings", [{"asynchronous": True, "workers": 2}, {"lookahead": 8}, {"islands": 2}], ids=str
+    "settings", [{"asynchronous": True}, {"lookahead": 8}, {"islands": 2}], ids=str
 )
 def test_it_calibrates_with_designs_under_way(settings):
-    assert search(calibration(), 120, **settings).F.min() < 1.1 * LEAST
+    """The clock is made up, as on a real one the machine's load decides what is known when."""
+    rng, keywords = np.random.default_rng(1), {"evaluations": 120, "population": 4} | settings
+    workers = Scripted(2, lambda _: rng.lognormal())
+    assert workers.optimize(calibration(), "vede-surrogate", **keywords).F.min() < 1.1 * LEAST
 
 
 def test_it_calibrates_through_failures_and_an_absurd_curve():
