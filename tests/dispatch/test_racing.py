@@ -128,6 +128,23 @@ def test_an_asynchronous_run_keeps_64_workers_busy():
     assert starts[-200] < 1.02 * np.exp(0.5) * 2800 / 64
 
 
+def test_an_asynchronous_finale_does_not_wait_for_the_end_of_a_round():
+    def slow_first(job):
+        """The first simulation of the finale takes longer than all the others together."""
+        is_finale = job.numbers[0] < max(workers.numbers()) - 20
+        if is_finale and not slow:
+            slow.append(workers.time)
+            return 1e4
+        return 1.0
+
+    slow, workers = [], Scripted(4, slow_first)
+    result = workers.optimize(problem(), "vede-surrogate", simulations=240, asynchronous=True)
+    starts = np.array([time for time, _, _ in workers.submitted])
+    assert (starts > slow[0] + 5e3).sum() < 0.25 * (starts >= slow[0]).sum()
+    assert result.simulations <= 240
+    assert_whole(result)
+
+
 @pytest.mark.parametrize("algorithm", OWN)
 def test_a_time_limit_leaves_a_whole_front(algorithm):
     workers = Scripted(4)

@@ -46,6 +46,22 @@ def test_a_replication_has_the_same_seed_and_draws_for_every_design():
         assert outputs == pytest.approx(np.mean(fresh, axis=0))
 
 
+def test_a_design_is_checked_without_the_seeds_that_the_search_put_off():
+    calls = defaultdict(list)
+
+    def noting(a, b):
+        calls[vede.current().number].append(vede.current().seed)
+        return a + 0.1 * b**2, 1 - a + b
+
+    declared_ = declared(noting, scatter={"a": 0.02, "b": 0.02})
+    result = solve(declared_, "vede-surrogate", simulations=320, output="r.h5")
+    searched, numbers = {*calls[0][:16]}, result.record.numbers
+    assert [len({*calls[n]} - searched) for n in numbers] == [16] * len(numbers)
+    assert min(len(calls[n]) for n in numbers) < 32
+    assert not result.history.stopped[numbers].any()
+    np.testing.assert_array_equal(result.history.F[numbers], result.archive.F)
+
+
 @pytest.mark.lengthy
 def test_the_front_is_hardly_lucky_and_its_errors_cover_the_truth():
     misses, errors = [], []
