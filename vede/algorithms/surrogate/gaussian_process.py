@@ -24,6 +24,7 @@ MODE_PRIOR = (np.log(0.3), *LENGTH_PRIOR[1:])
 BEND_PRIOR = (0.0, 0.45, -1.5, 2.0)
 BAND_PRIOR = (-2.0, 3.0, -25.0, 5.0)
 NOISE_PRIOR = (-13.0, 4.0, np.log(1e-10), 1.0)
+SHORT, MUCH_NOISE = 0.15, 0.5  # with such a length, a fit may start anew from this much noise
 # The shares of its deviation by which a family's member varies alone, and with all the others.
 ALONE, TOGETHER = 0.3, 0.7
 
@@ -170,6 +171,10 @@ def fitted(vector: Floats, sites: Sites, y: Floats, steps: int) -> Floats:
 
     options = {"maxfun": steps, "maxiter": steps, "maxls": 5, "ftol": 1e-4, "gtol": 1e-3}
     start = np.linalg.solve(factor, vector - usual)
+    # Short lengths can pass for noise, and then no slope leads back to it.
+    if vector[: (count := sum(sites.families.modes.shape))].min() < np.log(SHORT):
+        noisy = np.r_[np.maximum(vector, usual)[:count], vector[count:-1], np.log(MUCH_NOISE)]
+        start = min(start, np.linalg.solve(factor, noisy - usual), key=lambda z: loss(z)[0])
     found = minimize(loss, start, jac=True, method="L-BFGS-B", options=options)
     return np.clip(usual + factor @ found.x, low + 1e-9, high - 1e-9)
 
