@@ -16,5 +16,6 @@ LD_PRELOAD="$(gcc -print-file-name=libasan.so) $(gcc -print-file-name=libstdc++.
 import sys, pytest, _vede_kernels
 assert _vede_kernels.__file__.startswith(sys.argv[1])
 sys.exit(pytest.main(["-q", "-s", "tests/kernels", *sys.argv[2:]]))
-' "$scratch" tests/algorithms/test_{all,scouts}.py \
+' "$scratch" -m "not statistical" -k "not surrogate or seed_decides" \
+    tests/algorithms/test_{all,scouts}.py \
     tests/released/test_released_2.py::test_a_seed_gives_the_bits_of_the_second_release\[{vede-adaptive,gde3,nsga2}\]

@@ -4,4 +4,4 @@ set -euo pipefail
 source "$(dirname "$0")/environment.sh" mpich,dev
 cd "$root"
 # Three processes fill two cores, as many tests wait for a job.
-exec python -m pytest --quiet --numprocesses 3 --dist worksteal -m "not lengthy" "$@"
+exec python -m pytest --quiet --numprocesses 3 --dist worksteal -m "not (lengthy or statistical)" "$@"

@@ -9,7 +9,7 @@ sys.path.append(str(ROOT / "benchmarks"))
 import baselines
 
 
-@pytest.mark.lengthy
+@pytest.mark.statistical
 @pytest.mark.parametrize("algorithm", ["nsga2", "gde3"])
 def test_no_worse_than_pymoo(algorithm):
     *_, p_worse = baselines.contest(algorithm, "zdt1", variables=10, population=40, generations=40)

@@ -59,7 +59,7 @@ class Unscouted(Adaptive):
     SCOUTING = Scouting(most_variables=0)
 
 
-@pytest.mark.lengthy
+@pytest.mark.statistical
 def test_scouts_find_the_deeper_funnel():
     problem = vede.Problem(two_funnels, [(-5, 5)] * 6, 2, vectorized=True)
     scouted, unscouted = (

@@ -44,7 +44,7 @@ def test_awkward_outputs(distorted):
     assert distance(search(bowl_problem(distorted, 4), 150).X) < 0.1
 
 
-@pytest.mark.lengthy
+@pytest.mark.statistical
 def test_it_learns_where_evaluations_fail():
     """Half the space fails, and with it half the front, whose edge takes failures to find."""
     shares = []
@@ -99,7 +99,10 @@ def test_no_design_comes_twice_in_a_mixed_space(lookahead):
 
 
 @pytest.mark.lengthy
-@pytest.mark.parametrize(("objectives", "variables"), [(1, 5), (5, 8), (10, 12), (2, 100)])
+@pytest.mark.parametrize(
+    ("objectives", "variables"),
+    [(1, 5), (5, 8), (10, 12), pytest.param(2, 100, marks=pytest.mark.statistical)],
+)
 def test_many_objectives_and_variables(objectives, variables):
     centres = np.random.default_rng(0).uniform(0, 0.5, (objectives, variables))
     function = lambda X: ((X[:, None] - centres) ** 2).sum(axis=2)  # noqa: E731

@@ -75,7 +75,7 @@ def two_wells(x):
     return min(1 + wide, 12 * narrow)
 
 
-@pytest.mark.lengthy
+@pytest.mark.statistical
 def test_scouts_leave_a_basin_that_is_spent(monkeypatch):
     def found():
         problem = vede.Problem(two_wells, [(0, 1)] * 3, 1)

@@ -108,7 +108,7 @@ def test_influence_is_not_guessed(problem, evaluations, text):
     assert text in said(run(problem, evaluations=evaluations), "What matters")
 
 
-@pytest.mark.lengthy
+@pytest.mark.statistical
 def test_how_often_a_variable_is_named_wrongly():
     """With -s, it prints the figures of docs/results.md, which are for more SEEDS."""
     searches = [("vede-surrogate", 60, None), ("vede-adaptive", 300, 20), ("nsga2", 5000, None)]

@@ -82,7 +82,7 @@ def test_it_does_not_guess(problem, keywords, text):
     assert text in outlook(solve(problem, **keywords)).text
 
 
-@pytest.mark.lengthy
+@pytest.mark.statistical
 def test_the_hit_rate():
     """With -s, it prints the table of docs/results.md, which is for more SEEDS."""
     cases = [(p, a, 1000, 5) for p, a in zip(PROBLEMS, cycle(("vede-adaptive", "nsga2", "gde3")))]

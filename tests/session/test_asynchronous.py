@@ -124,7 +124,7 @@ def f(x):
         print(number, *x, file=open("finished", "a"))
     return x[0], 1 - x[0] + x[1]
 
-problem = vede.Problem(f, [(0, 1)] * 2, 2)
+problem = vede.Problem(f, [(0, 1)] * 12, 2)  # so many that the straggler is no repeat
 """
 
 

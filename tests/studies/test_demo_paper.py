@@ -68,7 +68,7 @@ def plain_demo(evaluate, generations, rng, size=100, variables=30):
     return F
 
 
-@pytest.mark.lengthy
+@pytest.mark.statistical
 def test_far_above_the_floor_demo_has_the_gamma_of_a_plain_demo_and_gde3_has_not():
     generations, evaluate = 50, vede.get_problem("zdt2").function
     plain = [plain_demo(evaluate, generations, np.random.default_rng(s)) for s in range(12)]
