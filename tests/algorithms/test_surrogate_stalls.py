@@ -127,3 +127,11 @@ def test_a_limit_that_the_models_cannot_learn_is_not_broken_by_far_again_and_aga
     spy = Spy(discs)
     search(vede.Problem(spy, [(0, 1)] * 20, 2, 1), 200, population=10)
     assert np.median(np.array(spy.outputs)[100:, 2]) < 0.06
+
+
+def test_the_front_comes_close_to_a_limit_whose_output_is_zero_wherever_it_holds():
+    def pond(x):
+        return x[0] + x[2], x[1] + x[2], max(0, 1 - x[0] ** 2 - x[1] ** 2)
+
+    fronts = [search(vede.Problem(pond, [(0, 1.5)] * 3, 2, 1), 70, seed=s).F for s in (1, 2)]
+    assert np.median(np.hypot(*np.vstack(fronts).T)) < 1.03

@@ -12,7 +12,7 @@ from vede.algorithms.surrogate.families import Families
 from vede.algorithms.surrogate.gaussian_process import Sites
 from vede.algorithms.surrogate.regression import Model, Target
 from vede.algorithms.surrogate.suspects import review
-from vede.algorithms.surrogate.warping import rank_errors
+from vede.algorithms.surrogate.warping import off_plateaus, rank_errors
 from vede.arrays import Floats, Mask
 from vede.kernels import Points, ranks
 
@@ -68,6 +68,7 @@ class Training:
         self.known = np.isfinite(scores)
         self._inputs, self._sites = memory.features(state, genes), dict[bytes, Sites]()
         scores = np.clip(scores, -LARGEST, LARGEST)
+        scores[:, m : m + state.inequalities] = off_plateaus(scores[:, m : m + state.inequalities])
         computed = range(len(spec.scores) if spec.formulas else 0)
         self.exact = [j for j in computed if not parts_for(spec, j).parts]
         modelled = np.delete(np.arange(scores.shape[1]), self.exact).tolist()

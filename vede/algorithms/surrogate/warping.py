@@ -7,6 +7,18 @@ import numpy as np
 from vede.algorithms.surrogate.gaussian_process import Process
 from vede.arrays import Floats
 
+DEPTH = 0.1  # of the usual violation
+
+
+def off_plateaus(G: Floats) -> Floats:
+    """A limit such as "no flooding" is met only exactly, where a smooth model would see an even
+    chance of breaking it. Returns such columns with the values that hold moved further inside."""
+    G = G.copy()
+    for g in G.T:
+        if (g == 0).sum() > 1 and (g > 0).any():
+            g[g <= 0] -= DEPTH * np.median(g[g > 0])
+    return G
+
 
 class Warp(NamedTuple):
     """Linear up to `knee`, then logarithmic, so that the slope has halved after `width`.
