@@ -151,7 +151,7 @@ def _design(spec: ProblemSpec, tried: Try) -> dict[str, Any]:
 def _limits(spec: ProblemSpec, tried: Try) -> Iterator[tuple[str, bool | None, float]]:
     """Each one's title, whether it is met if that is known, and its score."""
     scores = spec.apply_limits(tried.outcome.outputs)[0, len(spec.objectives) :].tolist()
-    titles = spec.constraints + spec.equalities
+    titles = spec.limit_titles
     for title, score, tolerance in zip(titles, scores, spec.tolerances, strict=True):
         is_met = bool((abs(score) if title in spec.equalities else score) <= tolerance)
         yield title, None if math.isnan(score) else is_met, score

@@ -237,7 +237,7 @@ class _Reader:
     def _remark_on_truths(self, first: int, count: int) -> None:
         spec = self.spec
         given = set(spec.returned[first : first + count])
-        if names := [name for name in spec.constraints + spec.equalities if name in given]:
+        if names := [name for name in spec.limit_titles if name in given]:
             self.remarks["truths"] = (
                 f"The function returns true or false for {', '.join(names[:5])}. True counts as 1 "
                 "and so as violated; False holds. A number that says by how much would guide the "

@@ -60,7 +60,7 @@ class Result:
         self.feasible = bool(len(record.archive) and record.archive.V[0] == 0)
         self.variable_names = list(spec.space.names)
         self.objective_names = list(spec.objectives)
-        self.constraint_names = spec.constraints + spec.equalities
+        self.constraint_names = spec.limit_titles
         self.front = archived(self, record.front)
         self.outputs = self.front.outputs
         self.X, self.F, self.G = self.front.X, self.front.F, self.front.G

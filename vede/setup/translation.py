@@ -62,7 +62,7 @@ class Translation:
             return {}  # the names that vede makes up say nothing
         found = by_name(theirs, outputs)
         uses = defaultdict(list)
-        for title in [] if theirs.limits else theirs.constraints + theirs.equalities:
+        for title in [] if theirs.limits else theirs.limit_titles:
             if limit := limit_in(title):
                 uses[limit.output].append((found[title], limit))
         return {name: output_from(each) for name, each in uses.items()} | found

@@ -103,7 +103,7 @@ def _write_facts(file: Any, spec: ProblemSpec, record: Record) -> None:
         file.attrs[name] = np.bytes_(json.dumps(content))
     put(file, "names/X", texts(spec.space.names))
     put(file, "names/F", texts(spec.objectives))
-    put(file, "names/G", texts(spec.constraints + spec.equalities))
+    put(file, "names/G", texts(spec.limit_titles))
     put(file, "names/outputs", texts(spec.outputs))
 
 

@@ -122,7 +122,7 @@ def _columns(spec: ProblemSpec, shown: Evaluated) -> list[dict[str, Any]]:
     places = {name: j for j, name in enumerate(spec.space.names)}
     directions = dict(zip(spec.objectives, spec.directions, strict=True))
     prefixes, limits = rerun.setting_prefixes(spec), defaultdict(list)
-    for title in spec.constraints + spec.equalities:
+    for title in spec.limit_titles:
         limit = spec.limit_of(title)
         limits[limit.output].append({"value": limit.bound, "label": as_relation(spec, title)})
     *readable, islands = readable_columns(spec, designs)
