@@ -53,6 +53,7 @@ def test_every_form_gives_the_same_cases():
     ("keywords", "message"),
     [
         ({"cases": {"a": {"angle": 1}, "b": {}}}, "case 'b' lacks a value for 'angle'"),
+        ({"cases": "case,angle\na,1\nb,2\nTotal,3\n"}, "line 4 looks like a sum"),
         ({"cases": "case,angle\na,1\nb,\n"}, "case 'b' lacks a value for 'angle'"),
         ({"cases": "angle\n1\n2\n3O\n"}, "line 4 has '3O' in a column of numbers"),
         ({"cases": "case,angle\na,1\na,2\n"}, "2 are named 'a'"),

@@ -20,6 +20,7 @@ from vede.tables.sheet import BLANK, SEPARATORS, Sheet
 MOST_CASES = 10_000
 OF_NAMES = ("", "case", "name", "label", "id", "load case", "load_case", "scenario")
 _TRUTHS = {"true": True, "false": False}
+_is_sum = re.compile(r"(?:(?:sub-?|grand )?totals?|sum):?", re.IGNORECASE).fullmatch
 
 
 class CaseTable(NamedTuple):
@@ -153,6 +154,10 @@ def _cells_in(sheet: Sheet) -> tuple[Names, list[int], list[list[str]]]:
             raise InputError(f"line {index + 1} {misfit}") from None
         if any(cells[len(header) :]):
             raise InputError(f"line {index + 1} has more cells than the header has names")
+        if cells and _is_sum(cells[0]):
+            raise InputError(
+                f"line {index + 1} looks like a sum; delete it, or give that case another name"
+            )
         if any(cells):
             lines.append(index + 1)
             rows.append([*cells, *[""] * len(header)][: len(header)])
