@@ -11,7 +11,6 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import argparse
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from itertools import product
 
 import numpy as np
 from release import MODELS, volume
@@ -20,7 +19,7 @@ import vede
 from vede.analysis.tables import Table
 
 PARTS = {"tuning": ["mast", "absorbers"], "reported": ["bridge", "mirror", "ladder", "panel"]}
-DRAWS, SIMULATIONS, SCATTER, RELIABILITY = 16, 1000, 0.03, 0.9
+DRAWS, SCATTER, RELIABILITY = 16, 0.03, 0.9
 SLACK = 0.05  # a design counts as truly feasible down to this much below the reliability
 
 
@@ -47,7 +46,7 @@ def truth(name: str, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return Y[..., :2].mean(axis=1), (Y[..., 2:] <= 0).all(axis=2).mean(axis=1)
 
 
-def run(name: str, seed: int) -> tuple[list[np.ndarray], list[float]]:
+def run(name: str, simulations: int, seed: int) -> tuple[list[np.ndarray], list[float]]:
     """Returns both true fronts, and of vede's the share of errors that cover the truth, and the
     mean reliability that it reported and that it has."""
     model, d = MODELS[name], len(MODELS[name].bounds)
@@ -57,11 +56,11 @@ def run(name: str, seed: int) -> tuple[list[np.ndarray], list[float]]:
     problem = vede.Problem(
         partial(simulated, name), *shape, vectorized=True, scatter=scatter, reliability=reliability
     )
-    ours = vede.optimize(problem, "vede-surrogate", simulations=SIMULATIONS, **keywords)
+    ours = vede.optimize(problem, "vede-surrogate", simulations=simulations, **keywords)
     normals = np.random.default_rng(seed).standard_normal((DRAWS, d))
     problem = vede.Problem(partial(averaged, name, normals), *shape, vectorized=True)
     theirs = vede.optimize(
-        problem, "vede-surrogate", evaluations=2 * SIMULATIONS // DRAWS, **keywords
+        problem, "vede-surrogate", evaluations=2 * simulations // DRAWS, **keywords
     )
     truths = [truth(name, result.X) for result in (ours, theirs)]
     covered = np.abs(ours.F - truths[0][0]) <= np.column_stack(
@@ -74,13 +73,13 @@ def run(name: str, seed: int) -> tuple[list[np.ndarray], list[float]]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--problems", choices=PARTS, default="tuning")
+    parser.add_argument("--simulations", type=int, default=1000)
     parser.add_argument("--seeds", type=int, default=5)
     options, rows = parser.parse_args(), []
     with ProcessPoolExecutor() as pool:
         for name in PARTS[options.problems]:
-            runs = list(
-                pool.map(run, *zip(*product([name], range(1, options.seeds + 1)), strict=True))
-            )
+            seeds = range(1, options.seeds + 1)
+            runs = list(pool.map(partial(run, name, options.simulations), seeds))
             every = np.vstack([F for fronts, _ in runs for F in fronts])
             best = every[
                 ~((every[:, None] <= every).all(2) & (every[:, None] < every).any(2)).any(0)
