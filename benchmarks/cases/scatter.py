@@ -13,7 +13,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
-from release import MODELS, volume
+from release import DESIGNS, MODELS, volume
 
 import vede
 from vede.analysis.tables import Table
@@ -46,7 +46,7 @@ def truth(name: str, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return Y[..., :2].mean(axis=1), (Y[..., 2:] <= 0).all(axis=2).mean(axis=1)
 
 
-def run(name: str, simulations: int, seed: int) -> tuple[list[np.ndarray], list[float]]:
+def run(algorithm: str, name: str, simulations: int, seed: int) -> tuple[list[np.ndarray], list[float]]:
     """Returns both true fronts, and of vede's the share of errors that cover the truth, and the
     mean reliability that it reported and that it has."""
     model, d = MODELS[name], len(MODELS[name].bounds)
@@ -56,11 +56,12 @@ def run(name: str, simulations: int, seed: int) -> tuple[list[np.ndarray], list[
     problem = vede.Problem(
         partial(simulated, name), *shape, vectorized=True, scatter=scatter, reliability=reliability
     )
-    ours = vede.optimize(problem, "vede-surrogate", simulations=simulations, **keywords)
+    ours = vede.optimize(problem, algorithm, simulations=simulations, **keywords)
     normals = np.random.default_rng(seed).standard_normal((DRAWS, d))
     problem = vede.Problem(partial(averaged, name, normals), *shape, vectorized=True)
+    keywords |= {"population": 10} if algorithm == "vede-adaptive" else {}  # for so few designs
     theirs = vede.optimize(
-        problem, "vede-surrogate", evaluations=2 * simulations // DRAWS, **keywords
+        problem, algorithm, evaluations=2 * simulations // DRAWS, **keywords
     )
     truths = [truth(name, result.X) for result in (ours, theirs)]
     covered = np.abs(ours.F - truths[0][0]) <= np.column_stack(
@@ -72,6 +73,7 @@ def run(name: str, simulations: int, seed: int) -> tuple[list[np.ndarray], list[
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("algorithm", choices=DESIGNS)
     parser.add_argument("--problems", choices=PARTS, default="tuning")
     parser.add_argument("--simulations", type=int, default=1000)
     parser.add_argument("--seeds", type=int, default=5)
@@ -79,7 +81,7 @@ if __name__ == "__main__":
     with ProcessPoolExecutor() as pool:
         for name in PARTS[options.problems]:
             seeds = range(1, options.seeds + 1)
-            runs = list(pool.map(partial(run, name, options.simulations), seeds))
+            runs = list(pool.map(partial(run, options.algorithm, name, options.simulations), seeds))
             every = np.vstack([F for fronts, _ in runs for F in fronts])
             best = every[
                 ~((every[:, None] <= every).all(2) & (every[:, None] < every).any(2)).any(0)

@@ -60,10 +60,14 @@ class Schedule:
         self.workers = workers
         self._tell_demand()
 
+    @property
+    def free(self) -> int:
+        """The workers that no simulation awaits."""
+        return max(0, self.workers - len(self.out) - len(self.queue))
+
     def _tell_demand(self) -> None:
-        """The search counts designs, so it hears of the workers that no simulation awaits."""
-        free = 0 if self.held else max(0, self.workers - len(self.out) - len(self.queue))
-        self.search.expect_workers(self.search.ledger.running + free)
+        """The search counts designs, and not simulations."""
+        self.search.expect_workers(self.search.ledger.running + (0 if self.held else self.free))
 
     @property
     def is_open(self) -> bool:
@@ -177,16 +181,29 @@ class Schedule:
                 if not allowance.admits(race, self.races):
                     self.held[number] = self.races.pop(number)
                     return
-            race.wave, had = race.waves.popleft(), log.simulations.rows.get(number, {})
-            race.awaited = {index for index in race.wave if index not in had}
-            for index in race.wave:
-                if index not in had:
-                    heapq.heappush(self.queue, (False, number, next(self.turns), index))
-                elif log.simulations.stage_of(had[index]) == SPARE:
-                    log.add_simulation(log.simulations[had[index]]._replace(stage=race.stage))
+            self._add_wave(race)
             if race.awaited:
                 return
         self._end(race)
+
+    def _add_wave(self, race: Race) -> None:
+        table, wave = self.log.simulations, race.waves.popleft()
+        race.wave, had = race.wave + wave, table.rows.get(race.number, {})
+        for index in wave:
+            if index not in had:
+                race.awaited.add(index)
+                heapq.heappush(self.queue, (False, race.number, next(self.turns), index))
+            elif table.stage_of(had[index]) == SPARE:
+                self.log.add_simulation(table[had[index]]._replace(stage=race.stage))
+
+    def _hurry(self) -> None:
+        """Once no design can begin, an asynchronous run's idle workers take later waves."""
+        search, table = self.search, self.log.simulations
+        if search.plan.asynchronous and (self.held or self.is_finishing or not search.room):
+            for race in self.races.values():
+                paid = race.granted if self.allowance.budget < math.inf else math.inf
+                while self.free and race.waves and race.cost(table, 1) + len(race.awaited) <= paid:
+                    self._add_wave(race)
 
     def _end(self, race: Race) -> None:
         del self.races[race.number]
@@ -227,6 +244,7 @@ class Schedule:
         for race in ready:
             self._go_on(race)
         self._next_round()
+        self._hurry()
         self._tell_demand()
         finished, self.finished = self.finished, []
         return (
@@ -269,8 +287,7 @@ class Schedule:
     def _next_round(self) -> None:
         search, allowance, table = self.search, self.allowance, self.log.simulations
         while self.finale and self.may_admit:
-            has_idle = search.plan.asynchronous and len(self.out) + len(self.queue) < self.workers
-            if self.races and not has_idle:
+            if self.races and not (search.plan.asynchronous and self.free):
                 return
             races = search.interruptible(self.finale.next_round, self.races)
             self.may_admit = bool(races)
