@@ -60,6 +60,7 @@ def test_a_design_is_checked_without_the_seeds_that_the_search_put_off():
     assert min(len(calls[n]) for n in numbers) < 32
     assert not result.history.stopped[numbers].any()
     np.testing.assert_array_equal(result.history.F[numbers], result.archive.F)
+    assert "with 16 fresh replications" in str(result)
 
 
 @pytest.mark.lengthy

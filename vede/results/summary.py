@@ -120,9 +120,9 @@ def _simulations(spec: ProblemSpec, record: Record) -> list[tuple[str, str]]:
 
 def _checks(spec: ProblemSpec, record: Record) -> list[tuple[str, str]]:
     assert spec.cases is not None
-    count, table = spec.cases.replications, record.simulations
+    count, final, table = spec.cases.replications, {*spec.cases.final}, record.simulations
     designs = zip(record.numbers.tolist(), record.archive.X, strict=True)
-    unchecked = sum(len(table.known(*design)) < 2 * spec.cases.count for design in designs)
+    unchecked = sum(not table.known(*design).keys() >= final for design in designs)
     if not unchecked:
         return [("Checked", f"with {count:,} fresh replications, which give the values above")]
     why = (
