@@ -46,7 +46,9 @@ def truth(name: str, X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return Y[..., :2].mean(axis=1), (Y[..., 2:] <= 0).all(axis=2).mean(axis=1)
 
 
-def run(algorithm: str, name: str, simulations: int, seed: int) -> tuple[list[np.ndarray], list[float]]:
+def run(
+    algorithm: str, name: str, simulations: int, seed: int
+) -> tuple[list[np.ndarray], list[float]]:
     """Returns both true fronts, and of vede's the share of errors that cover the truth, and the
     mean reliability that it reported and that it has."""
     model, d = MODELS[name], len(MODELS[name].bounds)
@@ -60,9 +62,7 @@ def run(algorithm: str, name: str, simulations: int, seed: int) -> tuple[list[np
     normals = np.random.default_rng(seed).standard_normal((DRAWS, d))
     problem = vede.Problem(partial(averaged, name, normals), *shape, vectorized=True)
     keywords |= {"population": 10} if algorithm == "vede-adaptive" else {}  # for so few designs
-    theirs = vede.optimize(
-        problem, algorithm, evaluations=2 * simulations // DRAWS, **keywords
-    )
+    theirs = vede.optimize(problem, algorithm, evaluations=2 * simulations // DRAWS, **keywords)
     truths = [truth(name, result.X) for result in (ours, theirs)]
     covered = np.abs(ours.F - truths[0][0]) <= np.column_stack(
         [ours.errors["f1"], ours.errors["f2"]]

@@ -121,11 +121,15 @@ def test_four_designs_of_sixteen_cases_keep_64_workers_busy(algorithm):
     np.testing.assert_array_equal(by_case, alone.history.by_case["sway"])
 
 
-def test_an_asynchronous_run_keeps_64_workers_busy():
+@pytest.mark.parametrize("budget", [{"simulations": 3000}, {"evaluations": 600}])
+def test_an_asynchronous_run_keeps_64_workers_busy_to_its_end(budget):
     workers = Scripted(64, uneven(0))
-    workers.optimize(problem(), "vede-adaptive", simulations=3000, asynchronous=True)
+    result = workers.optimize(problem(), "vede-adaptive", **budget, asynchronous=True)
     starts = [time for time, _, _ in workers.submitted]
-    assert starts[-200] < 1.02 * np.exp(0.5) * 2800 / 64
+    assert starts[-200] < 1.02 * np.exp(0.5) * (result.simulations - 200) / 64
+    assert starts[-1] - starts[-200] < 1.5 * np.exp(0.5) * 200 / 64
+    assert result.simulations <= budget.get("simulations", np.inf)
+    assert_whole(result)
 
 
 def test_an_asynchronous_finale_does_not_wait_for_the_end_of_a_round():
@@ -152,6 +156,38 @@ def test_a_time_limit_leaves_a_whole_front(algorithm):
     assert (result.stop_reason, workers.submitted[-1][0] < 45) == ("time_limit", True)
     assert len(result.X) > 5
     assert_whole(result)
+
+
+@pytest.mark.parametrize("asynchronous", [False, True])
+@pytest.mark.parametrize(("algorithm", "replications"), [(OWN[0], 2), (OWN[1], 1)])
+def test_an_outage_in_the_finale_costs_no_design(algorithm, replications, asynchronous):
+    def licensed(*design):
+        if len(masts.calls) > down_after:
+            raise OSError("no licence")
+        return mast(*design)
+
+    def run(output, **keywords):
+        keywords |= {"simulations": 300 * replications, "asynchronous": asynchronous}
+        workers, declared = Scripted(3, uneven(2)), problem(masts, replications=replications)
+        return workers.optimize(declared, algorithm, output=output, resume=True, **keywords)
+
+    masts, down_after = Masts(licensed), np.inf
+    whole = run("whole.h5")
+    down_after = (whole.record.simulations.column("stage") == 0).sum() + 20
+    for output, keywords, message in (
+        ("a.h5", {}, "seems to be down"),
+        ("b.h5", {"on_failure": "stop"}, "an evaluation failed: case w"),
+    ):
+        masts.calls.clear()
+        with pytest.raises(vede.RunError, match=message):
+            run(output, **keywords)
+    down_after = np.inf
+    for resumed in map(run, ("a.h5", "b.h5")):
+        assert not resumed.failures
+        assert len(resumed.X) >= 0.8 * len(whole.X)
+        assert_whole(resumed)
+        if not asynchronous:
+            assert_same(resumed, whole)
 
 
 def test_a_retry_repeats_one_simulation():
@@ -218,5 +254,7 @@ def test_the_reports_name_the_governing_case_and_the_limit_that_stopped_designs(
     assert table["stopped"].tolist() == result.history.stopped.tolist()
     vede.export("r.h5", "front.csv")
     assert solve(problem(cases=winds), initial="front.csv", evaluations=1).feasible
+    other = solve(problem(cases=winds), "gde3", evaluations=200)
+    assert "differ in their numbers of simulations" in vede.compare([result, other])
     vede.plot("r.h5", "r.html")
     assert "<b>=calm" not in Path("r.html").read_text()

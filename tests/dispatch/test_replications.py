@@ -63,6 +63,13 @@ def test_a_design_is_checked_without_the_seeds_that_the_search_put_off():
     assert "with 16 fresh replications" in str(result)
 
 
+def test_without_a_budget_of_simulations_a_quarter_of_the_designs_are_checked():
+    scattered = declared(lambda a, b: (a, 1 - a + b), scatter={"a": 0.02, "b": 0.02})
+    result = solve(scattered, "vede-surrogate", evaluations=32)
+    fresh = (result.record.simulations.column("index") >= 16).sum()
+    assert (fresh, len(result.X) > 5) == (8 * 16, True)
+
+
 @pytest.mark.lengthy
 def test_the_front_is_hardly_lucky_and_its_errors_cover_the_truth():
     misses, errors = [], []

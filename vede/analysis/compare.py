@@ -145,19 +145,18 @@ def _medians(
     results: list[Result], groups: dict[str, list[int]], values: dict[str, dict[str, list[float]]]
 ) -> Table:
     rows: list[list[Any]] = []
+    unit = "simulations" if any(result.spec.cases for result in results) else "evaluations"
     for group, members in groups.items():
-        budgets = sorted({results[i].evaluations for i in members})
+        budgets = sorted({getattr(results[i], unit) for i in members})
         spent = f"{budgets[0]:,}" + f" to {budgets[-1]:,}" * (len(budgets) > 1)
         rows.append([group, len(members), spent])
         for low, median, high in map(_quartiles, values[group].values()):
             rows[-1] += [median, high - low]
     names = [cell for name in next(iter(values.values())) for cell in (name, "IQR")]
     title = "Medians on a common scale. A higher hypervolume is better; lower is for the others."
-    if len({result.evaluations for result in results}) > 1:
-        title += "\nThe runs differ in their numbers of evaluations."
-    return Table(
-        title, ["algorithm", "runs", "evaluations", *names], sorted(rows, key=lambda r: -r[3])
-    )
+    if len({getattr(result, unit) for result in results}) > 1:
+        title += f"\nThe runs differ in their numbers of {unit}."
+    return Table(title, ["algorithm", "runs", unit, *names], sorted(rows, key=lambda r: -r[3]))
 
 
 def _verdicts(

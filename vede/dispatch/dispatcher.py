@@ -118,13 +118,14 @@ class Dispatcher:
         self.queue.clear()
         affordable = self.clock.left * self.workers / self.pace.seconds
         schedule.finish(affordable if search.stop_reason == "time_limit" else math.inf)
-        while self.running or not (schedule.is_finished or self.time_is_up):
+        while self.is_busy or not (schedule.is_finished or search.stop_reason == "failed"):
+            if self.time_is_up and not self.is_busy:
+                search.stop("time_limit")
+                break
             self.dispatch()
             meanwhile()
             if self.running or not self.idle:
                 self.collect()
-        if not schedule.is_finished:
-            search.stop("time_limit")
 
     @property
     def must_finish(self) -> bool:

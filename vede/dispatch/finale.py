@@ -19,13 +19,12 @@ from vede.search.search import Search
 from vede.search.shared_search import Shared, partials_of
 from vede.search.yardstick import Yardstick
 from vede.storage.evaluations import Status
-from vede.storage.simulations import SEARCH
 
 MARGIN = 0.2  # of the front's range, by which the reference point lies beyond it
 LEAST_CHANCE, LEAST_GAIN = 0.02, 1e-9
 # A round takes this share of what is left. The first check shows how the fresh seeds differ.
 ROUND, FIRST_CHECK = 0.5, 0.2
-CHECKS_WITHOUT_BUDGET = 0.25  # as a share of the search's simulations
+CHECKS_WITHOUT_BUDGET = 0.25  # as a share of the search's designs
 COMPLETING_WAVES = (2, *UNRACED)
 
 
@@ -51,7 +50,7 @@ class Finale:
         self.trusted = known[[table.number_of(x) is None for x in known.X]] if len(known) else known
         stages = table.column("stage")
         if self.checks and budget == math.inf:
-            most_checks = max(CHECKS_WITHOUT_BUDGET * (stages == SEARCH).sum(), 2 * self.count)
+            most_checks = max(CHECKS_WITHOUT_BUDGET * self.stage, 2) * self.count
             budget = table.spent - (stages == self.stage).sum() + most_checks
         self.most = min(most, budget - table.spent + (stages >= self.known_before).sum())
 

@@ -19,6 +19,7 @@ from vede.dispatch.race import Race
 from vede.problems.current import Job
 from vede.problems.evaluation import Outcome
 from vede.problems.stopping import Bounds
+from vede.search.asynchronous import AsyncSearch
 from vede.search.search import Search
 from vede.storage.evaluations import Evaluations
 from vede.storage.simulations import SEARCH, SPARE, Simulated
@@ -199,7 +200,7 @@ class Schedule:
     def _hurry(self) -> None:
         """Once no design can begin, an asynchronous run's idle workers take later waves."""
         search, table = self.search, self.log.simulations
-        if search.plan.asynchronous and (self.held or self.is_finishing or not search.room):
+        if isinstance(search, AsyncSearch) and (self.held or self.is_finishing or not search.room):
             for race in self.races.values():
                 paid = race.granted if self.allowance.budget < math.inf else math.inf
                 while self.free and race.waves and race.cost(table, 1) + len(race.awaited) <= paid:
@@ -210,9 +211,12 @@ class Schedule:
         self.allowance.grant(race, -race.granted)
         self.may_admit = True
         if race.stage == SEARCH:
-            spec, table = self.search.spec, self.log.simulations
-            self.finished.append(evaluation_of(spec, table, race.number, race.values, race.rows))
-            self.search.tell(self.finished[-1])
+            self.search.tell(self._pass_on(race))
+
+    def _pass_on(self, race: Race) -> Evaluations:
+        spec, table = self.search.spec, self.log.simulations
+        self.finished.append(evaluation_of(spec, table, race.number, race.values, race.rows))
+        return self.finished[-1]
 
     def put_back(self, job: Job) -> None:
         for number, (index, *_) in zip(job.numbers, job.simulations, strict=True):
@@ -229,7 +233,7 @@ class Schedule:
 
     def take(self, job: Job, outcome: Outcome, again: Collection[int] = ()) -> Evaluations:
         """Logs the simulations, but for the rows that get another try. Returns the evaluations
-        that have finished since it last did."""
+        that have finished since it last did; of the finale's, only those that failed."""
         if len(outcome.outputs) < len(job.numbers):
             self.put_back(job[len(outcome.outputs) :])
         ready = []
@@ -243,6 +247,8 @@ class Schedule:
                     ready.append(race)
         for race in ready:
             self._go_on(race)
+            if race.stage != SEARCH and self.log.simulations.failures.keys() & race.rows.values():
+                self._pass_on(race)
         self._next_round()
         self._hurry()
         self._tell_demand()

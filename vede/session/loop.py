@@ -34,10 +34,16 @@ def run_until_stopped(search: Search, dispatcher: Dispatcher, monitor: Monitor) 
             search.can_advance or search.is_thinking or dispatcher.is_busy
         ):
             search.stop(search.stop_reason or "simulations")
+    _settle(dispatcher, monitor)
+    dispatcher.finish_front(monitor.tick)
+    _settle(dispatcher, monitor)
+    assert search.stop_reason is not None
+    return search.stop_reason
+
+
+def _settle(dispatcher: Dispatcher, monitor: Monitor) -> None:
+    """Waits for the jobs that are out, and raises an error if the last ones met an outage."""
     dispatcher.finish(monitor.tick)
     monitor.failures.look_for_outage(at_end=True)
     dispatcher.finish(monitor.tick)
     monitor.failures.check_end()
-    dispatcher.finish_front(monitor.tick)
-    assert search.stop_reason is not None
-    return search.stop_reason

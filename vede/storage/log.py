@@ -258,6 +258,7 @@ class EvaluationLog:
         self._index(unclosed[~gone])
         table = self.simulations
         is_open = table.column("evaluation") >= self.closed_count
+        is_open |= table.column("stage") >= max(self.closed_count, SEARCH + 1)  # in the finale
         self.simulations = table.without(
             self.spec, is_open & (table.column("status") == Status.FAILED)
         )
