@@ -255,6 +255,6 @@ def test_the_reports_name_the_governing_case_and_the_limit_that_stopped_designs(
     vede.export("r.h5", "front.csv")
     assert solve(problem(cases=winds), initial="front.csv", evaluations=1).feasible
     other = solve(problem(cases=winds), "gde3", evaluations=200)
-    assert "differ in their numbers of simulations" in vede.compare([result, other])
+    assert "differ in their numbers of simulations" in str(vede.compare([result, other]))
     vede.plot("r.h5", "r.html")
     assert "<b>=calm" not in Path("r.html").read_text()
