@@ -304,6 +304,12 @@ def test_outputs_that_never_change_get_one_warning(capsys):
     assert "same outputs" not in capsys.readouterr().err
 
 
+def test_a_layout_that_is_only_moved_gets_no_such_warning(capsys):
+    for function, is_warned in ((np.ptp, False), (len, True)):
+        solve(vede.Problem(function, [(0, 1)] * 24, 1), "vede-surrogate", evaluations=12)
+        assert ("same outputs" in capsys.readouterr().err) == is_warned
+
+
 def test_the_lines_that_were_read_by_position_and_lost_digits_are_reported_once():
     write("sim.sh", 'echo "iterations:"; echo 12; echo "$1"')
     write(

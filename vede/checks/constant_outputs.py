@@ -34,7 +34,7 @@ class ConstantOutputs:
             if not all(map(np.array_equal, found, self.first)):
                 self.is_watching = False
                 return
-            self.designs.add(object() if values is None else values[row].tobytes())
+            self.designs.add(object() if values is None else _kind_of(values[row]))
         if self.first is not None and len(self.designs) >= DESIGNS:
             self.is_watching = False
             shown = zip(self.names[:5], map(in_words, self.first), strict=False)
@@ -43,3 +43,9 @@ class ConstantOutputs:
                 f"outputs: {', '.join(f'{name} = {value}' for name, value in shown)}. Do the "
                 "variables reach the simulator, and is what is read new? `vede try` shows that."
             )
+
+
+def _kind_of(design: Floats) -> bytes:
+    """Even designs, with which the surrogate begins, count as one: they may be one layout moved."""
+    ties = design[1:] == design[:-1]
+    return (ties if ties.sum() >= 3 else design).tobytes()
