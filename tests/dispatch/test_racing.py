@@ -240,6 +240,15 @@ def test_the_surrogate_learns_which_cases_govern():
     assert hypervolume(result.F, reference) > 0.95 * hypervolume(best, reference)
 
 
+def test_patience_counts_the_progress_of_designs_that_were_put_off():
+    declared = problem(cases=[{"angle": angle} for angle in np.linspace(0, 1.5, 40)])
+    keywords = {"population": 4, "patience": 3, "improvement": 0.01, "evaluations": 400}
+    hidden = vede.Problem(declared.evaluate, [(0.5, 2)] * 2, 2, 1, vectorized=True)
+    ours, plain = (solve(each, "vede-surrogate", **keywords) for each in (declared, hidden))
+    assert ours.stop_reason == plain.stop_reason == "stagnation"
+    assert ours.evaluations > 0.7 * plain.evaluations
+
+
 def test_the_reports_name_the_governing_case_and_the_limit_that_stopped_designs():
     winds = {"<b>=calm": {"angle": 0.0}, "gale": {"angle": 0.8}}
     result = solve(problem(cases=winds), "vede-adaptive", evaluations=200, output="r.h5")

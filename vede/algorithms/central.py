@@ -71,6 +71,10 @@ class CentralAlgorithm(Algorithm):
         """Returns the indices of the simulations that a design which it has proposed should run."""
         return None
 
+    def expected_front(self, state: CentralState) -> Points:
+        """Returns its best points, with estimates for those that are not whole."""
+        return state.spec.no_points()
+
     def forecast(
         self, state: CentralState, genes: Floats, partials: list[Partial]
     ) -> dict[int, Forecast]:

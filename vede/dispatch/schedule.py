@@ -54,6 +54,7 @@ class Schedule:
         self.finale: Finale | None = None
         self.is_finishing = False
         self.finished: list[Evaluations] = []  # until `take` passes them on
+        self.nothing = Evaluations.stacked(search.spec, [])
         self.may_admit = True  # whether anything has changed since a design was last refused
 
     def expect_workers(self, workers: int) -> None:
@@ -201,7 +202,7 @@ class Schedule:
         """Once no design can begin, an asynchronous run's idle workers take later waves."""
         search, table = self.search, self.log.simulations
         if isinstance(search, AsyncSearch) and (self.held or self.is_finishing or not search.room):
-            for race in self.races.values():
+            for race in self.races.values() if self.free else ():
                 paid = race.granted if self.allowance.budget < math.inf else math.inf
                 while self.free and race.waves and race.cost(table, 1) + len(race.awaited) <= paid:
                     self._add_wave(race)
@@ -252,7 +253,7 @@ class Schedule:
         self._next_round()
         self._hurry()
         self._tell_demand()
-        finished, self.finished = self.finished, []
+        finished, self.finished = self.finished or [self.nothing], []
         return (
             finished[0] if len(finished) == 1 else Evaluations.stacked(self.search.spec, finished)
         )

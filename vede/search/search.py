@@ -131,6 +131,10 @@ class Search(ABC):
             closing = log.oldest_open_generation().averaged(self.state.means)
         log.close_generation()
         self.state.close_generation(reports, closing, log.failures, self.clock.whole_run)
+        if (stagnation := self.state.stagnation) and self.spec.cases and self.shared:
+            # The archive lags behind a search that puts designs off.
+            expected = self.spec.as_values(self.shared.algorithm.expected_front(self.shared.state))
+            stagnation.observe(expected, self.state.archive, self.state.generation)
         if self.spec.cases or log.simulations.first_report < log.closed_count:
             self._add_yardstick()
         self._apply_stop_rules()

@@ -22,13 +22,17 @@ class Stagnation:
         return generation - self.improved_at
 
     def observe(self, points: Points, archive: Archive, generation: int) -> None:
+        """Points that are mere estimates may be better than the archive's."""
+        if not len(archive):
+            return
         low, high = np.reshape(archive.extent(), (2, -1))
         low, high = (np.where(np.isfinite(high), end, 0) for end in (low, high))  # if none is known
         margin = self.tolerance * np.where(high > low, high - low, np.abs(low))
-        for i in np.flatnonzero(archive.violation == points.V).tolist():
-            less_violating = archive.violation < self.improvements.violation * (1 - self.tolerance)
+        least = points.V.min(initial=archive.violation)
+        for i in np.flatnonzero(least == points.V).tolist():
+            less_violating = least < self.improvements.violation * (1 - self.tolerance)
             if less_violating or (
-                archive.violation == self.improvements.violation
+                least == self.improvements.violation
                 and not self.improvements.covers(points.F[i] + margin)
             ):
                 self.improvements.add(points[i])

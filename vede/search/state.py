@@ -117,7 +117,7 @@ class RunState:
             self.inbound.popleft()
             self.inbound.append(migration.route(plan, self.generation, emigrants, news))
         self.generation += 1
-        if self.stagnation and len(archive):
+        if self.stagnation:
             self.stagnation.observe(joined(evaluated), archive, self.generation)
         if logged is not None:
             self._store_outputs(logged)

@@ -108,6 +108,9 @@ class Surrogate(CentralAlgorithm):
 
         return case_plans.waves_for(state, genes)
 
+    def expected_front(self, state: CentralState) -> Points:
+        return memory.best_of(state.memory)
+
     def forecast(
         self, state: CentralState, genes: Floats, partials: list[Partial]
     ) -> dict[int, Forecast]:
