@@ -47,6 +47,7 @@ class Schedule:
         self.ordering = Ordering(self.log, self.bounds, search.plan.seed)
         self.races: dict[int, Race] = {}  # by number, those that are under way
         self.held: dict[int, Race] = {}  # and those that wait for room in the budget
+        self.unhurried: dict[int, Race] = {}  # those that may have a wave to run early
         # A heap of (whether spare, number, turn, index), so that the oldest design comes first.
         self.queue: list[tuple[bool, int, int, int]] = []
         self.out: dict[tuple[int, int], Race] = {}  # by number and index, those in jobs
@@ -191,6 +192,7 @@ class Schedule:
     def _add_wave(self, race: Race) -> None:
         table, wave = self.log.simulations, race.waves.popleft()
         race.wave, had = race.wave + wave, table.rows.get(race.number, {})
+        self.unhurried[race.number] = race
         for index in wave:
             if index not in had:
                 race.awaited.add(index)
@@ -202,13 +204,15 @@ class Schedule:
         """Once no design can begin, an asynchronous run's idle workers take later waves."""
         search, table = self.search, self.log.simulations
         if isinstance(search, AsyncSearch) and (self.held or self.is_finishing or not search.room):
-            for race in self.races.values() if self.free else ():
+            while self.free and self.unhurried:
+                race = self.unhurried.popitem()[1]
                 paid = race.granted if self.allowance.budget < math.inf else math.inf
-                while self.free and race.waves and race.cost(table, 1) + len(race.awaited) <= paid:
+                if race.waves and race.awaited and race.cost(table, 1) + len(race.awaited) <= paid:
                     self._add_wave(race)
 
     def _end(self, race: Race) -> None:
         del self.races[race.number]
+        self.unhurried.pop(race.number, None)
         self.allowance.grant(race, -race.granted)
         self.may_admit = True
         if race.stage == SEARCH:
@@ -285,7 +289,7 @@ class Schedule:
         for race in [*self.races.values(), *self.held.values()]:
             self.allowance.grant(race, -race.granted)
         self.races, self.held, self.queue, self.out, self.runs_ahead = {}, {}, [], {}, False
-        self.is_finishing, self.may_admit = True, True
+        self.is_finishing, self.may_admit, self.unhurried = True, True, {}
         if self.has_finale:
             finale = Finale(search, self.bounds, self.allowance.budget, most)
             self.finale = finale if finale.stage else None
