@@ -402,6 +402,7 @@ def check(seed, tally, share_on_ranks):
             break
     resumed = vede.load("r.h5")
     assert Path("finished").exists()
+    assert resumed.stop_reason not in ("running", "interrupted")
     is_marred = check_outages(resumed)
     if case.several:
         check_cases(case, resumed)

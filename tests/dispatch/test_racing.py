@@ -190,6 +190,14 @@ def test_an_outage_in_the_finale_costs_no_design(algorithm, replications, asynch
             assert_same(resumed, whole)
 
 
+def test_an_optimizer_asks_on_past_a_long_run_of_repeats():
+    declared = vede.Problem(None, [(0, 1)], 1, cases=[{"w": 1}, {"w": 2}])
+    search = vede.Optimizer(declared, "demo", population=6, evaluations=200, seed=1, output="r.h5")
+    while trials := search.ask(1):
+        search.tell(trials[0], float(trials[0].x.sum() * trials[0].given["w"]))
+    assert (search.result().stop_reason, search.result().evaluations) == ("evaluations", 200)
+
+
 def test_a_retry_repeats_one_simulation():
     def once(width, depth, angle):
         assert len(masts.calls) != 11

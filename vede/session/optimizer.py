@@ -135,13 +135,15 @@ class Optimizer:
         try:
             while len(numbers) < count:
                 several.schedule.expect_workers(len(several.jobs) + 1)
+                before = self._search.next_number
                 self._settle()
                 if (number := several.hand_out()) is None:
                     self._settle()  # the budget may have refused a design just now
                     number = several.hand_out()
-                if number is None:
+                if number is not None:
+                    numbers.append(number)
+                elif self._search.next_number == before:  # else the new designs were repeats
                     break
-                numbers.append(number)
         finally:
             several.schedule.expect_workers(0)
             several.note_in_state()
