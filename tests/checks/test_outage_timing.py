@@ -172,3 +172,15 @@ def test_an_optimizer_says_so_once(capsys):
         search.tell(trial, bowls(trial.x) if trial.number < 40 else None)
     assert capsys.readouterr().err.count("The last 16 trials all failed") == 1
     assert search.result().failures == 20
+
+
+def test_it_is_taken_back_from_a_generation_that_has_a_result_without_a_time():
+    settings = {"population": 10, "evaluations": 200, "output": "r.h5", "resume": True, "seed": 1}
+    with vede.Optimizer(bowl_problem(), **settings) as optimizer:
+        for trial in optimizer.ask(41):
+            optimizer.tell(trial, bowls(trial.x))
+        optimizer.add(trial.x / 2, bowls(trial.x / 2))
+    spy = Spy(lambda x: None if len(spy.X) > 4 else bowls(x))
+    with pytest.raises(vede.RunError, match="in a row"):
+        vede.optimize(bowl_problem(spy), **settings, progress=False)
+    assert vede.load("r.h5").failures == 0

@@ -115,7 +115,7 @@ class OutageWatch:
         if any(log.closed_count <= number < end for _, number in self.in_doubt):
             # Where copying costs more than the evaluations, only a surprise is worth it.
             surprise = chance_of_streak(self.streak, *self.track_record) if log.has_success else 0
-            seconds = sum(part.seconds.sum() for part in closing)
+            seconds = sum(np.nansum(part.seconds) for part in closing)  # a told one may lack them
             if surprise * len(self.search.state.archive) < 1000 + seconds / COPYING_COST:
                 checkpoint = self.search.state.checkpoint()
         if checkpoint or self.closed:
