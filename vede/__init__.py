@@ -9,6 +9,7 @@ from vede.errors import InputError, RunError
 from vede.executors.mpi.world import abort_on_uncaught_errors as _abort_on_uncaught_errors
 from vede.kernels import Points
 from vede.problems.current import current
+from vede.problems.fidelity import Fidelity
 from vede.problems.match import Match
 from vede.problems.problem import Problem
 from vede.problems.variables import Choice, Integer, Permutation, Real
@@ -19,6 +20,7 @@ from vede.version import VERSION as __version__
 __all__ = [
     "Algorithm",
     "Choice",
+    "Fidelity",
     "InputError",
     "Integer",
     "Match",

@@ -12,8 +12,8 @@ def one_line(text: object) -> str:
     return plain(text).replace("\n", " ").replace("\t", " ")
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.12g} {noun}{'' if count == 1 else 's'}"
 
 
 def duration(seconds: float) -> str:

@@ -12,11 +12,17 @@ from vede.problems.spec import ProblemSpec
 
 
 class Partial(NamedTuple):
-    """The simulations that a design has had."""
+    """The simulations that a design has had at one fidelity. If one failed, none is listed."""
 
     indices: Indices
     scores: Floats  # signed; a row for each
     is_stopped: Mask  # whether a report stopped it, so that its scores are mere bounds
+    outputs: Floats
+    has_failed: bool
+    coarse: tuple["Partial", ...] = ()  # those at each cheaper fidelity
+
+    def has_run(self) -> bool:
+        return self.has_failed or bool(len(self.indices))
 
 
 class Forecast(NamedTuple):
@@ -60,9 +66,12 @@ class CentralAlgorithm(Algorithm):
         """Called after `prepare` and before `observe`, if there are formulas or arrays."""
 
     def take_cases(self, state: CentralState, points: Points, partials: list[Partial]) -> Points:
-        """Called before `observe`, if there are cases or replications. Returns the points as it is
+        """Called before `observe`, if a design has several simulations. Returns the points as it is
         to observe them, which may be with estimates for those that are not whole."""
         return points
+
+    def take_costs(self, state: CentralState, costs: list[float]) -> None:
+        """Called before that, if there are fidelities: by level, with NaN until it is measured."""
 
     def take_earlier(self, state: CentralState, genes: Floats, partials: list[Partial]) -> None:
         """Called after `prepare`, with the simulations of an earlier run that still hold."""

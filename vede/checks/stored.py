@@ -43,11 +43,12 @@ def references(
     rows: list[int] = []
     if among is None:
         for number in map(table.number_of, front.X[:: 1 + len(front) // FROM_FRONT]):
-            rows += [] if number is None else list(table.rows[number].values())
+            rows += [] if number is None else list(table.known(number).values())
         rows = rows[:: 1 + len(rows) // MOST_CANDIDATES]
         rows += range(0, len(table), 1 + len(table) // MOST_CANDIDATES)
         among = [table[row] for row in dict.fromkeys(rows)]
     among = [each for each in among if each.status == Status.DONE]
+    among = [each for each in among if each.place < table.first_coarse] or among
     values = np.reshape([each.values for each in among], (-1, len(spec.space)))
     points = spec.points(
         values, spec.apply_limits(table_of([each.outputs for each in among], table.width))
@@ -66,8 +67,11 @@ def _scatter(spec: ProblemSpec, table: Simulations) -> Floats:
     assert spec.cases is not None
     deviations = []
     for rows in list(table.rows.values())[:MOST_CANDIDATES]:
-        case = next(iter(rows)) % spec.cases.width
-        found = [row for index, row in rows.items() if index % spec.cases.width == case]
+        first, width = next(iter(rows)), spec.cases.width
+        like = first % width, table.level_of(first)
+        found = [
+            row for index, row in rows.items() if (index % width, table.level_of(index)) == like
+        ]
         if (
             len(
                 scores := spec.apply_limits(table.outputs(found))[

@@ -41,7 +41,8 @@ def run_tries(problem: Problem, values: Floats, count: int, draws: int = 0) -> l
     require_function(problem)
     job, tries = Job(values[None].copy(), (), "try", "try"), []
     with evaluator_for(problem) as evaluate:
-        for block in range(2, 2 + count):
+        first = 2 + len(problem.spec.fidelities)
+        for block in range(first, first + count):
             if problem.spec.cases:
                 tries.append(_with_cases(problem.spec, evaluate, job, draws, block))
             else:

@@ -10,6 +10,7 @@ from vede.search.yardstick import Yardstick
 from vede.storage.simulations import SEARCH
 
 FINISHING = 0.35  # the most of the budget that goes to completing designs, or to checking them
+ROUNDING = 1e-9  # by which sums of costs may be off
 SPARE_CHECKS = 3  # designs, for those that will not pass
 
 
@@ -21,7 +22,7 @@ class Allowance:
         assert search.spec.cases is not None
         self.search, self.log, self.cases = search, search.log, search.spec.cases
         self.budget: float = search.settings["simulations"] or math.inf
-        self.promised = 0  # to races, and not yet simulated
+        self.promised: float = 0  # to races, and not yet simulated
         table = self.log.simulations
         lacking = (
             self.cases.count - len(table.known(n, before=SEARCH + 1))
@@ -58,15 +59,15 @@ class Allowance:
             # Any generation that has designs left to admit may hold back the most.
             numbers = range(closed if unbegun else number, number + size, size)
             room -= max(self.reserve(search.state.yardstick_for(min(n, number))) for n in numbers)
-            room -= unbegun * self.cases.count
-        if room < 0 and need > 0:
+            room -= unbegun * self.cases.count * sum(table.costs.each)
+        if room < -ROUNDING and need > ROUNDING:
             return False
         if search.plan.asynchronous and not is_begun:
             need = race.cost(table, 1)
         self.grant(race, need)
         return True
 
-    def grant(self, race: Race, count: int) -> None:
+    def grant(self, race: Race, count: float) -> None:
         race.granted += count
         self.promised += count
 

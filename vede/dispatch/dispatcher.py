@@ -63,8 +63,9 @@ class Dispatcher:
         self.next_turn = 0
         self.is_paused = False  # while it is, only reference designs are handed out
         self.pace = Pace(2 * self.plan.population)
+        table = search.log.simulations  # the pace is that of the full fidelity
         logged = (
-            search.log.simulations.column("seconds")
+            table.column("seconds")[~table.is_coarse]
             if self.schedule
             else search.log.unclosed().seconds
         )
@@ -229,14 +230,16 @@ class Dispatcher:
             self._take_back(worker, turn, reply)
             return
         self.evaluating[worker] += reply.seconds
-        if (lengths := self.search.log.lengths).known or reply.outputs.shape[1] > lengths.count:
+        lengths = self.search.log.lengths  # which may be others on a coarse mesh
+        if (lengths.known or reply.outputs.shape[1] > lengths.count) and not job.level:
             lengths.check(reply)
         again = self._retry(job, then, reply) if reply.failures else []
         if then:
             if not again:
                 then(reply)
             return
-        self.pace.add(reply.seconds, len(reply.outputs))
+        if not job.level:
+            self.pace.add(reply.seconds, len(reply.outputs))
         if self.lending:
             self.lending.time(worker, reply)
         worked = len(reply.failures) < len(reply.outputs) if self.schedule else None
@@ -267,7 +270,8 @@ class Dispatcher:
         job, then, _ = self.running.pop(worker, (None, None, 0))
         if job is None or then or not isinstance(reply, Outcome):
             return []
-        self.search.log.lengths.check(reply)
+        if not job.level:
+            self.search.log.lengths.check(reply)
         return self.source.late(job, reply)
 
     def timing(self) -> Floats:

@@ -11,6 +11,7 @@ from collections.abc import Collection
 import numpy as np
 
 from vede.arrays import Floats, Mask
+from vede.dispatch.allowance import ROUNDING
 from vede.dispatch.ordering import UNRACED, likeliest_first, waves_of
 from vede.dispatch.race import Race
 from vede.kernels import Region, non_dominated
@@ -52,7 +53,8 @@ class Finale:
         if self.checks and budget == math.inf:
             most_checks = max(CHECKS_WITHOUT_BUDGET * self.stage, 2) * self.count
             budget = table.spent - (stages == self.stage).sum() + most_checks
-        self.most = min(most, budget - table.spent + (stages >= self.known_before).sum())
+        spent = table.spent - (stages >= self.known_before).sum()
+        self.most = min(most, budget - spent + ROUNDING)
 
     def _candidates(self, later: set[int]) -> dict[int, dict[int, int]]:
         """Returns the rows of the designs that are whole, or that may be worth completing."""
@@ -60,7 +62,8 @@ class Finale:
         for number in sorted(table.designs, reverse=True):  # a repeat gives way to the first
             if number < closed or number in later:
                 rows = table.known(number, before=self.known_before)
-                is_sound = rows and (table.statuses(list(rows.values())) == Status.DONE).all()
+                is_sound = (table.statuses(list(rows.values())) == Status.DONE).all()
+                is_sound &= bool(rows or (self.shared and table.coarse(number)))
                 may_matter = self.shared or number < 0 or len(rows) >= self.count
                 key = table.designs[number].tobytes()
                 if number >= 0 or key not in found:
@@ -138,23 +141,25 @@ class Finale:
         """Returns the scores, the chance that each design is feasible, and by row any forecast of
         its simulations. Without a model, there is only a guess from those that have run."""
         bounds, search, table = self.bounds, self.search, self.search.log.simulations
-        scores, by_simulation = np.empty((len(self.numbers), len(bounds.signs))), {}
+        scores, by_simulation = np.full((len(self.numbers), len(bounds.signs)), np.nan), {}
         searched = [
             {k: r for k, r in each.items() if k < self.count} for each in self.rows.values()
         ]
+        has_failed = np.zeros(len(scores), bool)
         for row, (number, rows) in enumerate(zip(self.numbers, searched, strict=True)):
-            scores[row] = bounds.guess(
-                np.array(list(rows)), bounds.signed(table.outputs(list(rows.values())))
-            )
-            if any(each in table.failures for each in self.rows[number].values()):
-                scores[row] = np.nan
+            has_failed[row] = any(each in table.failures for each in self.rows[number].values())
+            if rows and not has_failed[row]:
+                found = bounds.signed(table.outputs(list(rows.values())))
+                scores[row] = bounds.guess(np.array(list(rows)), found)
         chances: Floats = (bounds.excesses(scores)[:, bounds.objectives :] <= 0).prod(
             axis=1, dtype=float
         )
         is_partial = np.array([len(rows) < self.count for rows in searched])
         if self.shared and is_partial.any():
-            sound = np.flatnonzero(np.isfinite(scores).all(axis=1))
-            partials = partials_of(table, bounds, [searched[row] for row in sound])
+            is_coarse = np.array([not rows for rows in searched]) & ~has_failed
+            sound = np.flatnonzero(np.isfinite(scores).all(axis=1) | is_coarse)
+            designs = [searched[row] | table.coarse(self.numbers[row]) for row in sound]
+            partials = partials_of(table, bounds, designs)
             chances[is_partial] = 0
             for k, forecast in self.shared.forecast(
                 search.spec.space.genes(self.values[sound]), partials

@@ -4,7 +4,7 @@ A wave is judged only when all of it has finished, so timing decides nothing.
 """
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -15,11 +15,14 @@ from vede.search.yardstick import Yardstick
 from vede.storage.evaluations import Status
 from vede.storage.simulations import SEARCH, Simulations
 
-_ENDS = (Status.FAILED, Status.STOPPED)
+ENDS = (Status.FAILED, Status.STOPPED)
+# It says whether a design goes on after its wave at a coarse level.
+Screener = Callable[["Race", int], bool]
 
 
 class Race:
-    """Without a yardstick, only a failure ends it early. Waves may leave simulations out.
+    """Without a yardstick, only a failure or its screener ends it early. Waves may leave
+    simulations out.
 
     Attributes:
         rows: By index, the table's rows of the waves that have finished, and of what was known.
@@ -42,32 +45,36 @@ class Race:
         lacking = ([index for index in wave if index not in rows] for wave in waves)
         self.waves = deque(wave for wave in lacking if wave)
         self.wave, self.awaited = list[int](), set[int]()
-        self.granted = 0  # the simulations that the budget has set aside for it
+        self.screener: Screener | None = None
+        self.has_failed_coarsely = False  # whether a failure at a coarse level counts as its own
+        self.granted: float = 0  # the simulations that the budget has set aside for it
         self.rule: StopRule | None = None
         self.is_watched = False  # whether its simulations get the rule
 
-    def cost(self, table: Simulations, waves: int | None = None) -> int:
+    def cost(self, table: Simulations, waves: int | None = None) -> float:
         """Returns the most simulations that the next waves may yet take."""
         had = table.rows.get(self.number, ())
         ahead = self.waves if waves is None else list(self.waves)[:waves]
-        return (
-            sum(index not in had for wave in ahead for index in wave)
-            if had
-            else sum(map(len, ahead))
-        )
+        if had:
+            return table.cost_of([index for wave in ahead for index in wave if index not in had])
+        return sum(map(table.cost_of, ahead))
 
     def goes_on(self, table: Simulations, bounds: Bounds, arrays: Mask) -> bool:
         """Takes in the wave that has finished, and returns whether another should follow."""
-        new = [table.rows[self.number][index] for index in self.wave]
-        self.rows.update(zip(self.wave, new, strict=True))
-        self.wave = []
-        if not self.waves or (new and any(s in _ENDS for s in table.statuses(new).tolist())):
+        wave, self.wave, first_coarse = self.wave, [], table.first_coarse
+        self.rows.update((index, table.rows[self.number][index]) for index in wave)
+        if not self.waves:
+            return False
+        if new := [self.rows[index] for index in wave if index < first_coarse]:
+            if any(status in ENDS for status in table.statuses(new).tolist()):
+                return False
+        elif wave and self.screener and not self.screener(self, table.level_of(wave[0])):
             return False
         if (yardstick := self.yardstick) is None:
             return True
-        if self.rows:
-            scores = bounds.signed(table.outputs(list(self.rows.values())))
-            found = bounds.of(np.array(list(self.rows)), scores, self.like, arrays)
+        if rows := {index: row for index, row in self.rows.items() if index < first_coarse}:
+            scores = bounds.signed(table.outputs(list(rows.values())))
+            found = bounds.of(np.array(list(rows)), scores, self.like, arrays)
             if bounds.rule_out(found, yardstick.front, yardstick.violation):
                 return False
         else:

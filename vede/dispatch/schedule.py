@@ -1,7 +1,7 @@
 """Settles which simulations the designs need next, and makes evaluations of those that finished.
 
-Cases and replications are one mechanism here: each design has a `Race` through its simulations,
-and each simulation is a job, or a row of one. The islands never learn of them.
+Cases, replications and fidelities are one mechanism here: each design has a `Race` through its
+simulations, and each simulation is a job, or a row of one. The islands never learn of them.
 """
 
 import heapq
@@ -12,7 +12,7 @@ from itertools import count
 import numpy as np
 
 from vede.arrays import Mask
-from vede.dispatch.allowance import FINISHING, Allowance
+from vede.dispatch.allowance import FINISHING, ROUNDING, Allowance
 from vede.dispatch.finale import Finale
 from vede.dispatch.ordering import Ordering
 from vede.dispatch.race import Race
@@ -31,8 +31,9 @@ FINALE_ROUNDS = 6  # about so many simulations follow one another in it, however
 
 
 def may_run_ahead(search: Search, workers: int, each: int) -> bool:
-    """Timing decides what running ahead spends, so a budget of simulations rules it out."""
-    is_ample = workers >= AMPLE * search.plan.population * each
+    """Timing decides what running ahead spends, so a budget of simulations rules it out. So do
+    fidelities, where it would spend what they are to save."""
+    is_ample = workers >= AMPLE * search.plan.population * each and not search.spec.fidelities
     return is_ample and not (search.plan.asynchronous or search.settings["simulations"])
 
 
@@ -45,6 +46,11 @@ class Schedule:
         self.each, self.draws = self.cases.count, search.settings["draws"]
         self.bounds, self.allowance = Bounds(search.spec), Allowance(search)
         self.ordering = Ordering(self.log, self.bounds, search.plan.seed)
+        self.screening = None
+        if self.cases.fidelities:
+            from vede.dispatch.screening import Screening  # which imports SciPy
+
+            self.screening = Screening(search, self.bounds)
         self.races: dict[int, Race] = {}  # by number, those that are under way
         self.held: dict[int, Race] = {}  # and those that wait for room in the budget
         self.unhurried: dict[int, Race] = {}  # those that may have a wave to run early
@@ -92,6 +98,8 @@ class Schedule:
             self._begin_more(most)
         taken: list[tuple[Race, int]] = []
         while self.queue and len(taken) < most:
+            if self.screening and taken and self._differ(taken[0][1], self.queue[0][3]):
+                break
             _, number, _, index = heapq.heappop(self.queue)
             race, had = self.races.get(number), self.log.simulations.rows.get(number, ())
             if race and index not in had and (number, index) not in self.out:
@@ -100,10 +108,16 @@ class Schedule:
         self._tell_demand()
         return self.job_of(taken) if taken else None
 
+    def _differ(self, index: int, other: int) -> bool:
+        """A job has one fidelity, so that its time is that fidelity's."""
+        return self.cases.level_of(index) != self.cases.level_of(other)
+
     def job_of(self, taken: list[tuple[Race, int]]) -> Job:
         races, indices = zip(*taken, strict=True)
         job = Job(np.array([race.values for race in races]), [r.number for r in races], self.run)
-        return job.simulating(self.cases, self.draws, indices, (race.rule for race in races))
+        # What a coarse simulation reports is no bound on the design.
+        rules = (race.rule if index < self.cases.first_coarse else None for race, index in taken)
+        return job.simulating(self.cases, self.draws, indices, rules)
 
     def take_up(self, out: list[tuple[int, int]]) -> list[Job]:
         """Goes on from an earlier process, which handed out these numbers and indices."""
@@ -152,9 +166,13 @@ class Schedule:
             if yardstick:
                 ours, like = self.ordering.plan(number, values, yardstick)
                 waves = waves or ours
-            first = table.number_of(values)
-            rows = table.known(first, before=SEARCH + 1) if first is not None and first < 0 else {}
-            race = Race(number, values, waves or self.ordering.unraced, rows, yardstick, like)
+            waves, screener, rows = waves or self.ordering.unraced, None, dict[int, int]()
+            if self.screening and search.races(number):
+                waves, screener = self.screening.prepare(number, waves, self.ordering.unraced)
+            if (first := table.number_of(values)) is not None and first < 0:
+                rows = table.known(first, before=SEARCH + 1) | table.coarse(first)
+            race = Race(number, values, waves, rows, yardstick, like)
+            race.screener = screener
             reported_by = yardstick.generation * search.plan.population if yardstick else 0
             race.is_watched = table.first_report < reported_by
             self.held[number], self.may_admit = race, True
@@ -178,7 +196,10 @@ class Schedule:
         """Begins its next wave, or ends it. Waves that the table has are passed at once."""
         log, allowance, number = self.log, self.allowance, race.number
         while race.goes_on(log.simulations, self.bounds, self._arrays()):
-            if allowance.budget < math.inf and race.cost(log.simulations, 1) > race.granted:
+            if (
+                allowance.budget < math.inf
+                and race.cost(log.simulations, 1) > race.granted + ROUNDING
+            ):
                 if race.stage != SEARCH:  # a changed budget has made this finale go another way
                     break
                 if not allowance.admits(race, self.races):
@@ -192,7 +213,8 @@ class Schedule:
     def _add_wave(self, race: Race) -> None:
         table, wave = self.log.simulations, race.waves.popleft()
         race.wave, had = race.wave + wave, table.rows.get(race.number, {})
-        self.unhurried[race.number] = race
+        if wave[0] < table.first_coarse:  # a coarse wave is always judged first
+            self.unhurried[race.number] = race
         for index in wave:
             if index not in had:
                 race.awaited.add(index)
@@ -220,7 +242,11 @@ class Schedule:
 
     def _pass_on(self, race: Race) -> Evaluations:
         spec, table = self.search.spec, self.log.simulations
-        self.finished.append(evaluation_of(spec, table, race.number, race.values, race.rows))
+        rows = race.rows
+        if self.screening and not race.has_failed_coarsely:
+            first = table.first_coarse
+            rows = {k: row for k, row in rows.items() if k < first or row not in table.failures}
+        self.finished.append(evaluation_of(spec, table, race.number, race.values, rows))
         return self.finished[-1]
 
     def put_back(self, job: Job) -> None:
@@ -241,13 +267,13 @@ class Schedule:
         that have finished since it last did; of the finale's, only those that failed."""
         if len(outcome.outputs) < len(job.numbers):
             self.put_back(job[len(outcome.outputs) :])
-        ready = []
+        ready, cost = [], self.log.simulations.costs.each[job.level]
         for row in (row for row in range(len(outcome.outputs)) if row not in again):
             self.log.add_simulation(simulated := self.simulated(job, outcome, row))
             race = self.out.pop((simulated.number, simulated.place))
             if simulated.place in race.awaited:
                 race.awaited.remove(simulated.place)
-                self.allowance.grant(race, -min(1, race.granted))
+                self.allowance.grant(race, -min(cost, race.granted))
                 if not race.awaited and self.races.get(race.number) is race:
                     ready.append(race)
         for race in ready:
@@ -304,5 +330,7 @@ class Schedule:
             self.may_admit = bool(races)
             for race in races:
                 room = allowance.budget - table.spent - allowance.promised
-                allowance.grant(race, race.cost(table) if race.cost(table) <= room else 0)
+                allowance.grant(
+                    race, race.cost(table) if race.cost(table) <= room + ROUNDING else 0
+                )
                 self._begin(race)

@@ -1,7 +1,9 @@
 """The simulations that make one design whole: its cases, each with its replications.
 
 A simulation's **index** is `replication * width + case`. The search runs the first `count`. The
-next `count` have fresh seeds, and check the front. Either makes a design whole.
+next `count` have fresh seeds, and check the front. Either makes a design whole. Then come `count`
+for each cheaper fidelity, with the search's seeds. Their **level** counts from 1; the full
+fidelity's is 0.
 """
 
 from collections.abc import Mapping
@@ -14,6 +16,7 @@ import numpy as np
 from vede.arrays import Floats
 from vede.errors import InputError, brief, is_number, one_of, positive, unknown, whole
 from vede.problems.case_table import CaseTable, named_values, read_cases
+from vede.problems.fidelity import Fidelity, fidelities_of, labels_of
 from vede.problems.space import Space
 from vede.problems.variables import Real, label
 from vede.textfiles import parse_number
@@ -25,7 +28,8 @@ WITH_SCATTER = 16  # replications, by default
 
 
 class Cases:
-    """`names` is empty if there are only replications. `values` then has one entry, with none."""
+    """`names` is empty if there are no cases, but replications or fidelities. `values` then has one
+    entry, with none."""
 
     def __init__(
         self,
@@ -35,6 +39,7 @@ class Cases:
         replications: Any = None,
         scatter: Any = None,
         reliability: Any = None,
+        fidelities: Any = None,
     ) -> None:
         self.names, self.values, self.label = (
             CaseTable([], [{}]) if cases is None else read_cases(cases)
@@ -54,6 +59,7 @@ class Cases:
         # The indices that a design must have run to be reported.
         first = self.count if self.replications > 1 else 0
         self.final = range(first, first + self.count)
+        self.fidelities, self.first_coarse = fidelities_of(fidelities), 2 * self.count
         self._check()
 
     def _check(self) -> None:
@@ -83,6 +89,23 @@ class Cases:
     def columns(self) -> dict[str, list[Any]]:
         return {key: [row[key] for row in self.values] for key in self.keys}
 
+    @property
+    def are_several(self) -> bool:
+        """Whether there are cases or replications, and not only fidelities."""
+        return bool(self.names) or self.replications > 1
+
+    def at(self, level: int) -> range:
+        """Returns the indices of a level's simulations, without those that have fresh seeds."""
+        first = (level + 1) * self.count if level else 0
+        return range(first, first + self.count)
+
+    def level_of(self, index: int) -> int:
+        level = index // self.count - 1
+        return level if 0 < level <= len(self.fidelities) else 0
+
+    def replication_of(self, index: int) -> int:
+        return (index % self.count if self.level_of(index) else index) // self.width
+
     def name_of(self, index: int) -> str | None:
         return self.names[index % self.width] if self.names else None
 
@@ -90,18 +113,20 @@ class Cases:
         """Returns a simulation in words, such as "case gale, replication 3"."""
         words = [f"case {self.name_of(index)}"] if self.names else []
         if self.replications > 1:
-            words.append(f"replication {index // self.width}")
-        return ", ".join(words)
+            words.append(f"replication {self.replication_of(index)}")
+        if level := self.level_of(index):
+            words.append(f"the fidelity {self.fidelities[level - 1]}")
+        return ", ".join(words) or "the full fidelity"
 
     def seed_of(self, draws: int, index: int) -> int:
         """`draws` is the run's seed for its replications. Any simulator takes 31 bits."""
-        return _seed(draws, index // self.width)
+        return _seed(draws, self.replication_of(index))
 
     def built(self, values: Floats, draws: int, index: int) -> Floats:
         """Returns the design as that replication has it, within its tolerances."""
         if not self.scatter:
             return values
-        block, replication = divmod(index // self.width, self.replications)
+        block, replication = divmod(self.replication_of(index), self.replications)
         normals = _normals(draws, block, self.replications, np.count_nonzero(self._scatters))
         built, nominal = values.copy(), values[self._scatters]
         deviations = self.absolute[self._scatters] + self.relative[self._scatters] * np.abs(nominal)
@@ -122,6 +147,7 @@ class Cases:
             "replications": self.replications,
             "scatter": self.scatter,
             "reliability": self.reliability,
+            "fidelities": [[labels_of(each.constants), each.cost] for each in self.fidelities],
         }
 
     def identity(self) -> dict[str, Any]:
@@ -131,7 +157,7 @@ class Cases:
             f"case {name!r}": {key: column[k] for key, column in columns.items()}
             for k, name in enumerate(self.names)
         }
-        settings = ("combine", "replications", "scatter", "reliability")
+        settings = ("combine", "replications", "scatter", "reliability", "fidelities")
         return {"the cases": self.names, **rows, **{key: described[key] for key in settings}}
 
     @classmethod
@@ -139,6 +165,7 @@ class Cases:
         rest = dict(described)
         names, columns = rest.pop("names"), rest.pop("values")
         rows = [{key: column[k] for key, column in columns.items()} for k in range(len(names))]
+        rest["fidelities"] = [Fidelity(*each) for each in rest.get("fidelities", ())]
         return cls(space, CaseTable(names, rows or [{}], rest.pop("label")), **rest)
 
 

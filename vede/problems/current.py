@@ -46,14 +46,15 @@ class Job:
     purpose: Purpose = "search"
     attempt: int = 0  # how often these designs have failed
     simulations: Sequence[Simulation] = ()  # for each row, if there are cases or reports
+    level: int = 0  # the fidelity of all its rows
 
     def __reduce__(self) -> tuple[Any, ...]:
         values = self.values.shape, self.values.tobytes()
-        others = self.numbers, self.run, self.purpose, self.attempt, self.simulations
+        others = self.numbers, self.run, self.purpose, self.attempt, self.simulations, self.level
         return rebuilt, (Job, *values, *others)
 
     def __getitem__(self, rows: slice) -> "Job":
-        others = self.run, self.purpose, self.attempt, self.simulations[rows]
+        others = self.run, self.purpose, self.attempt, self.simulations[rows], self.level
         return Job(self.values[rows], self.numbers[rows], *others)
 
     def simulating(
@@ -62,7 +63,8 @@ class Job:
         """Returns the job in which each design is built and seeded as that simulation has it."""
         values = np.array([*map(cases.built, self.values, repeat(draws), indices)])
         simulations = [*map(Simulation, indices, map(cases.seed_of, repeat(draws), indices), rules)]
-        return Job(values, self.numbers, self.run, self.purpose, self.attempt, simulations)
+        others = self.run, self.purpose, self.attempt, simulations, cases.level_of(indices[0])
+        return Job(values, self.numbers, *others)
 
 
 @dataclass

@@ -8,6 +8,7 @@ from vede.errors import InputError, brief, flag, positive, whole
 from vede.problems.calling import Caller, check_parameters
 from vede.problems.case_table import named_values
 from vede.problems.cases import Cases
+from vede.problems.fidelity import Fidelity, labels_of
 from vede.problems.formulas import Formulas
 from vede.problems.match import Match
 from vede.problems.points import as_table
@@ -45,6 +46,8 @@ class Problem:
         cases: Each design is simulated for each, and the function gets its values as keywords: a
             dict of named cases, a list of dicts, a DataFrame or a CSV file.
         combine: For an output, "worst" (the default), "mean", "sum", "min" or "max" over the cases.
+        fidelities: Cheaper settings of the constants, each a `Fidelity`. The search uses them, and
+            the results come from the problem's own constants alone.
         replications: How often each case is simulated, with another `vede.current().seed`.
         scatter: For a variable, the standard deviation with which it is built, such as 0.1 or "3%".
         reliability: For an output, the share of the replications that must be as good as its value.
@@ -72,6 +75,7 @@ class Problem:
         constants: Mapping[str, Any] | None = None,
         cases: Any = None,
         combine: Mapping[str, str] | None = None,
+        fidelities: Sequence[Fidelity] | None = None,
         replications: int | None = None,
         scatter: Mapping[str, float | str] | None = None,
         reliability: Mapping[str, float] | None = None,
@@ -106,8 +110,8 @@ class Problem:
         spec = self.spec
         if constants is not None:
             spec.constants = named_values(constants, "constants")
-        several = Cases(spec.space, cases, combine, replications, scatter, reliability)
-        spec.set_cases(several if several.names or several.replications > 1 else None)
+        several = cases, combine, replications, scatter, reliability, fidelities
+        spec.set_cases(Cases(spec.space, *several))
         if formulas:
             known = spec.space, spec.outputs, spec.constants, spec.cases
             spec.set_formulas(Formulas.declared(formulas, *known, vectorized=vectorized))
@@ -117,11 +121,18 @@ class Problem:
             check_parameters(function, spec)
 
     def change_constants(self, changes: Mapping[str, Any]) -> None:
-        """This is for `--set`, and is not public."""
-        self.spec.constants.update(changes)
+        """This is for `--set`, and is not public. A fidelity that is now the full one goes."""
+        spec = self.spec
+        spec.constants.update(changes)
         self.changed |= changes
-        if (settler := self.spec.settler) and settler.repair:  # whose checks may read them
-            self.spec.restrict(settler.repair.checks)
+        if cases := spec.cases:
+            full = labels_of(spec.constants)
+            cases.fidelities = [
+                f for f in cases.fidelities if full | labels_of(f.constants) != full
+            ]
+            spec.set_cases(cases)
+        if (settler := spec.settler) and settler.repair:  # whose checks may read them
+            spec.restrict(settler.repair.checks)
 
     def evaluate(self, X: Any) -> Floats:
         """A row for each point, as `F` and then `G` would hold it.

@@ -19,6 +19,7 @@ from vede.errors import InputError, brief, one_of, whole, within
 from vede.kernels import Points, scored
 from vede.problems.array_outputs import smallest
 from vede.problems.cases import Cases
+from vede.problems.fidelity import Fidelity, check_fidelities, labels_of
 from vede.problems.formulas import Formulas
 from vede.problems.limits import Limit, limits_on, output_from, target_for
 from vede.problems.match import Match
@@ -26,7 +27,7 @@ from vede.problems.settling.allowed import Checks
 from vede.problems.settling.settler import Settler
 from vede.problems.source import Source
 from vede.problems.space import Space
-from vede.problems.variables import from_description, label
+from vede.problems.variables import from_description
 
 MOST_OBJECTIVES = 100
 MOST_CONSTRAINTS = 100_000
@@ -47,7 +48,7 @@ class ProblemSpec:
         self.source: Source | None = None
         self.formulas: Formulas | None = None
         self.constants: dict[str, Any] = {}
-        self.cases: Cases | None = None  # None if a design is one simulation
+        self.cases: Cases | None = None  # None if a design can have only one simulation
         # What a run file knows of the formulas, by name.
         self.formula_texts: dict[str, str] = {}
         self.matches: dict[str, Match] = {}
@@ -127,7 +128,10 @@ class ProblemSpec:
 
     def set_cases(self, cases: Cases | None) -> None:
         """Checks their names, and those of the `constants`, against the rest of the problem."""
+        if cases and not (cases.are_several or cases.fidelities):
+            cases = None
         self.cases, keys = cases, cases.keys if cases else []
+        check_fidelities(self.fidelities, self.constants)
         taken = dict.fromkeys(
             [*self.space.names, *(p.name for p in self.space.parameters)], "variable"
         )
@@ -145,12 +149,27 @@ class ProblemSpec:
         """Returns what a simulation gets besides the variables."""
         if self.cases is None:
             return self.constants
-        return self.constants | self.cases.values[index % self.cases.width]
+        level = self.cases.level_of(index)
+        return self.constants_at(level) | self.cases.values[index % self.cases.width]
+
+    def constants_at(self, level: int) -> dict[str, Any]:
+        return (
+            {**self.constants, **self.fidelities[level - 1].constants} if level else self.constants
+        )
+
+    @property
+    def fidelities(self) -> list[Fidelity]:
+        return self.cases.fidelities if self.cases else []
+
+    @property
+    def has_cases(self) -> bool:
+        """Whether a whole design has cases or replications."""
+        return self.cases is not None and self.cases.are_several
 
     @property
     def exact(self) -> set[str]:
         """The outputs that follow from a design's variables and the constants alone, and so are the
-        same in all its simulations."""
+        same in all its simulations at the full fidelity."""
         formulas, cases, found = self.formulas, self.cases, set[str]()
         varying = (
             {*cases.keys, "case", "seed"} - {*self.space.names, *self.constants} if cases else set()
@@ -315,19 +334,15 @@ class ProblemSpec:
             "limits": self.limits,
             "extras": self.extras,
             **({"formulas": self.formula_texts, "matches": matches} if self.formula_texts else {}),
-            **({"constants": self._constant_labels} if self.constants else {}),
+            **({"constants": labels_of(self.constants)} if self.constants else {}),
             **({"cases": self.cases.describe()} if self.cases else {}),
         }
-
-    @property
-    def _constant_labels(self) -> dict[str, Any]:
-        return {name: label(value) for name, value in self.constants.items()}
 
     def without_code(self) -> "ProblemSpec":
         """Returns a copy without the user's functions and objects, which might not be pickled."""
         spec = copy.copy(self)
         spec.settler = spec.formulas = None
-        spec.constants = self._constant_labels
+        spec.constants = labels_of(self.constants)
         spec.cases = self.cases and Cases.from_description(self.space, self.cases.describe())
         return spec
 
@@ -345,7 +360,7 @@ class ProblemSpec:
             "the tolerance": described["tolerance"],
             "the extras": self.extras,
             **{f"formula {name!r}": text for name, text in self.formula_texts.items()},
-            **{f"constant {name!r}": value for name, value in self._constant_labels.items()},
+            **{f"constant {name!r}": value for name, value in labels_of(self.constants).items()},
             **(self.cases.identity() if self.cases else {}),
         }
 

@@ -37,9 +37,10 @@ def finished_in(spec: ProblemSpec, table: Simulations) -> Evaluations:
 
 
 def stopped_in(spec: ProblemSpec, table: Simulations) -> list[int]:
-    """Returns the numbers of the designs that have not failed, and are not whole."""
+    """Returns the numbers of the designs that are not whole, and have not failed at the full
+    fidelity."""
     numbers, statuses = table.column("evaluation").astype(int), table.column("status")
-    is_needed = table.column("stage") >= SEARCH
+    is_needed = (table.column("stage") >= SEARCH) & ~table.is_coarse
     failed, stopped = (
         {*numbers[is_needed & (statuses == each)].tolist()}
         for each in (Status.FAILED, Status.STOPPED)
@@ -48,6 +49,7 @@ def stopped_in(spec: ProblemSpec, table: Simulations) -> list[int]:
         blocks = 2 * numbers + (table.column("index") >= cases.count)  # fresh seeds count apart
         blocks, counts = np.unique(blocks[is_needed], return_counts=True)
         few = np.setdiff1d(blocks // 2, blocks[counts == cases.count] // 2).tolist()
+        few += np.setdiff1d(numbers[table.is_coarse], numbers[is_needed]).tolist()
         if numbers.min(initial=0) < 0:  # an earlier run's simulations count too
             few = [n for n in few if not table.known(n).keys() >= {*range(cases.count)}]
         stopped.update(few)

@@ -34,7 +34,7 @@ def first_snapshot(plan: Plan, spec: ProblemSpec, initial: Initial) -> Snapshot 
         values, scores = np.hsplit(initial.partial, [len(spec.space)])
         plan.central.take_partial(state, spec.allowed_genes(values), scores)
     if spec.cases and len(table := Simulations(spec, initial.simulated)):
-        rows = [table.known(number) for number in table.designs]
+        rows = [table.known(number) | table.coarse(number) for number in table.designs]
         values = np.array(list(table.designs.values()))
         with quietly():
             plan.central.take_earlier(
@@ -45,20 +45,30 @@ def first_snapshot(plan: Plan, spec: ProblemSpec, initial: Initial) -> Snapshot 
 
 def has_more(spec: ProblemSpec, outputs: Floats) -> bool:
     """Whether outputs may tell a model more than their scores do."""
-    return not spec.cases and (spec.formulas is not None or outputs.shape[1] > len(spec.outputs))
+    return not spec.has_cases and (
+        spec.formulas is not None or outputs.shape[1] > len(spec.outputs)
+    )
 
 
 def partials_of(table: Simulations, bounds: Bounds, designs: list[dict[int, int]]) -> list[Partial]:
     """Each design is its rows by index. Those with fresh seeds stay unknown to the models."""
-    partials, count = [], bounds.width * bounds.replications
+    cases, partials = table.cases, []
+    assert cases is not None
+    levels = [cases.at(level) for level in range(1 + len(cases.fidelities))]
     for rows in designs:
-        indices = sorted(index for index in rows if index < count)
-        found = [rows[index] for index in indices]
-        statuses, scores = table.statuses(found), bounds.signed(table.outputs(found))
-        kept = slice(0 if Status.FAILED in statuses else None)
-        is_stopped = statuses == Status.STOPPED
-        partials.append(Partial(np.array(indices, np.intp)[kept], scores[kept], is_stopped[kept]))
+        full, *coarse = (_partial_of(table, bounds, rows, indices) for indices in levels)
+        partials.append(full._replace(coarse=tuple(coarse)))
     return partials
+
+
+def _partial_of(table: Simulations, bounds: Bounds, rows: dict[int, int], among: range) -> Partial:
+    indices = sorted(index for index in rows if index in among)
+    if has_failed := any(rows[index] in table.failures for index in indices):
+        indices = []
+    found = [rows[index] for index in indices]
+    outputs, is_stopped = table.outputs(found), table.statuses(found) == Status.STOPPED
+    places = np.array(indices, np.intp) - among.start
+    return Partial(places, bounds.signed(outputs), is_stopped, outputs, has_failed)
 
 
 def snapshot_of(state: CentralState, proposals: list[Floats]) -> Snapshot:
@@ -82,7 +92,10 @@ class Shared:
         self, table: Simulations, points: Points, numbers: list[int], values: Floats
     ) -> Points:
         """Tells the algorithm of these designs' simulations, and returns the points to observe."""
-        rows = [table.known(n, x, before=SEARCH + 1) for n, x in zip(numbers, values, strict=True)]
+        designs = zip(numbers, values, strict=True)
+        rows = [table.known(n, x, before=SEARCH + 1) | table.coarse(n, x) for n, x in designs]
+        if self.spec.fidelities:
+            self.algorithm.take_costs(self.state, table.costs.known)
         with quietly():
             return self.algorithm.take_cases(
                 self.state, points, partials_of(table, Bounds(self.spec), rows)

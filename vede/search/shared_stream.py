@@ -117,7 +117,7 @@ class SharedStream(Shared):
             give_tags(self.algorithm, self.state, np.array([tag for _, tag in own]))
         nothing, log = self.spec.no_points(), self.demand.ledger.log
         # Their generations wait for this, so they are open.
-        if (self.spec.formulas or log.lengths.known) and not self.spec.cases:
+        if (self.spec.formulas or log.lengths.known) and not self.spec.has_cases:
             numbers, points, _ = zip(*self.arrived, strict=True)
             logged = log.unclosed()
             outputs = logged.outputs[np.searchsorted(logged.numbers, numbers)]

@@ -233,7 +233,7 @@ class Optimizer:
         self, outputs: Any, values: Floats, lengths: Lengths | None = None, index: int = 0
     ) -> Outcome:
         outcome = outcome_of(outputs, self._search.spec, remarks := dict[str, str](), values, index)
-        if not outcome.failures:
+        if not outcome.failures and not self._search.log.simulations.level_of(index):
             (lengths or self._search.log.lengths).check(outcome)
             for failure in outcome.failures.values():
                 raise InputError(f"{failure.cause}. {failure.detail}")

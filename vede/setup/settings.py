@@ -57,10 +57,11 @@ def _designs_within(keywords: Keywords, spec: ProblemSpec) -> int | None:
 
 
 def refuse_small_budget(settings: dict[str, Any], spec: ProblemSpec) -> None:
-    if spec.cases and (budget := settings["simulations"]) and budget < spec.cases.count:
-        raise InputError(
-            f"simulations is {budget:,}, but one whole design takes {spec.cases.count:,}"
-        )
+    if spec.cases and (budget := settings["simulations"]):
+        whole = spec.cases.count * (1 + sum(each.cost or 1 for each in spec.fidelities))
+        if budget < whole:
+            what = "the first design, at each fidelity," if spec.fidelities else "one whole design"
+            raise InputError(f"simulations is {budget:,}, but {what} takes {whole:,.9g}")
 
 
 def batch_size(workers: int, budget: int | None) -> int:

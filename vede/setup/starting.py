@@ -123,6 +123,7 @@ def _simulations(
     is_last = np.logical_and.accumulate(table.column("status")[::-1] == Status.FAILED)[::-1]
     numbers = table.column("evaluation")
     is_settled = (numbers < record.closed_count) | np.isin(numbers, list(log.unclosed.failures))
+    is_settled |= table.is_coarse & np.isin(numbers, log.unclosed.numbers)
     is_settled &= (table.column("stage") <= SEARCH) | (record.stop_reason not in UNFINISHED)
     table = table.without(spec, is_last & ~is_settled)
     return table, [each for each in added if each.place in table.rows.get(each.number, ())]

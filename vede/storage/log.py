@@ -90,9 +90,11 @@ class EvaluationLog:
         self.lengths = Lengths(spec, saved.lengths)
         self.lengths.learn(saved.unclosed.outputs)
         self._index(saved.unclosed)
-        self.simulations = saved.simulations or Simulations(spec)
-        for outputs in self.simulations.arrays.values() if not saved.lengths else ():
-            self.lengths.learn(outputs[None])
+        self.simulations = table = saved.simulations or Simulations(spec)
+        is_coarse = table.is_coarse
+        for row, outputs in table.arrays.items() if not saved.lengths else ():
+            if not is_coarse[row]:
+                self.lengths.learn(outputs[None])
 
     @property
     def count(self) -> int:
@@ -103,7 +105,7 @@ class EvaluationLog:
         return self.failures + self.open_failures < self.count
 
     @property
-    def simulated(self) -> int:
+    def simulated(self) -> float:
         if self.spec.cases:
             return self.simulations.spent
         return self.count - self.repeats - (self.unclosed().repeats if self.open_count else 0)
@@ -258,6 +260,8 @@ class EvaluationLog:
         self._index(unclosed[~gone])
         table = self.simulations
         is_open = table.column("evaluation") >= self.closed_count
+        # A coarse failure may be part of an evaluation that stays.
+        is_open &= ~(table.is_coarse & np.isin(table.column("evaluation"), unclosed[~gone].numbers))
         is_open |= table.column("stage") >= max(self.closed_count, SEARCH + 1)  # in the finale
         self.simulations = table.without(
             self.spec, is_open & (table.column("status") == Status.FAILED)

@@ -67,7 +67,7 @@ class Record:
         is_blank = len(F) == 1 < F.shape[1] and not F.any() and self.evaluations > 1
         return np.flatnonzero((F[:, None] == self.suspects).all(axis=2).any(axis=1) | is_blank)
 
-    def simulated(self, spec: ProblemSpec) -> int:
+    def simulated(self, spec: ProblemSpec) -> float:
         return self.simulations.spent if spec.cases else self.evaluations - self.repeats
 
     @property

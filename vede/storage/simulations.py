@@ -1,11 +1,11 @@
-"""The table of simulations, for problems with cases or replications and for functions that report.
+"""The table of simulations, for problems whose designs have several and for functions that report.
 
 It is kept whole, in memory and in the run file, since any design may yet be completed.
 """
 
 import copy
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from vede.arrays import Floats, Indices, Mask
 from vede.problems.array_outputs import table_of
 from vede.problems.evaluation import Failure, Outcome
 from vede.problems.spec import ProblemSpec
+from vede.storage.costs import Costs
 from vede.storage.evaluations import Status, status_of
 
 # A simulation's stage is SEARCH, or else the count of evaluations after which the run finished its
@@ -63,12 +64,15 @@ class Simulations:
     Attributes:
         designs: By number, each design's values.
         rows: By number and then by index, the row of each simulation.
-        spent: How many of them this run has made.
+        spent: What this run has spent on them, in full simulations.
         first_report: The lowest number of a design whose function reported.
     """
 
     def __init__(self, spec: ProblemSpec, simulated: Iterable[Simulated] = ()) -> None:
-        self.width, self.count, self.spent = len(spec.outputs), 0, 0
+        self.width, self.count, self.cases = len(spec.outputs), 0, spec.cases
+        self.spent: float = 0
+        self.costs = Costs(spec.fidelities)
+        self.first_coarse = spec.cases.first_coarse if spec.cases and spec.fidelities else math.inf
         self._table = np.empty((64, len(FACTS) + self.width))
         self.arrays: dict[int, Floats] = {}  # by row, the outputs of those that have arrays
         self.failures: dict[int, Failure] = {}  # by row
@@ -106,7 +110,8 @@ class Simulations:
         self._table[row, : len(FACTS)] = number, index, *facts
         self._table[row, len(FACTS) :] = outputs[: self.width]
         self.count += 1
-        self.spent += number >= 0 or simulated.stage != SEARCH
+        if number >= 0 or simulated.stage != SEARCH:
+            self._pay_for(simulated)
         if len(outputs) > self.width:
             self.arrays[row] = outputs.copy()
         if failure:
@@ -114,6 +119,27 @@ class Simulations:
         if simulated.has_reported and 0 <= number < self.first_report:
             self.first_report = number
         return True
+
+    def _pay_for(self, simulated: Simulated) -> None:
+        if self.cases and self.cases.fidelities:
+            seconds = simulated.seconds if simulated.status == Status.DONE else math.nan
+            self.costs.add(self.level_of(simulated.place), seconds)
+            self.spent = self.costs.spent
+        else:
+            self.spent += 1
+
+    def level_of(self, index: int) -> int:
+        return self.cases.level_of(index) if self.cases else 0
+
+    def cost_of(self, indices: Collection[int]) -> float:
+        if self.cases and self.cases.fidelities:
+            return sum(self.costs.each[self.level_of(index)] for index in indices)
+        return len(indices)
+
+    @property
+    def is_coarse(self) -> Mask:
+        """By row."""
+        return self.column("index") >= self.first_coarse
 
     def __getitem__(self, row: int) -> Simulated:
         number, index, stage, status, reported, seconds = self._table[row, : len(FACTS)].tolist()
@@ -142,14 +168,25 @@ class Simulations:
     def known(
         self, number: int, values: Floats | None = None, before: float = math.inf
     ) -> dict[int, int]:
-        """Returns a design's rows by index: those of the stages `before` one, with those of an
-        earlier run. A repeat has the rows of the first design with its `values`."""
+        """Returns a design's rows at the full fidelity, by index: those of the stages `before`
+        one, with those of an earlier run. A repeat has those of the first design with its `values`.
+        """
+        rows, end = self._all_of(number, values).items(), self.first_coarse
+        return {k: row for k, row in rows if k < end and 0 <= self._table[row, _STAGE] < before}
+
+    def coarse(self, number: int, values: Floats | None = None) -> dict[int, int]:
+        """Returns its other rows, which are all the search's."""
+        if self.first_coarse == math.inf:
+            return {}
+        return {k: row for k, row in self._all_of(number, values).items() if k >= self.first_coarse}
+
+    def _all_of(self, number: int, values: Floats | None) -> dict[int, int]:
         values = self.designs.get(number) if values is None else values
         first = None if values is None else self.number_of(values)
         rows = self.rows.get(number, {})
         if first is not None and first != number and (first < 0 or not rows):
             rows = self.rows[first] | rows
-        return {index: row for index, row in rows.items() if 0 <= self._table[row, _STAGE] < before}
+        return rows
 
     def without(self, spec: ProblemSpec, rows: Mask) -> "Simulations":
         return (
@@ -163,6 +200,7 @@ class Simulations:
         other = copy.copy(self)
         other._table = self._table[: max(self.count, 1)].copy()  # noqa: SLF001
         other.rows = {number: rows.copy() for number, rows in self.rows.items()}
+        other.costs = copy.deepcopy(self.costs)
         for name in ("arrays", "failures", "designs", "_by_design"):
             setattr(other, name, getattr(self, name).copy())
         return other

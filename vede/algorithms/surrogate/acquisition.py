@@ -9,6 +9,7 @@ from vede.algorithms.central import CentralState
 from vede.algorithms.surrogate import basins, memory
 from vede.algorithms.surrogate.composite import Query
 from vede.algorithms.surrogate.descents import descents
+from vede.algorithms.surrogate.level_plans import are_full, are_used
 from vede.algorithms.surrogate.models import Models
 from vede.arrays import Floats, Indices, Mask
 from vede.kernels import Points, Region, adaptive_trials, non_dominated, scored
@@ -52,10 +53,13 @@ class Forecast:
 
 
 class Acquisition:
-    """Makes one batch. The first candidates include `trials`."""
+    """Makes one batch. The first candidates include `trials`.
+
+    A batch that `is_full` is to add to the front of the designs at the full fidelity.
+    """
 
     def __init__(
-        self, state: CentralState, models: Models, pending: Floats, trials: Floats
+        self, state: CentralState, models: Models, pending: Floats, trials: Floats, *, is_full: bool
     ) -> None:
         self.state, self.models, self.best = state, models, memory.best_members(state)
         self.radius, self.gap = basins.radius_of(state), state.gap * state.is_starting
@@ -71,6 +75,9 @@ class Acquisition:
         feasible = known[known.V == 0]
         front = feasible[non_dominated(feasible.F)]
         self._set_scale(front.F)
+        if is_full:
+            feasible = feasible[are_full(state, feasible.X)]
+            front, pending = feasible[non_dominated(feasible.F)], pending[are_full(state, pending)]
         self.region = self._scouts_region() if state.is_descending else self._region(front, pending)
 
     def _region(self, front: Points, pending: Floats) -> Region:
@@ -132,6 +139,8 @@ class Acquisition:
         for j, model in enumerate(self.models.objectives if len(X) else []):
             if (noise := model.noise_at(float(np.median(F[:, j])))) > NOISY * self.span[j]:
                 F[:, j], self.state.noise[j] = model.predict(query), noise
+        if are_used(self.state):  # it may be the coarse results' own
+            self.state.noise[:] = 0
         return F
 
     def _rated(self, forecast: Forecast) -> tuple[Floats, Floats]:

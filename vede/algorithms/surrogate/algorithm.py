@@ -23,6 +23,7 @@ FIRST_POINTS = 20
 # The models are consulted in every generation until both of these have passed, then ever less.
 FADE_EVALUATIONS, FADE_GENERATIONS = 600, 20
 FADE_VARIABLES = 20  # with more, the evaluations grow in proportion
+COARSE_FOR_A_FIT = 12  # designs, as each costs little and teaches little
 
 EVOLUTION = Adaptive()
 
@@ -45,10 +46,7 @@ class Surrogate(CentralAlgorithm):
         self.upgrade(state)
         state.makers = np.empty((0, 2), np.intp)
         if state.spec.cases:
-            from vede.algorithms.surrogate import case_plans, cases
-
-            cases.start(state)
-            case_plans.start(state)
+            _several().start(state)
         state.generation, state.consulted, state.credit = 0, 0, 1.0
         self._learn(state, known)
         memory.take(state, unknown)
@@ -76,37 +74,20 @@ class Surrogate(CentralAlgorithm):
         state.partial = np.column_stack([genes, scores * signs])[rows]
 
     def take_earlier(self, state: CentralState, genes: Floats, partials: list[Partial]) -> None:
-        from vede.algorithms.surrogate import cases
+        _several().take_earlier(state, genes, partials)
 
-        cases.keep(state, genes, partials)
-        cases.forget_some(state)
+    def take_costs(self, state: CentralState, costs: list[float]) -> None:
+        state.costs = np.where(np.isnan(costs), state.costs, costs)
 
     def take_cases(self, state: CentralState, points: Points, partials: list[Partial]) -> Points:
-        """Earlier estimates are revised too, as the models now know more."""
-        from vede.algorithms.surrogate import case_plans, cases
-
-        case_plans.forget(state, points.X)
-        estimates = cases.estimated(state, cases.keep(state, points.X, partials))
-        estimates = estimates[np.isfinite(estimates.V)]
-        points, is_unknown = points.copy(), np.isinf(points.V)
-        rows = np.where(is_unknown, cases.rows_in(state, estimates.X, points.X), -1)
-        points.rows[rows >= 0] = estimates.rows[rows[rows >= 0]]
-        rows = cases.rows_in(state, estimates.X, state.memory.X)
-        is_revised = (rows >= 0) & memory.is_trusted(state, state.memory)
-        state.memory = state.memory.copy()
-        state.memory.rows[is_revised] = estimates.rows[rows[is_revised]]
-        awaited = np.vstack([state.memory.X, points.X, state.queue, state.planned])
-        memory.remember(state, earlier := estimates[cases.rows_in(state, awaited, estimates.X) < 0])
-        if state.pool is not None and (is_revised.any() or earlier):
+        points, is_revised = _several().take(state, points, partials)
+        if state.pool is not None and is_revised:
             state.pool = state.outposts = state.memory[:0]
             EVOLUTION.compete(state, state.memory)
-        cases.forget_some(state)
         return points
 
     def waves_for(self, state: CentralState, genes: Floats) -> list[list[int]] | None:
-        from vede.algorithms.surrogate import case_plans
-
-        return case_plans.waves_for(state, genes)
+        return _several().waves_for(state, genes)
 
     def expected_front(self, state: CentralState) -> Points:
         return memory.best_of(state.memory)
@@ -114,21 +95,24 @@ class Surrogate(CentralAlgorithm):
     def forecast(
         self, state: CentralState, genes: Floats, partials: list[Partial]
     ) -> dict[int, Forecast]:
-        from vede.algorithms.surrogate import cases
-
-        return cases.forecast(state, genes, partials) if len(genes) else {}
+        return _several().forecast(state, genes, partials) if len(genes) else {}
 
     def propose(
         self, state: CentralState, pending: Floats, count: int
     ) -> Generator[None, None, Floats]:
+        from vede.algorithms.surrogate.level_plans import are_used, is_full_turn
         from vede.algorithms.surrogate.models import can_model  # which imports SciPy
 
+        given = max(0, state.given - round(state.generation * state.size))
         if state.pool is not None:  # other algorithms' points can make the first ones needless
-            state.queue = state.queue[: max(0, state.given - round(state.generation * state.size))]
+            state.queue = state.queue[:given]
         X, state.queue = state.queue[:count], state.queue[count:]
         makers = [(OTHER, UNBRED)] * len(X)
-        if state.pool is not None and len(X) < count and state.credit >= 1 and can_model(state):
-            more, made_by = yield from _with_models(state, np.vstack([pending, X]), count - len(X))
+        is_full = are_used(state) and is_full_turn(state, count)
+        may_consult = state.credit >= 1 or is_full
+        if state.pool is not None and len(X) < count and may_consult and can_model(state):
+            out = np.vstack([pending, X])
+            more, made_by = yield from _with_models(state, out, count - len(X), is_full=is_full)
             X, makers = np.vstack([X, more]), makers + made_by
         elif state.pool is not None and len(X) < count:
             more, operators = _trials(state, count - len(X))
@@ -139,19 +123,25 @@ class Surrogate(CentralAlgorithm):
             makers += [(OTHER, UNBRED)] * missing
         state.makers = np.vstack([state.makers, makers])
         if state.spec.cases:
-            from vede.algorithms.surrogate.case_plans import plan
-
-            given = min(count, max(0, state.given - round(state.generation * state.size)))
-            plan(state, X, given, [kind == STEP or number != UNBRED for kind, number in makers])
+            is_step = [kind == STEP or number != UNBRED for kind, number in makers]
+            _several().plan(state, X, min(count, given), is_step, is_full=is_full)
         state.generation += count / state.size
+        past = state.generation
+        if state.spec.fidelities and not are_used(state):  # what they taught is gone
+            past = max(past - state.coarse_generations, 1)
         evaluations = FADE_EVALUATIONS * max(1, state.bounds.shape[1] / FADE_VARIABLES)
-        early = max(evaluations / state.size, FADE_GENERATIONS) / state.generation
+        early = max(evaluations / state.size, FADE_GENERATIONS) / past
         state.credit = state.credit % 1 + min(1, early) ** 2
         return X
 
     def study(self, state: CentralState) -> Iterator[None]:
+        from vede.algorithms.surrogate.level_plans import are_used
         from vede.algorithms.surrogate.models import can_model, fit
 
+        if state.credit >= 1 and are_used(state):
+            if state.generation < state.fitted_at + COARSE_FOR_A_FIT / state.size:
+                return
+            state.fitted_at = state.generation
         if state.credit >= 1 and can_model(state):
             yield from fit(state)
 
@@ -166,6 +156,8 @@ class Surrogate(CentralAlgorithm):
             state.evaluations += len(own) + len(others)
         entered = self._learn(state, own + others)
         simulated.forget_some(state)
+        if state.spec.fidelities:
+            _several().after_observing(state)
         if (bred := (numbers != UNBRED) & (kinds > SCOUTS_OTHER)).any():
             won = np.flatnonzero(np.isin(np.flatnonzero(bred), entered)).tolist()
             EVOLUTION.credit(state, numbers[bred], won, len(own) / state.size)
@@ -188,8 +180,14 @@ class Surrogate(CentralAlgorithm):
         return []
 
 
+def _several() -> Any:
+    from vede.algorithms.surrogate import several  # which imports SciPy
+
+    return several
+
+
 def _with_models(
-    state: CentralState, pending: Floats, count: int
+    state: CentralState, pending: Floats, count: int, *, is_full: bool
 ) -> Generator[None, None, tuple[Floats, list[tuple[int, int]]]]:
     """Returns up to `count` points, and their makers: witnesses, the steps that promise a gain,
     then probes, and trials where those are repeats, as they may be with discrete variables."""
@@ -204,7 +202,7 @@ def _with_models(
     trials, _ = _trials(state, max(CHILDREN, 2 * count))
     if not len(trials):
         return trials, []
-    acquisition = Acquisition(state, models, pending, trials)
+    acquisition = Acquisition(state, models, pending, trials, is_full=is_full)
     checks = acquisition.claim(witnesses(state, pending), count)
     memory.take(state, checks)
     count -= len(checks)
@@ -214,11 +212,16 @@ def _with_models(
         spares = np.vstack([probes(state, acquisition.best.X, steps, pending, missing), trials])
         X = np.vstack([steps, acquisition.claim(spares[memory.new_rows(state, spares)], missing)])
         memory.take(state, X)
-    if count and not len(steps) and not is_away:
+    is_aside = is_away or is_full  # its steps say nothing of the search's progress
+    if count and not len(steps) and not is_aside:
         basins.note_no_promise(state)
     other = (SCOUTS_OTHER, state.scouts) if is_away else (OTHER, UNBRED)
     step = (
-        (SCOUTS_STEP, state.scouts) if state.is_descending else other if is_away else (STEP, UNBRED)
+        (SCOUTS_STEP, state.scouts)
+        if state.is_descending
+        else other
+        if is_aside
+        else (STEP, UNBRED)
     )
     makers = [(OTHER, UNBRED)] * len(checks) + [step] * len(steps) + [other] * (len(X) - len(steps))
     return np.vstack([checks, X]), makers

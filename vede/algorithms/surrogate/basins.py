@@ -117,9 +117,14 @@ def note_no_promise(state: CentralState) -> None:
         state.radius = min(1.0, GROWTH * state.radius)
 
 
+def stalls_of(state: CentralState) -> float:
+    """Returns how long the front has gained nothing notable, in spans of patience."""
+    return float(state.idle / (PATIENCE + state.bounds.shape[1]))
+
+
 def choose_turn(state: CentralState) -> None:
     """Settles whose the next batch is."""
-    stalls = state.idle / (PATIENCE + state.bounds.shape[1])
+    stalls = stalls_of(state)
     is_large = state.bounds.shape[1] > memory.FEW_VARIABLES
     least = LEAST_SHARES[(state.memory.objectives > 1) * (1 + is_large)]
     state.turn += max(1 / (1 + stalls), least) if stalls >= 1 else 1

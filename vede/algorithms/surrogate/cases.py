@@ -41,7 +41,7 @@ class Columns:
         self.count, self.sizes = len(self.groups), np.bincount(self.of_index)
 
     def row_of(self, partial: Partial) -> Floats:
-        bounds, (indices, scores, is_stopped) = self.bounds, partial
+        bounds, (indices, scores, is_stopped, *_) = self.bounds, partial
         table = np.full((len(self.of_index), len(bounds.signs)), np.nan)
         table[indices[~is_stopped]] = scores[~is_stopped]
         if self.count < len(table):
@@ -97,7 +97,9 @@ def _by_urgency(state: CentralState, first: Indices) -> Indices:
 
 
 def forget_some(state: CentralState) -> None:
-    most = min(memory.MOST_POINTS, max(100, MOST_NUMBERS // state.by_column[0].size))
+    most = min(
+        memory.MOST_POINTS, max(100, MOST_NUMBERS // int(np.prod(state.by_column.shape[1:])))
+    )
     if len(state.cased) > most:
         rows = np.sort(_by_urgency(state, np.empty(0, np.intp))[: most * 7 // 8])
         state.cased, state.by_column, state.by_case = (

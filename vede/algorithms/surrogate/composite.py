@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from vede.algorithms.central import CentralState
-from vede.algorithms.surrogate import memory, simulated
+from vede.algorithms.surrogate import levels, memory, simulated
 from vede.algorithms.surrogate.cases import columns_of, rows_in
 from vede.algorithms.surrogate.families import Families
 from vede.algorithms.surrogate.gaussian_process import Sites
@@ -23,45 +23,52 @@ def part_targets(
     state: CentralState, points: Points, families: Families, first_slot: int
 ) -> tuple[Points, dict[str, Target]]:
     """Returns the points whose parts are known, and the target of each part."""
-    if state.spec.cases:
-        return _case_targets(state, points, families, first_slot)
-    points, rows = simulated.rows_of(state, points)
-    if len(points) < FEWEST_POINTS:
+    spec = state.spec
+    tables = _case_tables(state, points) if spec.has_cases else simulated.tables_of(state, points)
+    if spec.fidelities:
+        levels.fill_in(state, points.X, tables)
+    is_known = np.full(len(points), bool(tables))
+    for table in tables.values():
+        is_known &= np.isfinite(table).all(axis=1)
+    if len(points := points[is_known]) < FEWEST_POINTS:
         return points, {}
     sites, targets = Sites(memory.features(state, points.X), families), dict[str, Target]()
-    tables = np.vsplit(state.simulated[rows].T, np.cumsum(state.widths)[:-1])
-    for name, y in zip(simulated.parts_of(state.spec), tables, strict=True):
-        if name in state.spec.matches and len(y) > 1:  # a rotation keeps the misfit
+    tables = {name: table[is_known].T for name, table in tables.items()}
+    if spec.has_cases:
+        return points, _case_targets(spec, tables, sites, first_slot)
+    for name, y in tables.items():
+        if name in spec.matches and len(y) > 1:  # a rotation keeps the misfit
             y = np.asarray(np.linalg.qr(y, "r")) if len(y) > len(points) else y
             targets[name] = Target(first_slot + len(targets), sites, y, may_compress=False)
-        elif len(y):
+        else:
             targets[name] = Target(first_slot + len(targets), sites, y if len(y) > 1 else y[0])
     return points, targets
 
 
+def _case_tables(state: CentralState, points: Points) -> dict[str, Floats]:
+    """Returns each score by case, with a row for each point and NaN where it is not known."""
+    rows = rows_in(state, state.cased, points.X)
+    table = np.full((len(rows), *state.by_case.shape[1:]), np.nan)
+    table[rows >= 0] = state.by_case[rows[rows >= 0]]
+    return dict(zip(state.spec.scores, table.transpose(2, 0, 1), strict=True))
+
+
 def _case_targets(
-    state: CentralState, points: Points, families: Families, first_slot: int
-) -> tuple[Points, dict[str, Target]]:
+    spec: ProblemSpec, tables: dict[str, Floats], sites: Sites, first_slot: int
+) -> dict[str, Target]:
     """The parts are then the scores that a worst case gives, with the cases that come near to
     governing as their elements. Each of those is smoother than their worst."""
-    rows = rows_in(state, state.cased, points.X)
-    is_known = rows >= 0
-    is_known[is_known] = np.isfinite(state.by_case[rows[is_known]]).all(axis=(1, 2))
-    points, table = points[is_known], state.by_case[rows[is_known]]
-    if len(points) < FEWEST_POINTS:
-        return points, {}
-    sites, targets = Sites(memory.features(state, points.X), families), dict[str, Target]()
-    bounds = columns_of(state.spec).bounds
+    bounds, targets = columns_of(spec).bounds, dict[str, Target]()
     for j in np.flatnonzero(bounds.is_worst & ~bounds.is_equality)[: simulated.MOST_PARTS].tolist():
-        y = table[:, :, j].T
-        if len(governing := np.unique(y.argmax(axis=0))) > 1:
-            targets[state.spec.scores[j]] = Target(first_slot + j, sites, y[governing])
-    return points, targets
+        y = tables.get(spec.scores[j])
+        if y is not None and len(governing := np.unique(y.argmax(axis=0))) > 1:
+            targets[spec.scores[j]] = Target(first_slot + j, sites, y[governing])
+    return targets
 
 
 def parts_for(spec: ProblemSpec, score: int) -> simulated.Recipe:
     output = spec.limit_of(spec.scores[score]).output
-    if spec.cases and output not in spec.exact:
+    if spec.has_cases and output not in spec.exact:
         return simulated.Recipe([spec.scores[score]], [])
     return simulated.recipe_of(spec, output)
 
@@ -119,10 +126,8 @@ class Composite:
     ) -> None:
         """The parts were fitted to the `points`."""
         self.spec = spec = state.spec
-        self.limit = spec.limit_of(spec.scores[score])
-        recipe, place = parts_for(spec, score), score - len(spec.objectives)
-        self.formulas, self.parts = recipe.formulas, {name: parts[name] for name in recipe.parts}
-        self.sign = spec.signs[score] if place < 0 else self.limit.sign
+        self.score, place = score, score - len(spec.objectives)
+        self.parts = {name: parts[name] for name in parts_for(spec, score).parts}
         self.is_equality = place >= len(spec.constraints)
         self.tolerance = spec.tolerances[place] if place >= 0 else 0.0
         scores = np.abs(state.memory.rows[:, 1 + score])
@@ -138,17 +143,9 @@ class Composite:
             )
 
     def _elements(self, values: Floats, parts: dict[str, Floats]) -> Floats:
-        """Returns a row for each element of the score, and for each side of an equality."""
-        spec = self.spec
-        if spec.cases and parts:
+        if self.spec.has_cases and parts:
             return next(iter(parts.values())) - self.tolerance
-        known = {name: _misfit(y) if name in spec.matches else y.T for name, y in parts.items()}
-        if spec.formulas:
-            known = spec.formulas.of_rows(self.formulas, values, known)
-        elements = self.sign * (
-            known[self.limit.output].reshape(len(values), -1).T - self.limit.bound
-        )
-        return (np.vstack([elements, -elements]) if self.is_equality else elements) - self.tolerance
+        return simulated.excesses_of(self.spec, self.score, values, parts)
 
     def excesses(self, query: Query) -> Floats:
         means = {name: query.mean_of(part) for name, part in self.parts.items()}
@@ -171,7 +168,3 @@ class Composite:
 
     def noise_at(self, value: float) -> float:
         return 0.0
-
-
-def _misfit(residuals: Floats) -> Floats:
-    return np.abs(residuals) if residuals.ndim == 1 else np.linalg.norm(residuals, axis=0)

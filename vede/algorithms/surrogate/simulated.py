@@ -70,14 +70,45 @@ def _numbers(
     return np.r_[np.maximum.reduceat(array, starts), np.minimum.reduceat(array, starts)]
 
 
+def parts_in(spec: ProblemSpec, outputs: Floats) -> list[Floats]:
+    """Returns what is modelled of each part, from one row of outputs."""
+    named = dict(zip(spec.outputs, entries_of(outputs, len(spec.outputs)), strict=True))
+    return [
+        _numbers(spec, name, named, is_read=is_read) for name, is_read in parts_of(spec).items()
+    ]
+
+
+def widths_of(parts: list[Floats]) -> Indices:
+    widths = np.array([len(numbers) * np.isfinite(numbers).all() for numbers in parts], np.intp)
+    widths[np.cumsum(widths > 0) > MOST_PARTS] = 0
+    return widths
+
+
+def excesses_of(
+    spec: ProblemSpec, score: int, values: Floats, parts: Mapping[str, Floats]
+) -> Floats:
+    """Returns a row for each element of a score, and for each side of an equality. The parts have
+    a last axis of designs."""
+    limit, place = spec.limit_of(spec.scores[score]), score - len(spec.objectives)
+    recipe = recipe_of(spec, limit.output)
+    known = {n: _misfit(parts[n]) if n in spec.matches else parts[n].T for n in recipe.parts}
+    if spec.formulas:
+        known = spec.formulas.of_rows(recipe.formulas, values, known)
+    sign = spec.signs[score] if place < 0 else limit.sign
+    elements = sign * (known[limit.output].reshape(len(values), -1).T - limit.bound)
+    elements = np.vstack([elements, -elements]) if place >= len(spec.constraints) else elements
+    return np.asarray(elements - (spec.tolerances[place] if place >= 0 else 0.0))
+
+
+def _misfit(residuals: Floats) -> Floats:
+    return np.abs(residuals) if residuals.ndim == 1 else np.linalg.norm(residuals, axis=0)
+
+
 def keep(state: CentralState, points: Points, outputs: Floats) -> None:
     """`state.simulated` gets a row for each point that has all the parts, side by side."""
-    spec, parts, rows, keys = state.spec, parts_of(state.spec), list[Floats](), list[int]()
+    rows, keys = list[Floats](), list[int]()
     for key, row in zip(memory.exact_keys(points), outputs, strict=True):
-        named = dict(zip(spec.outputs, entries_of(row, len(spec.outputs)), strict=True))
-        found = [_numbers(spec, name, named, is_read=is_read) for name, is_read in parts.items()]
-        widths = np.array([len(numbers) * np.isfinite(numbers).all() for numbers in found])
-        widths[np.cumsum(widths > 0) > MOST_PARTS] = 0
+        widths = widths_of(found := parts_in(state.spec, row))
         if _is_fuller(widths, state.widths):
             state.widths, state.simulated = widths, np.empty((0, widths.sum()))
             state.simulated_keys, rows, keys = state.simulated_keys[:0], [], []
@@ -94,17 +125,28 @@ def _is_fuller(widths: Indices, before: Indices) -> bool:
     return bool(np.count_nonzero(widths) > np.count_nonzero(before))
 
 
-def rows_of(state: CentralState, points: Points) -> tuple[Points, Indices]:
-    """Returns those of the points whose parts are kept, and their rows."""
+def _rows_of(state: CentralState, points: Points) -> Indices:
+    """Returns -1 for a point whose parts are not kept."""
     places = {key: row for row, key in enumerate(state.simulated_keys.tolist())}
-    rows = np.array([places.get(key, -1) for key in memory.exact_keys(points).tolist()], np.intp)
-    return points[rows >= 0], rows[rows >= 0]
+    return np.array([places.get(key, -1) for key in memory.exact_keys(points).tolist()], np.intp)
+
+
+def tables_of(state: CentralState, points: Points) -> dict[str, Floats]:
+    """Returns each part that is modelled, with a row for each point, and NaN if it is not kept."""
+    if not state.widths.any():
+        return {}
+    rows = _rows_of(state, points)
+    table = np.full((len(rows), state.simulated.shape[1]), np.nan)
+    table[rows >= 0] = state.simulated[rows[rows >= 0]]
+    parts = zip(parts_of(state.spec), np.hsplit(table, np.cumsum(state.widths)[:-1]), strict=True)
+    return {name: part for name, part in parts if part.shape[1]}
 
 
 def forget_some(state: CentralState) -> None:
     """Keeps those that the models are likeliest to learn from."""
     most = min(memory.MOST_POINTS, max(100, MOST_NUMBERS // max(1, state.simulated.shape[1])))
     if len(state.simulated) > most and state.pool is not None:
-        points, rows = rows_of(state, state.memory)
+        rows = _rows_of(state, state.memory)
+        points, rows = state.memory[rows >= 0], rows[rows >= 0]
         rows = rows[memory.training_rows(state, points, most * 7 // 8)]
         state.simulated, state.simulated_keys = state.simulated[rows], state.simulated_keys[rows]

@@ -1,0 +1,87 @@
+"""Chooses the fidelity of each batch, and gives up the levels that do not help.
+
+A batch has one level, so that its simulations take about equally long. Coarse batches save up for
+a full one, whose designs run at every level in use and so become pairs.
+`state.levels_of` says by level whether each of `state.level_planned` is to run at it.
+"""
+
+import numpy as np
+
+from vede.algorithms.central import CentralState
+from vede.algorithms.surrogate import basins, levels
+from vede.algorithms.surrogate.cases import rows_in
+from vede.arrays import Floats, Mask
+
+FIRST_PAIRS = 4, 8  # the fewest and the most; between them, as many as a batch has
+FULL_FOR_COARSE = 0.8  # what full batches may cost, over what the coarse ones have cost
+UNMEASURED = 0.1  # a cost, until it is known
+# A level is given up if its cost and the share of the variance that it leaves open add up to more.
+WORTHLESS = 0.65
+FEWEST_PAIRS = 8  # for that
+
+
+def start(state: CentralState) -> None:
+    state.level_planned = state.bounds[:0].copy()
+    state.levels_of = np.empty((0, 1 + len(state.spec.fidelities)), bool)
+    state.costs = np.r_[1, np.full(len(state.spec.fidelities), UNMEASURED)]
+    state.saved_for_full = state.coarse_generations = state.fitted_at = 0.0
+
+
+def are_used(state: CentralState) -> bool:
+    return bool(state.spec.fidelities and state.is_used.any())
+
+
+def _prices(state: CentralState) -> Floats:
+    return np.where(state.is_used, state.costs + state.unexplained**2, np.inf)
+
+
+def review(state: CentralState) -> None:
+    """Takes in new pairs."""
+    for level in np.flatnonzero(state.is_used).tolist():
+        levels.judge(state, level)
+    tried = ((state.outcomes > levels.NOT_RUN) & (state.outcomes[:, :1] == levels.GAVE)).sum(axis=0)
+    prices = _prices(state)
+    is_outdone = (prices > prices.min()) & (state.costs > state.costs[prices.argmin()])
+    # A dearer level may yet prove the better near the front, but it must be paid for in each pair.
+    is_outdone &= tried >= 2 * FEWEST_PAIRS
+    state.is_used = state.is_used & ~(((prices > WORTHLESS) & (tried >= FEWEST_PAIRS)) | is_outdone)
+
+
+def is_full_turn(state: CentralState, count: int) -> bool:
+    if state.pool is None or state.is_starting or state.is_descending:
+        return False
+    return bool(state.saved_for_full >= count)
+
+
+def plan(state: CentralState, X: Floats, given: int, *, is_full: bool) -> None:
+    """The first rows are the user's, and are made whole."""
+    pairs = (state.outcomes[:, 0] == levels.GAVE).sum() + state.levels_of[:, 0].sum()
+    first = max(given, int(np.clip(state.size, *FIRST_PAIRS) - pairs))
+    level = int(_prices(state).argmin())
+    every, are_pairs = np.arange(len(state.is_used)), is_full | (np.arange(len(X)) < first)
+    chosen = np.where(are_pairs[:, None], state.is_used | (every == 0), every == level)
+    coarse = int((~are_pairs).sum())
+    share = FULL_FOR_COARSE * (1 + basins.stalls_of(state)) / max(1 - state.unexplained[level], 0.3)
+    state.saved_for_full += coarse * state.costs[level] * share - len(X) * is_full
+    state.coarse_generations += coarse / state.size
+    state.level_planned = np.vstack([state.level_planned, X])
+    state.levels_of = np.vstack([state.levels_of, chosen])
+
+
+def are_full(state: CentralState, genes: Floats) -> Mask:
+    """Returns which of the designs have run at the full fidelity, or are to."""
+    coarse = state.level_planned[~state.levels_of[:, 0]]
+    return (rows_in(state, coarse, genes) < 0) & ~levels.is_coarse(state, genes)
+
+
+def waves_for(state: CentralState, genes: Floats) -> list[list[int]] | None:
+    assert state.spec.cases is not None
+    if (row := rows_in(state, state.level_planned, genes).item()) < 0:
+        return None
+    wanted = np.flatnonzero(state.levels_of[row]).tolist()
+    return [[index for level in wanted for index in state.spec.cases.at(level)]]
+
+
+def forget(state: CentralState, genes: Floats) -> None:
+    is_open = rows_in(state, genes, state.level_planned) < 0
+    state.level_planned, state.levels_of = state.level_planned[is_open], state.levels_of[is_open]
