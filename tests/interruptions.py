@@ -106,19 +106,32 @@ class Case:
                 self.several |= {"replications": 2, "reliability": rng.choice([{}, {"excess": 1}])}
             self.budget, self.adds, self.failing = self.budget // 2 + 20, False, self.failing / 3
             self.limits = rng.choice([{}, {"simulations": 2 * self.budget}])
+        self.levels = {}
+        if rng.random() < 0.35:  # the last of them is useless
+            meshes = rng.choice([[0.1], [0.1], [0.1, 0.3], [9]])
+            fidelities = [vede.Fidelity({"mesh": mesh}, 0.02 / min(mesh, 0.3)) for mesh in meshes]
+            self.levels, self.adds = {"constants": {"mesh": 0}, "fidelities": fidelities}, False
+            self.limits = self.limits or rng.choice([{}, {"simulations": self.budget // 2 + 20}])
+            self.fails_alike, self.was_coarse = rng.random() < 0.5, rng.random() < 0.5
+
+    @property
+    def has_table(self):
+        return bool(self.several or self.levels)
 
     @property
     def has_finale(self):
         """Each end of a budget then adds simulations, so the result depends on where those were."""
         is_warm, algorithms = "initial" in self.settings, self.settings["algorithm"]
-        return self.several and (
+        return self.has_table and (
             is_warm or "replications" in self.several or "vede-surrogate" in algorithms
         )
 
-    def outputs(self, x, load=0):
+    def outputs(self, x, load=0, mesh=0):
         x = np.nan_to_num(x.astype(float)).tolist()
-        if zlib.crc32(repr([*x, load] if load else x).encode()) < self.failing * 2**32:
+        key = [*x, *filter(None, [load, 0 if not mesh or self.fails_alike else mesh])]
+        if zlib.crc32(repr(key).encode()) < self.failing * 2**32:
             raise ValueError("no mesh")
+        x = [value + mesh * math.sin(1 + mesh * mesh * value) for value in x] if mesh else x
         load += vede.current().seed % 7 / 100 if "replications" in self.several else 0
         excess, x[1] = x[0] - 2 * x[1] - 0.6 + load, x[1] + abs(load - 0.3 * x[0]) * bool(load)
         if self.reports:
@@ -141,10 +154,14 @@ class Case:
     def earlier_problem(self):
         """It lacks the last case."""
         fewer = {"cases": self.several["cases"][:-1]} if self.several else {}
+        if self.levels and self.was_coarse:
+            fewer |= {"constants": self.levels["fidelities"][0].constants, "fidelities": None}
         if getattr(self.variables[-1], "was", ...) is ...:
             return self.problem(self.outputs, **fewer)
         return self.problem(
-            lambda x, load=0: self.outputs(np.append(x, 0), load), self.variables[:-1], **fewer
+            lambda x, load=0, mesh=0: self.outputs(np.append(x, 0), load, mesh),
+            self.variables[:-1],
+            **fewer,
         )
 
     def problem(self, function, variables=None, **changes):
@@ -158,7 +175,7 @@ class Case:
             self.objectives,
             limit,
             allowed=self.allowed,
-            **more | self.several | changes,
+            **more | self.several | self.levels | changes,
         )
 
 
@@ -175,9 +192,9 @@ def run_part(seed, part, *, is_alone):
     constants = {"SHORTEST_INTERVAL": interval, "COST_SHARE": share}
     patch.multiple("vede.session.session", **constants, SHORT_LOG=rng.choice([0, 2**21])).start()
 
-    def simulate(x, load=0):
+    def simulate(x, load=0, mesh=0):
         calls.append(x)
-        if case.several and (now := vede.current()).number is not None:
+        if case.has_table and (now := vede.current()).number is not None:
             with open("simulated", "a") as simulated:
                 print(now.number, now.simulation.place, file=simulated)
         if len(calls) == fatal_call and ending in ("kill", "signal"):
@@ -187,7 +204,7 @@ def run_part(seed, part, *, is_alone):
             Path(f"down-{part}").touch()
         if has_outage and Path(f"down-{part}").exists():
             raise OSError(f"down in part {part}")
-        return case.outputs(x, load)
+        return case.outputs(x, load, mesh)
 
     if ending in ("budget", "time") and case.has_finale:
         Path("finished-early").touch()
@@ -229,7 +246,7 @@ def ask_and_tell(search, simulate, rng, case):
                     outputs = simulate(trial.x.copy(), **trial.given)
                 except ValueError:
                     outputs = None
-                if case.several:
+                if case.has_table:
                     search.tell(trial, outputs)
                     continue
                 if outputs and case.settings["history"] and rng.random() < 0.1:
@@ -292,6 +309,7 @@ def everything(result):
     is_fixed = result.settings["history"] and not any(Path().glob("down-*"))
     repeats = record.repeats if is_fixed else None
     by_case = [each.tobytes() for each in result.by_case.values()]
+    by_case.append(result.simulations if result.spec.fidelities and is_fixed else None)
     return whole_digest(result), np.delete(record.progress, 1, axis=1).tobytes(), repeats, by_case
 
 
@@ -306,8 +324,8 @@ def check_cases(case, result):
     assert result.simulations <= case.limits.get("simulations", math.inf)
     if not result.feasible:
         return
-    assert not np.isnan(result.archive.by_case["excess"]).any()
-    if "replications" not in case.several:
+    assert not (case.several and np.isnan(result.archive.by_case["excess"]).any())
+    if "replications" not in case.several and not isinstance(case.settings.get("initial"), list):
         expected = case.problem(case.outputs).evaluate(result.archive.X)
         np.testing.assert_array_equal(np.c_[result.archive.F, result.archive.G], expected)
 
@@ -404,7 +422,7 @@ def check(seed, tally, share_on_ranks):
     assert Path("finished").exists()
     assert resumed.stop_reason not in ("running", "interrupted")
     is_marred = check_outages(resumed)
-    if case.several:
+    if case.has_table:
         check_cases(case, resumed)
     elif case.is_asynchronous:
         check_asynchronous(case, resumed, seen)
@@ -413,6 +431,7 @@ def check(seed, tally, share_on_ranks):
     kinds = {"asynchronous": case.is_asynchronous, "outages_too_short_to_tell": is_marred}
     tally.update(["runs", resumed.stop_reason], **kinds, warm="initial" in case.settings)
     tally.update(with_cases=bool(case.several), with_reports=case.reports)
+    tally.update(with_fidelities=bool(case.levels))
 
 
 def main(seed, kills, share_on_ranks=0.03):

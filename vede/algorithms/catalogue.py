@@ -69,6 +69,9 @@ def as_algorithms(given: Any) -> list[Algorithm]:
     return [get_algorithm(name, **settings)]
 
 
+OWN = ("vede-adaptive", "vede-surrogate")
+
+
 def is_own(algorithm: Algorithm) -> bool:
     """Whether it is vede's own, and so not bound to a paper's or a user's exact steps."""
     return isinstance(algorithm, Adaptive | Surrogate)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from vede.analysis.tables import write_csv, write_file
-from vede.errors import one_of
+from vede.errors import flag, one_of
 from vede.results.columns import NUMERIC, OF_CASES, Column, listed_numbers, table_of
 from vede.results.result import RunLike, as_result
 
@@ -21,16 +21,20 @@ def export(
     output: str | os.PathLike[str] | None = None,
     part: str = "front",
     format: str | None = None,
+    *,
+    outputs: bool = True,
 ) -> str:
     """The "front", "archive", "population", "history" or "failed" as text, also for `output`.
 
     The format, "csv" or "json", follows the output's ending unless it is given. A CSV file is
-    valid as `initial`.
+    valid as `initial`; without the `outputs`, its designs are then simulated anew.
     """
     ending = Path(output).suffix.lower()[1:] if output else "csv"
     as_json = one_of("format", format or ending, ("csv", "json")) == "json"
     result = as_result(run)
     columns = table_of(result, part)
+    if not flag("outputs", outputs):
+        columns = [column for column in columns if column.kind == "variables"]
     if as_json:
         is_plain = result.spec.scores_are_outputs and not any(c.is_array for c in columns)
         designs = _objects(columns, [] if is_plain else result.spec.outputs)

@@ -10,6 +10,7 @@ from typing import Any, BinaryIO, overload
 import numpy as np
 
 from vede.analysis.convergence import convergence_curves
+from vede.analysis.fidelity_picture import draw_fidelities
 from vede.analysis.figures import FORMATS, TIMING_COLOURS, figure, use_log_scale
 from vede.analysis.fit_picture import draw_fit
 from vede.analysis.front_picture import draw_front
@@ -21,7 +22,7 @@ from vede.results.result import Result, RunLike, as_result
 from vede.results.summary import heading
 from vede.storage.record import TIMING_COLUMNS
 
-KINDS = ("all", "front", "convergence", "ranks", "fit")
+KINDS = ("all", "front", "convergence", "ranks", "fit", "fidelities")
 INLINE_BYTES = 12 * 2**20  # a larger page would make its notebook slow to open and save
 
 
@@ -71,7 +72,8 @@ def plot(
     """Draws a run to a .png, .svg or .pdf file, or to a self-contained, interactive .html page.
 
     A picture shows the "front", the "convergence", how busy the "ranks" were, or "all" of them.
-    The "fit" has the curves of each `Match` over its measurements.
+    The "fit" has the curves of each `Match` over its measurements, and "fidelities" has each
+    output at the coarse ones against the full one.
     A notebook shows what is returned: the file's path, or with no output the picture itself.
     """
     kind = one_of("kind", kind, KINDS)
@@ -93,7 +95,9 @@ def _draw(result: Result, file: Path | BinaryIO, kind: str) -> None:
         raise InputError("this run has no successful evaluation yet, so there is nothing to draw")
     if np.isnan(result.F).any():
         raise InputError("no design has been simulated yet, so there is no front to draw")
-    width, height = {"all": (12, 7), "front": (6.5, 5), "fit": (10, 7)}.get(kind, (7, 4.5))
+    sizes = {"all": (12, 7), "front": (6.5, 5), "fit": (10, 7)}
+    sizes["fidelities"] = 10, 4 if result.spec.needed <= 3 else 8
+    width, height = sizes.get(kind, (7, 4.5))
     with figure(file, width, height, heading(result.spec, result.settings)) as drawing:
         if kind == "all":
             grid = drawing.add_gridspec(3, 2, width_ratios=(3, 2))
@@ -101,7 +105,7 @@ def _draw(result: Result, file: Path | BinaryIO, kind: str) -> None:
         else:
             places = {kind: drawing.add_gridspec(1, 1)[0]}
         painters = {"front": draw_front, "convergence": _convergence, "ranks": _ranks}
-        painters["fit"] = draw_fit
+        painters |= {"fit": draw_fit, "fidelities": draw_fidelities}
         for name, place in places.items():
             painters[name](drawing, place, result)
 

@@ -1,5 +1,6 @@
-"""Says at the start when the settings will leave workers idle."""
+"""Says at the start when the settings will leave workers idle, or fidelities unused."""
 
+from vede.algorithms import catalogue
 from vede.algorithms.demo import Demo
 from vede.dispatch.schedule import may_run_ahead
 from vede.search.search import Search
@@ -29,3 +30,17 @@ def idle_workers(search: Search, workers: int) -> str | None:
         f"These settings keep only {in_flight:,} of the {workers:,} workers busy. {when} "
         f"--asynchronous, or --lookahead {ahead} if the seed must fix the result."
     )
+
+
+def on_fidelities(search: Search) -> list[str]:
+    fidelities, notes = search.spec.fidelities, []
+    others = [each for each in search.plan.algorithm if fidelities and not catalogue.is_own(each)]
+    for name in dict.fromkeys(catalogue.describe(each)["name"] for each in others):
+        notes.append(
+            f"{name} uses the full fidelity alone; vede-surrogate and vede-adaptive use the others."
+        )
+    if len(others) < len(search.plan.algorithm) and any(each.cost is None for each in fidelities):
+        notes.append(
+            "A fidelity has no cost, so that is measured, and the seed no longer fixes the result."
+        )
+    return notes

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from shlex import quote
 
 from vede.checks.reference import ReferenceCheck
 from vede.checks.stored import References, references
@@ -12,9 +13,11 @@ from vede.search.search import Search
 from vede.setup.starting import StartingState
 
 FEWEST_TRIES = 2
+_BY_EXPORT = "`vede export {run} --no-outputs -o designs.csv` and a new run with that as `initial`"
 _NOISE = (
-    "If that is only noise, add --no-recheck (recheck=False). Noise makes a front look better than "
-    "its designs are; `vede try --repeat 10` measures it."
+    "Only if that is noise, add --no-recheck (recheck=False), which lets the old outputs into the "
+    "front. Noise makes a front look better than its designs are; `vede try --repeat 10` measures "
+    "it."
 )
 _UNCHECKED = (
     "the last attempt to resume was stopped before its check, and had another function",
@@ -28,16 +31,12 @@ def to_recheck(start: StartingState, search: Search) -> list[tuple[References, t
     front = checkpoint.archive[checkpoint.numbers >= 0]
     others = search.state.samples + start.log.unclosed.points(spec)
     if front or others or spec.cases:
+        what = "that run's outputs are not this problem's, whose function changed"
         if start.journal:
-            what = (
-                f"undo the change, or start a new run: cannot resume {start.journal.run_file}, "
-                "because the problem's function changed"
-            )
-        else:
-            what = (
-                "undo the change, or give as `initial` a table of the variables alone, as from "
-                "`vede export`: that run's outputs are not this problem's, whose function changed"
-            )
+            what = f"cannot resume {start.journal.run_file}, because the problem's function changed"
+        run = start.journal.run_file if start.journal else start.earlier_file
+        remedy = _BY_EXPORT.format(run=quote(str(run))) if run else "`initial=result.X`"
+        what = f"keep the designs without their outputs, with {remedy}; or undo the change: {what}"
         suspects = changed_options(spec.space, start.stored)
         checks.append((references(search, front, others, suspects), (what, _NOISE)))
     if search.log.unchecked:  # left by a start that was killed before its check

@@ -37,9 +37,11 @@ def references(
 ) -> References:
     """With cases, they are simulations: those of the front, and a sample of all, or of `among`."""
     spec, table = search.spec, search.log.simulations
-    if spec.cases is None:
+    if spec.cases is None or not (spec.has_cases or among):
         designs = most_telling(spec, front, others, suspects)
-        return References(designs, [0] * len(designs))
+        if designs or spec.cases is None:
+            return References(designs, [0] * len(designs))
+    assert spec.cases is not None
     rows: list[int] = []
     if among is None:
         for number in map(table.number_of, front.X[:: 1 + len(front) // FROM_FRONT]):

@@ -18,8 +18,12 @@ def add_arguments(parser: Parser) -> None:
         "--part", default="front", help="front, archive, population, history or failed (front)"
     )
     parser.add_argument("--format", help="csv or json (the output's ending, or csv)")
+    parser.add_argument(
+        "--no-outputs", action="store_true", help="the designs alone, for a changed simulator"
+    )
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    text = export(arguments.run, arguments.output, arguments.part, arguments.format)
+    chosen = arguments.run, arguments.output, arguments.part, arguments.format
+    text = export(*chosen, outputs=not arguments.no_outputs)
     print(f"Written to {arguments.output}\n" if arguments.output else text, end="")

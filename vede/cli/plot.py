@@ -20,7 +20,9 @@ def add_arguments(parser: Parser) -> None:
         metavar="FILE",
         help=".png, .svg or .pdf; or .html, for a page to explore (RUN-plot.png)",
     )
-    parser.add_argument("--kind", default="all", help="front, convergence, ranks or all (all)")
+    parser.add_argument(
+        "--kind", default="all", help="front, convergence, ranks or all; or fit or fidelities (all)"
+    )
 
 
 def execute(arguments: argparse.Namespace) -> None:

@@ -1,11 +1,13 @@
-"""What `vede try` says of a design's cases and replications."""
+"""What `vede try` says of a design's cases, replications and fidelities."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from vede.analysis.cases import case_table, check_table, governing_cases
+from vede.analysis.tables import Table
 from vede.cli.trying import Try
+from vede.formatting import plain
 from vede.problems.array_outputs import entries_of, stacked
 from vede.problems.combining import Combiner
 from vede.problems.spec import ProblemSpec
@@ -20,6 +22,8 @@ class Report(NamedTuple):
 def of_cases(spec: ProblemSpec, shown: Try, tries: list[Try]) -> Report:
     """The replications of all the tries count together."""
     report = Report([], {})
+    if spec.fidelities:
+        _add_fidelities(report, spec, tries[0])
     if spec.cases is None or shown.simulations is None:
         return report
     combiner, names = Combiner(spec), spec.cases.names
@@ -49,3 +53,19 @@ def of_cases(spec: ProblemSpec, shown: Try, tries: list[Try]) -> Report:
         report.tables.append(str(check_table(spec, ["result"], count, *columns)))
         report.as_object.update(replications=count, means=means, errors=errors, held=held)
     return report
+
+
+def _add_fidelities(report: Report, spec: ProblemSpec, full: Try) -> None:
+    """An array shows its worst element."""
+    tries, titles = [full, *full.coarse], ["full", *map(str, spec.fidelities)]
+    columns = [listed_numbers(spec.worst_elements(each.outcome.outputs)[0]) for each in tries]
+    seconds = [each.outcome.seconds for each in tries]
+    rows = [*map(list, zip(spec.outputs, *columns, strict=True)), ["seconds", *seconds]]
+    report.tables.append(str(Table("The outputs by fidelity.", ["", *titles], rows, digits=6)))
+    report.as_object["fidelities"] = found = list[dict[str, Any]]()
+    for title, each, column in zip(titles[1:], full.coarse, columns[1:], strict=True):
+        failure = each.failure and f"{each.failure.cause}\n{each.failure.detail}".strip()
+        outputs = dict(zip(spec.outputs, column, strict=True))
+        found.append({"outputs": outputs, "seconds": each.outcome.seconds, "failure": failure})
+        if failure:
+            report.tables.append(plain(f"With {title}, it failed: {failure}"))

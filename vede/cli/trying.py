@@ -1,7 +1,7 @@
 """One evaluation by itself, for `vede try`."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -30,6 +30,7 @@ class Try:
     outcome: Outcome
     folder: Path | None
     simulations: Floats | None = None  # their outputs, if there are several and all gave some
+    coarse: list["Try"] = field(default_factory=list)  # the same design at each cheaper fidelity
 
     @property
     def failure(self) -> Failure | None:
@@ -43,24 +44,32 @@ def run_tries(problem: Problem, values: Floats, count: int, draws: int = 0) -> l
     with evaluator_for(problem) as evaluate:
         first = 2 + len(problem.spec.fidelities)
         for block in range(first, first + count):
-            if problem.spec.cases:
-                tries.append(_with_cases(problem.spec, evaluate, job, draws, block))
+            if cases := problem.spec.cases:
+                start = block * cases.count if cases.replications > 1 else 0
+                indices = range(start, start + cases.count)
+                tries.append(_with_cases(problem.spec, evaluate, job, draws, indices))
             else:
                 tries.append(Try(values, evaluate(job), getattr(evaluate, "folder", None)))
+        for level in range(1, first - 1):
+            assert cases is not None
+            tries[0].coarse.append(_with_cases(problem.spec, evaluate, job, draws, cases.at(level)))
     return tries
 
 
-def _with_cases(spec: ProblemSpec, evaluate: Evaluator, job: Job, draws: int, block: int) -> Try:
+def _with_cases(
+    spec: ProblemSpec, evaluate: Evaluator, job: Job, draws: int, indices: range
+) -> Try:
     """It ends at the first simulation that fails."""
     cases, table, values, folders = spec.cases, Simulations(spec), job.values[0], []
     assert cases is not None
-    for place in range(cases.count):
-        index = place + (block * cases.count if cases.replications > 1 else 0)
+    for place, index in enumerate(indices):
         outcome = evaluate(job.simulating(cases, draws, [index]))
         table.add(Simulated.of(spec, (0, place, SEARCH), values, outcome, 0))
         folders.append(getattr(evaluate, "folder", None))
         if outcome.failures:
             break
+    if not spec.has_cases:
+        return Try(values, outcome, folders[0])
     whole = evaluation_of(spec, table, 0, values, table.rows[0])
     # A line that an output came from would be that of one simulation.
     outcome = Outcome(whole.outputs, whole.failures, whole.seconds.item(), remarks=outcome.remarks)

@@ -24,11 +24,8 @@ class Allowance:
         self.budget: float = search.settings["simulations"] or math.inf
         self.promised: float = 0  # to races, and not yet simulated
         table = self.log.simulations
-        lacking = (
-            self.cases.count - len(table.known(n, before=SEARCH + 1))
-            for n in table.designs
-            if n < 0
-        )
+        begun = (len(table.known(n, before=SEARCH + 1)) for n in table.designs if n < 0)
+        lacking = (self.cases.count - count for count in begun if count)
         self.lacking = sorted(filter(None, lacking))  # by each of an earlier run's designs
 
     def needs(self, yardstick: Yardstick | None) -> int:

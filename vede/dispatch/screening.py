@@ -11,21 +11,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vede.algorithms.surrogate.correction import Correction, typical, unexplained
+from vede.algorithms.surrogate.correction import Correction, unexplained
 from vede.algorithms.surrogate.families import Families
 from vede.algorithms.surrogate.gaussian_process import Process, Sites, first_vector
 from vede.arrays import Floats
 from vede.dispatch.race import ENDS, Race, Screener
+from vede.problems.fidelity import FEWEST_PAIRS
 from vede.problems.stopping import Bounds
 from vede.search.search import Search
 from vede.search.shared_search import quietly
 from vede.storage.simulations import SEARCH
 
-FEWEST_PAIRS, MOST_PAIRS = 8, 80
+MOST_PAIRS = 80
 MOST_SCORES = 32  # that are corrected; the screen ignores the others
-MARGIN = 0.5  # typical misses, by which a design gets the benefit of the doubt
+LEAD = 0.2  # of the mean gap between the front's designs, by which a new one must promise to lead
 AUDIT = 32  # one design in so many goes on whatever it gave, to show where the levels disagree
-WORTHLESS = 0.8  # the share of the misses without it, above which a level is given up
+WORTHLESS = 0.9  # the share of the misses without it, above which a level is given up
 RECENT = 200  # designs, of which a level must stop enough to pay for itself
 TESTS_BASE = 3  # coarse failures are tried at the full fidelity as often as their logarithm to this
 
@@ -56,20 +57,19 @@ class Screen:
                 process = Process(first_vector(self.families), sites)
                 without.append(Correction(process, full, None, may_compress=True))
                 self.corrections[j] = Correction(process, full, coarse, may_compress=True)
-        self.unexplained = unexplained(list(self.corrections.values()), without)
+        self.unexplained = unexplained(list(self.corrections.values()), without, MOST_PAIRS)
 
     def _sites(self, genes: Floats) -> Sites:
         return Sites(np.clip((genes - self.low) / self.spans, 0, 1), self.families)
 
-    def hopes(self, genes: Floats, scores: Floats) -> Floats:
-        """Returns the bounds that a design is unlikely to beat."""
-        bounds, sites = self.bounds, self._sites(genes[None])
-        estimates, margins = np.full((2, len(scores)), np.nan)
+    def estimate(self, genes: Floats, scores: Floats) -> Floats:
+        """Returns a design's objectives and excesses at the full fidelity, or NaN."""
+        offsets, sites = self.bounds.offsets, self._sites(genes[None])
+        estimates = np.full(len(scores), np.nan)
         for j, correction in self.corrections.items():
-            coarse = np.array([[scores[j] + bounds.offsets[j]]])
-            estimates[j] = correction.predict(sites, coarse)[0].item() - bounds.offsets[j]
-            margins[j] = MARGIN * typical(correction.misses[-FEWEST_PAIRS * 4 :])
-        return bounds.excesses(estimates) - margins
+            coarse = np.array([[scores[j] + offsets[j]]])
+            estimates[j] = correction.predict(sites, coarse)[0].item() - offsets[j]
+        return self.bounds.excesses(estimates)
 
 
 class Screening:
@@ -170,8 +170,9 @@ class Screening:
         if not (yardstick and (screen := screens[level])):
             return True
         with quietly():
-            hopes = screen.hopes(genes, scores)
-        return not self.bounds.rule_out(hopes, yardstick.front, yardstick.violation)
+            estimates, front = screen.estimate(genes, scores), yardstick.front
+        estimates[: self.bounds.objectives] += LEAD * np.ptp(front, axis=0) / len(front)
+        return not self.bounds.rule_out(estimates, front, yardstick.violation)
 
 
 def _count(seen: list[Seen], end: int) -> int:

@@ -5,9 +5,13 @@ from typing import Any
 
 from vede.errors import InputError
 from vede.external.document import Document, typed
-from vede.problems.case_table import CaseTable, read_cases
+from vede.problems.case_table import read_cases
+from vede.problems.fidelity import Fidelity, check_fidelities, fidelities_of
 
-CASE_KEYS = ("constants", "cases", "combine", "replications", "scatter", "reliability")
+CASE_KEYS = (
+    *("constants", "fidelities", "cases", "combine"),
+    *("replications", "scatter", "reliability"),
+)
 _VALUE = str | int | float, "a number or text"
 
 
@@ -28,16 +32,35 @@ def case_keywords(document: Document, home: Path) -> dict[str, Any]:
             for value in (value for case in cases.values for value in case.values()):
                 typed(value, *_VALUE)
     replications = document.data.get("replications")
-    return {**keywords, "constants": constants, "cases": cases, "replications": replications}
+    several = {"cases": cases, "replications": replications}
+    return (
+        keywords
+        | several
+        | {"constants": constants, "fidelities": _fidelities(document, constants)}
+    )
 
 
-def samples_of(cases: CaseTable | None) -> dict[str, list[Any]]:
-    """Returns the values that each of the cases' names takes in a template."""
-    if cases is None:
-        return {}
+def _fidelities(document: Document, constants: dict[str, Any]) -> list[Fidelity]:
+    given, found = document.data.get("fidelities", []), []
+    with document.at("fidelities"):
+        for each in given if isinstance(given, list) else [given]:
+            entry = document.table(each, ("constants", "cost"), "fidelities")
+            changes = typed(entry.get("constants"), dict, "constants = { NAME = VALUE }")
+            for name, value in changes.items():
+                if isinstance(typed(value, *_VALUE), str) != isinstance(
+                    constants.get(name, value), str
+                ):
+                    raise InputError(f"{name} must be text in both fidelities, or a number in both")
+            found.append(Fidelity(changes, entry.get("cost")))
+        check_fidelities(fidelities_of(found), constants)
+    return found
+
+
+def samples_of(rows: list[dict[str, Any]]) -> dict[str, list[Any]]:
+    """Returns the values that each name takes in a template, from those of each case or level."""
     return {
-        key: list({(type(case[key]), case[key]): case[key] for case in cases.values}.values())
-        for key in cases.values[0]
+        key: list({(type(row[key]), row[key]): row[key] for row in rows}.values())
+        for key in (rows[0] if rows else ())
     }
 
 

@@ -167,15 +167,19 @@ def _program(
     several: dict[str, Any],
     checks: list[Expression],
 ) -> Program:
-    of_cases = samples_of(cases := several["cases"])
+    cases, constants = several["cases"], several["constants"]
+    of_cases = samples_of(cases.values if cases else [])
     with document.at("cases"):
         for name in sorted(of_cases.keys() & {*variables.kinds, *variables.arrays}):
             kind = "constant" if name in variables.constants else "variable"
             raise InputError(f"{name!r} is also a {kind}; rename one")
-    kinds = variables.kinds | {name: kind_of(values) for name, values in of_cases.items()}
+    given = of_cases | samples_of(
+        [constants, *(constants | f.constants for f in several["fidelities"])]
+    )
+    kinds = variables.kinds | {name: kind_of(values) for name, values in given.items()}
     reader = reader_of(document, kinds, needed, path.parent)
     samples = {"slot": [0], "number": [0], "seed": [0], **({"case": cases.names} if cases else {})}
-    samples |= of_cases | variables.samples
+    samples |= variables.samples | given
     with document.at("folder"):
         folder = typed(document.data.get("folder", f"vede-{path.stem}"), str, "a folder")
     read, own = list(reader.most_bytes()), Path(folder).name

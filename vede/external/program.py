@@ -89,7 +89,9 @@ class Program:
             )
             words += [str(place)] if safe in ("", str(place)) else [str(place), safe]
         if cases.replications > 1:
-            words.append(f"r{index // cases.width}")
+            words.append(f"r{cases.replication_of(index)}")
+        if cases.fidelities:
+            words.append(f"coarse{level}" if (level := cases.level_of(index)) else "full")
         return "-".join(words)
 
     def _run(self, folder: Path, values: dict[str, Any], temporary: Path) -> Readings:

@@ -1,6 +1,7 @@
 """The islands as they are before the first generation."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,7 @@ class Initial:
     earlier: list[int] | None = None  # that run's failures and successes
     simulated: list[Any] = field(default_factory=list)  # that run's simulations that still hold
     draws: int | None = None  # the seed of their replications
+    run_file: Path | None = None  # that run's
 
     def members(self, spec: ProblemSpec) -> Points:
         """Returns the known points as genes."""

@@ -157,8 +157,11 @@ class Cases:
             f"case {name!r}": {key: column[k] for key, column in columns.items()}
             for k, name in enumerate(self.names)
         }
-        settings = ("combine", "replications", "scatter", "reliability", "fidelities")
-        return {"the cases": self.names, **rows, **{key: described[key] for key in settings}}
+        settings = {
+            key: described[key] for key in ("combine", "replications", "scatter", "reliability")
+        }
+        several = {"the cases": self.names, **rows, **settings} if self.are_several else {}
+        return several | {"the fidelities": described["fidelities"] or None}
 
     @classmethod
     def from_description(cls, space: Space, described: dict[str, Any]) -> "Cases":

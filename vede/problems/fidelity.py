@@ -10,6 +10,7 @@ from vede.problems.variables import label
 
 MOST_FIDELITIES = 8
 LEAST_COST = 1e-4
+FEWEST_PAIRS = 8  # designs that have run at a level and in full, before it is judged
 
 
 @dataclass(frozen=True)

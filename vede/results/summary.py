@@ -1,5 +1,6 @@
 """A run in a few lines of text."""
 
+import textwrap
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -8,8 +9,10 @@ import numpy as np
 
 from vede.algorithms import catalogue
 from vede.formatting import aligned, counted, duration, plain
+from vede.problems.fidelity import FEWEST_PAIRS
 from vede.problems.spec import ProblemSpec
 from vede.results.finished import UNFINISHED, stopped_in
+from vede.results.levels import given_up, pairs_of, uses_fidelities
 from vede.storage.record import Record
 
 _REASONS = {
@@ -81,7 +84,9 @@ def summary(spec: ProblemSpec, record: Record, output: Path | None, most_causes:
             rows.append(("", f"and {counted(len(causes) - most_causes, 'other cause')}"))
     rows.append(("Time", duration(record.seconds)))
     rows += _idleness(record)
-    timed = "; the order in which results arrived mattered too" * record.settings["asynchronous"]
+    timings = ["the order in which results arrived"] * record.settings["asynchronous"]
+    timings += ["the measured costs"] * any(each.cost is None for each in spec.fidelities)
+    timed = f"; {' and '.join(timings)} mattered too" if timings else ""
     rows.append(("Seed", f"{record.settings['seed']}{timed}"))
     rows.append(("Stop reason", f"{record.stop_reason} ({_REASONS.get(record.stop_reason, '?')})"))
     rows += [("Output", str(output))] * (output is not None)
@@ -109,12 +114,35 @@ def doubts(spec: ProblemSpec, record: Record, most: int = 3) -> list[str]:
 def _simulations(spec: ProblemSpec, record: Record) -> list[tuple[str, str]]:
     table, rows = record.simulations, []
     if cases := spec.cases:
-        rows.append(("Simulations", f"{table.spent:,}; a whole design takes {cases.count:,}"))
-    if stopped := sum(
-        0 <= number < record.closed_count or number in record.later
-        for number in stopped_in(spec, table)
-    ):
+        spent = f"{table.spent:,}"
+        if cases.fidelities:
+            spent = f"{table.costs.counts[0]:,} at the full fidelity; all cost as much as {spent}"
+        rows.append(
+            ("Simulations", spent + f"; a whole design takes {cases.count:,}" * spec.has_cases)
+        )
+        rows += _fidelities(spec, record)
+    numbers = {*stopped_in(spec, table)}.difference(each.number for each in record.failed)
+    if stopped := sum(0 <= n < record.closed_count or n in record.later for n in numbers):
         rows.append(("Stopped", f"{counted(stopped, 'design')}, as they would not reach the front"))
+    return rows
+
+
+def _fidelities(spec: ProblemSpec, record: Record) -> list[tuple[str, str]]:
+    table, rows, costs = record.simulations, [], record.simulations.costs
+    dropped = given_up(spec, table, record.settings, record.closed_count) if spec.fidelities else []
+    for level, fidelity in enumerate(spec.fidelities, 1):
+        count, each = costs.counts[level], costs.each[level]
+        how = "" if fidelity.cost else " (measured)" if costs.known[level] > 0 else " (unmeasured)"
+        text = f"{count:,} at {each:g} each{how}, or {count * each:,.4g} in all"
+        if not any(uses_fidelities(record.settings)):
+            text = "not used, as only vede-surrogate and vede-adaptive can"
+        elif level in dropped:
+            text += "; it did not help enough, and was given up"
+        elif len(pairs_of(spec, table, level).full) < FEWEST_PAIRS:
+            text += "; too few designs have run at both to tell whether it helps"
+        else:
+            text += "; it helps, and stayed in use"
+        rows.append((f"  with {textwrap.shorten(str(fidelity), 40)}", text))
     return rows
 
 

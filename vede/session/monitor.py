@@ -12,6 +12,7 @@ from vede.dispatch.dispatcher import Dispatcher, Ended
 from vede.executors.signals import Signals
 from vede.formatting import counted, duration
 from vede.problems.evaluation import SLOW
+from vede.results.levels import given_up
 from vede.session.progress import ProgressDisplay
 from vede.session.session import Session
 from vede.session.status import Status
@@ -94,12 +95,22 @@ class Monitor:
         search.close_generation()
         if self.log.failures:
             self.failures.check_start()
+        if search.spec.fidelities and self.display.enabled:
+            self._note_given_up()
         if self.session.path:
             self.session.generation_closed(self.pace.seconds)
         if self.keeper:
             self.keeper.prune(*search.state.archive.contents(), None)
         if self.callback is not None and self.signals.interruptible(self.callback, Status(search)):
             search.stop("callback")
+
+    def _note_given_up(self) -> None:
+        spec, log = self.search.spec, self.log
+        for level in given_up(spec, log.simulations, self.search.settings, log.closed_count):
+            text = (
+                f"The fidelity {spec.fidelities[level - 1]} does not help enough, and is given up."
+            )
+            self.display.remark({text: text})
 
     def tick(self) -> None:
         self.signals.check()

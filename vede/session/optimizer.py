@@ -38,7 +38,7 @@ _NO_HISTORY = (
 )
 _ONE_EACH = (
     "`{}` is for problems whose designs are one simulation. To bring in or correct a design with "
-    "cases or replications, start a new run with a table as `initial`"
+    "cases, replications or fidelities, start a new run with a table as `initial`"
 )
 _OUTAGE = (
     "The last {:,} trials all failed, which is far more than usual. If the simulator is down, "

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from vede.arrays import Floats
+from vede.checks.advice import on_fidelities
 from vede.errors import InputError, RunError
 from vede.problems.problem import Problem
 from vede.results.finished import amended, finished_in
@@ -79,6 +80,8 @@ class Session:
         # It gives the seconds that each rank spent evaluating, bookkeeping and waiting.
         self.timing: Callable[[], Floats] = lambda: np.zeros((1, 3))
         self.trace, self.due, self.saved_counts = Trace(start.trace), 0.0, (-1, -1)
+        for text in on_fidelities(self.search):
+            note(text)
         if self.keywords.history is False and self.log.kept_from is not None:
             note("This run has a history, which stays on so that none of it is lost.")
         elif self.log.kept_from:

@@ -9,7 +9,7 @@ from vede.errors import InputError, listed
 from vede.formatting import counted
 from vede.islands.seeding import Initial
 from vede.kernels import Points
-from vede.problems.array_outputs import stacked, with_rows
+from vede.problems.array_outputs import stacked, trimmed, with_rows
 from vede.problems.choice_marks import changed_options
 from vede.problems.problem import Problem
 from vede.problems.replicates import by_design
@@ -21,8 +21,10 @@ from vede.setup.offer import MOST_POINTS, Offer, table_offer
 from vede.setup.outputs import derivable, read_folders, with_formulas
 from vede.setup.samples import most_telling
 from vede.setup.translation import Translation
-from vede.storage.evaluations import Status
+from vede.storage.evaluations import Status, status_of
+from vede.storage.simulations import SEARCH, Simulated, Simulations
 
+MOST_COARSE = 2000  # evaluations of a coarse run, that the models are given
 LOOSEST_LIMIT = 1e5  # times its output, for a score that keeps eleven of the output's digits
 
 
@@ -50,6 +52,7 @@ def _stored(earlier: Result) -> _Stored:
         record.numbers,
         logged.numbers[logged.status == Status.REPEAT] if logged else [],
     )
+    stopped = int((logged.status == Status.STOPPED).sum()) if logged else 0
     rows = np.column_stack([numbers >= 0, record.archive.X, record.outputs])
     if logged:
         if record.means is not None:  # then the archive has a mean in place of the figure
@@ -62,7 +65,7 @@ def _stored(earlier: Result) -> _Stored:
             [rows, np.column_stack([np.ones(len(logged)), logged.values, logged.outputs])]
         )
         numbers = np.r_[numbers, logged.numbers]
-    unseen = record.evaluations - record.failures - int(rows[:, 0].sum())
+    unseen = record.evaluations - record.failures - stopped - int(rows[:, 0].sum())
     kept = folders_of(record)
     folders = {row: kept[n] for row, n in enumerate(numbers.tolist() if kept else ()) if n in kept}
     if record.given is not None:
@@ -76,7 +79,8 @@ def _stored(earlier: Result) -> _Stored:
     keeps_place = (np.arange(len(rows)) < len(record.numbers)) & (record.means is None)
     order = np.argsort(is_repeat & ~keeps_place, kind="stable")
     is_repeat[order[by_design(rows[order, 1 : 1 + d]).first]] = False
-    rows, left_out = rows[:MOST_POINTS], {"failed": record.failures, reason: unseen}
+    rows = rows[:MOST_POINTS]
+    left_out = {"failed": record.failures, "were left unfinished": stopped, reason: unseen}
     folders = {row: path for row, path in folders.items() if row < len(rows)}
     return _Stored(
         rows[:, 1 : 1 + d],
@@ -88,6 +92,26 @@ def _stored(earlier: Result) -> _Stored:
     )
 
 
+def _table_of(earlier: Result, *, are_coarse: bool) -> Simulations:
+    """Returns a run's simulations. Without cases, those of its archive and history are added."""
+    spec, table = earlier.spec, earlier.record.simulations
+    if spec.has_cases:
+        return table
+    stored, first = _stored(earlier), 1 + max([0, *table.designs])
+    table, rows = (
+        table.snapshot() if spec.cases else Simulations(spec),
+        np.arange(len(stored.values)),
+    )
+    if are_coarse and len(rows) > MOST_COARSE:  # the best, and the latest
+        rows = np.r_[rows[: MOST_COARSE // 4], rows[-MOST_COARSE * 3 // 4 :]]
+    statuses = status_of(spec, stored.outputs).tolist()
+    for row in (row for row in rows.tolist() if table.number_of(stored.values[row]) is None):
+        outputs = trimmed(stored.outputs[row], table.width)
+        facts = first + row, 0, SEARCH, statuses[row], False, np.nan
+        table.add(Simulated(*facts, stored.values[row], outputs))
+    return table
+
+
 def _places_of_given(given: Floats, rows: Floats, d: int) -> Indices:
     """Returns the archive's row for each starting point that is there, or else a new one."""
     free = {rows[i, 1 : 1 + d].tobytes(): i for i in np.flatnonzero(rows[:, 0] == 0).tolist()}
@@ -97,18 +121,24 @@ def _places_of_given(given: Floats, rows: Floats, d: int) -> Indices:
 
 
 class EarlierRun:
-    def __init__(self, earlier: Result, problem: Problem) -> None:
+    def __init__(self, earlier: Result, problem: Problem, *, rechecks: bool) -> None:
         self.earlier, self.problem, self.spec = earlier, problem, problem.spec
-        self.record, self.translation = earlier.record, Translation(earlier, problem)
+        self.record = earlier.record
+        self.translation = Translation(earlier, problem, rechecks=rechecks)
         present = self.translation.by_name(np.empty((0, len(earlier.spec.outputs)))).keys()
         # The outputs that this problem needs, and that run did not store.
         self.lacking = self.spec.lacking({*present, *derivable(problem, present)})
         self.cases = None
-        if self.spec.cases:  # whose formulas are computed for each simulation
+        # Formulas are then computed for each simulation.
+        if self.spec.has_cases or any(self.translation.levels.values()):
             computed = self.spec.formulas.derivable(present) if self.spec.formulas else []
             changed = self.translation.changed
             if present and not self.spec.lacking({*present, *computed} - changed):
-                self.cases, self.lacking = EarlierCases(earlier, problem, self.translation), []
+                table = _table_of(earlier, are_coarse=bool(self.translation.levels[0]))
+                self.cases, self.lacking = (
+                    EarlierCases(earlier, table, problem, self.translation),
+                    [],
+                )
             else:
                 self.translation.obstacle = self.translation.obstacle or "other outputs"
                 self.lacking = self.spec.lacking(self.spec.exact)
@@ -156,9 +186,12 @@ class EarlierRun:
 
     def complete(self, initial: Initial, offer: Offer, allowed: Mask) -> None:
         """Adds what that run knows besides its evaluations."""
-        record = self.record
+        record, initial.run_file = self.record, self.earlier.output
         if self.cases:
-            initial.simulated, initial.draws = self.cases.simulated, self.earlier.settings["draws"]
+            initial.simulated, initial.draws = (
+                self.cases.simulated,
+                self.earlier.settings.get("draws"),
+            )
         elif len(initial.unknown):
             names = ", ".join((self.lacking or offer.gappy)[:5])
             offer.notes.append(

@@ -36,6 +36,7 @@ class Offer:
     left_out: dict[str, int] = field(default_factory=dict)  # how many others there were, by reason
     folders: dict[int, str] = field(default_factory=dict)  # by row, those that are still there
     gappy: list[str] = field(default_factory=list)  # outputs that only those folders gave
+    account: str = ""  # of what was taken, where no row can be
     notes: list[str] = field(default_factory=list)
 
     def is_whole(self, spec: ProblemSpec) -> Mask:

@@ -23,7 +23,7 @@ def derivable(problem: Problem, present: Set[str]) -> Set[str]:
     if (formulas := problem.spec.formulas) is None:
         return set()
     # Where a design has several simulations, a formula of their outputs is computed for each.
-    return problem.spec.exact if problem.spec.cases else set(formulas.derivable(present))
+    return problem.spec.exact if problem.spec.has_cases else set(formulas.derivable(present))
 
 
 def _written(problem: Problem, values: Floats) -> dict[str, Any]:

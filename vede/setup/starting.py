@@ -47,6 +47,7 @@ class StartingState:
     was_killed: bool = False
     was_edited: bool = False  # whether the problem's code is not what made the stored outputs
     carried: list[int] = field(default_factory=list)  # an earlier run's pending trials, now first
+    earlier_file: Path | None = None  # that run's
     # What went with an outage's failures, and is to be kept.
     cut_off: list[Entry] = field(default_factory=list)
     journalled: list[Simulated] = field(default_factory=list)  # the simulations that the file lacks
@@ -56,7 +57,8 @@ def new_start(
     problem: Problem, request: Request, note: Callable[[str], None], ranks: int, workers: int
 ) -> StartingState:
     spec, keywords = problem.spec, request.keywords
-    initial = read_initial(keywords.initial, problem, note)
+    rechecks = request.evaluates if keywords.recheck is None else keywords.recheck
+    initial = read_initial(keywords.initial, problem, note, rechecks=rechecks)
     plan = new_plan(keywords, spec, ranks, workers)
     settings = all_settings(plan, keywords, {}) | _identity(problem, request, initial.checksum)
     refuse_small_budget(settings, spec)
@@ -67,9 +69,9 @@ def new_start(
     checkpoint, trace = first_checkpoint(plan, spec, initial), np.empty((0, 1 + len(spec.signs)))
     # A new limit or bound is an edit to the problem's file too, so only the function counts here.
     was_edited = initial.function != settings["function"]
-    return StartingState(
-        plan, settings, checkpoint, log, {}, trace, was_edited=was_edited, carried=initial.pending
-    )
+    start = StartingState(plan, settings, checkpoint, log, {}, trace, was_edited=was_edited)
+    start.carried, start.earlier_file = initial.pending, initial.run_file
+    return start
 
 
 def resumed_start(problem: Problem, request: Request, path: Path) -> StartingState:
@@ -95,8 +97,9 @@ def resumed_start(problem: Problem, request: Request, path: Path) -> StartingSta
     log.simulations, journalled = _simulations(spec, record, log, journalled)
     plan = Plan.from_description(stored, keywords.algorithm)
     refuse_unless_allowed(path, spec, plan, checkpoint, log.unclosed)
-    initial = read_initial(keywords.initial, problem, None)
-    if keywords.initial is not None and stored["initial"] != initial.checksum:
+    # The first start may have taken the designs alone, for want of a recheck.
+    initials = (read_initial(keywords.initial, problem, None, rechecks=r) for r in (True, False))
+    if keywords.initial is not None and all(stored["initial"] != i.checksum for i in initials):
         raise InputError(
             f"leave `initial` out to continue this run: cannot resume {path}, because the initial "
             "points changed"

@@ -12,6 +12,7 @@ from vede.arrays import AnyArray, Floats, Mask
 from vede.errors import InputError, brief
 from vede.formatting import counted
 from vede.problems.choice_marks import marks_of
+from vede.problems.fidelity import labels_of
 from vede.problems.limits import limit_in, output_from
 from vede.problems.problem import Problem
 from vede.problems.space import Space
@@ -21,10 +22,14 @@ from vede.setup.columns import by_name
 
 
 class Translation:
-    """Variables and outputs are matched by name."""
+    """Variables and outputs are matched by name.
 
-    def __init__(self, earlier: Result, problem: Problem) -> None:
-        self.spec, self.their_spec = problem.spec, earlier.spec
+    A constant that only one of the problems has may have had any value in the other. Outputs are
+    then kept only if the run `rechecks` them.
+    """
+
+    def __init__(self, earlier: Result, problem: Problem, *, rechecks: bool = True) -> None:
+        self.spec, self.their_spec, self.rechecks = problem.spec, earlier.spec, rechecks
         self.space, self.theirs = space, theirs = problem.spec.space, earlier.spec.space
         self.places = _places(space, theirs)  # of our columns among theirs
         self.marks, self.their_marks = marks_of(space), earlier.settings.get("options", {})
@@ -38,15 +43,37 @@ class Translation:
         }
 
     @cached_property
+    def levels(self) -> dict[int, int]:
+        """Our fidelity for each of that run's which has the same constants."""
+        ours, theirs = (
+            [labels_of(spec.constants_at(level)) for level in range(1 + len(spec.fidelities))]
+            for spec in (self.spec, self.their_spec)
+        )
+        shared, found = ours[0].keys() & theirs[0].keys(), dict[int, int]()
+        for k, constants in enumerate(theirs):
+            same = (
+                n for n, each in enumerate(ours) if all(each[c] == constants[c] for c in shared)
+            )
+            # A coarse result is told from a full one only by a constant that both have.
+            if (level := next(same, None)) is not None and (not k or level not in found.values()):
+                found[k] = level
+        return found
+
+    @cached_property
     def obstacle(self) -> str | None:
         """What that run had, if its outputs cannot be this problem's for that."""
         ours, theirs = self.spec, self.their_spec
         for name in sorted(ours.constants.keys() & theirs.constants.keys()):
-            if label(ours.constants[name]) != theirs.constants[name]:
+            if 0 not in self.levels and label(ours.constants[name]) != theirs.constants[name]:
                 return f"{name} = {brief(theirs.constants[name])}"
+        if not self.rechecks and (lone := sorted(ours.constants.keys() ^ theirs.constants.keys())):
+            had = "no" if lone[0] in ours.constants else "a"
+            return f"{had} constant {lone[0]}, and this one has no recheck"
+        if ours.has_cases != theirs.has_cases:
+            several = "one simulation" if ours.has_cases else "several simulations"
+            return f"{several} for each design"
         if not (ours.cases and theirs.cases):
-            several = "one simulation" if ours.cases else "several simulations"
-            return f"{several} for each design" if ours.cases or theirs.cases else None
+            return None
         if ours.cases.replications != theirs.cases.replications:
             return counted(theirs.cases.replications, "replication")
         is_moved = ours.cases.scatter and self.places != list(range(len(self.theirs)))

@@ -27,7 +27,9 @@ from vede.setup.outputs import compute_formulas
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 
 
-def read_initial(given: Any, problem: Problem, note: Callable[[str], None] | None) -> Initial:
+def read_initial(
+    given: Any, problem: Problem, note: Callable[[str], None] | None, *, rechecks: bool
+) -> Initial:
     """Without `note`, only the checksums are wanted."""
     spec = problem.spec
     if given is None:
@@ -39,7 +41,7 @@ def read_initial(given: Any, problem: Problem, note: Callable[[str], None] | Non
 
             offer = read_points(Path(given), spec)
         elif isinstance(given, str | os.PathLike | Result):
-            earlier = EarlierRun(as_result(given), problem)
+            earlier = EarlierRun(as_result(given), problem, rechecks=rechecks)
             offer = earlier.offer(with_folders=note is not None)
         else:
             offer = _from_data(given, spec)
@@ -61,7 +63,7 @@ def read_initial(given: Any, problem: Problem, note: Callable[[str], None] | Non
     took_all = len(initial.known) + len(initial.unknown) == len(allowed)
     if note and (offer.source or offer.notes or not took_all):
         account = _account(spec, offer, allowed, is_whole, initial, is_run=bool(earlier))
-        note(" ".join([account, *offer.notes]))
+        note(" ".join([offer.account or account, *offer.notes]))
     return initial
 
 
@@ -116,7 +118,7 @@ def _account(
         "are not allowed" if is_run else "of the initial points are not allowed": int(
             (offer.fits & ~allowed).sum()
         ),
-        f"lack {'a simulation' if spec.cases else 'an output'} that is now needed": int(
+        f"lack {'a simulation' if spec.has_cases else 'an output'} that is now needed": int(
             lacking.sum()
         )
         if is_run

@@ -158,6 +158,10 @@ class Surrogate(CentralAlgorithm):
         simulated.forget_some(state)
         if state.spec.fidelities:
             _several().after_observing(state)
+            is_left_short = not state.is_used.any() and len(state.memory) < FIRST_POINTS
+            if is_left_short and state.pool is not None:  # the first designs were mostly coarse
+                missing, state.pool = FIRST_POINTS - len(state.memory), None
+                state.queue = np.vstack([state.queue, _spread_out(state, missing)])
         if (bred := (numbers != UNBRED) & (kinds > SCOUTS_OTHER)).any():
             won = np.flatnonzero(np.isin(np.flatnonzero(bred), entered)).tolist()
             EVOLUTION.credit(state, numbers[bred], won, len(own) / state.size)

@@ -15,7 +15,6 @@ from vede.arrays import Floats
 
 SLOPE_DEVIATION = 0.7  # of the multiple's prior, whose mean is 1
 CLEARLY = 0.85  # the share of the logarithm's misses, below which the plain values are modelled
-JUDGED = 16  # the latest pairs, on which a level's worth is judged
 SAME = 0.3  # the weight, in that, of an output that the level leaves as it is
 
 
@@ -84,12 +83,12 @@ def typical(misses: Floats) -> float:
     return float(np.sqrt(misses).mean() ** 2)
 
 
-def unexplained(corrections: list[Correction], without: list[Correction]) -> float:
-    """Returns the misses with a coarse result, as a share of those without. Each list has an entry
-    for each output."""
+def unexplained(corrections: list[Correction], without: list[Correction], latest: int) -> float:
+    """Returns the latest pairs' misses with a coarse result, as a share of those without. Each list
+    has an entry for each output."""
     sums = np.zeros(2)
     for both in zip(corrections, without, strict=True):
         if both[0].spread > 0:
-            misses = [typical(each.misses[-JUDGED:] / each.spread) for each in both]
+            misses = [typical(each.misses[-latest:] / each.spread) for each in both]
             sums += np.minimum(misses, 3) * (SAME if both[0].is_same else 1)
     return float(sums[0] / sums[1]) if sums[1] else 0.0

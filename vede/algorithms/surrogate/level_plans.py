@@ -11,13 +11,13 @@ from vede.algorithms.central import CentralState
 from vede.algorithms.surrogate import basins, levels
 from vede.algorithms.surrogate.cases import rows_in
 from vede.arrays import Floats, Mask
+from vede.problems.fidelity import FEWEST_PAIRS
 
 FIRST_PAIRS = 4, 8  # the fewest and the most; between them, as many as a batch has
-FULL_FOR_COARSE = 0.8  # what full batches may cost, over what the coarse ones have cost
+FULL_FOR_COARSE = 0.5  # what full batches may cost, over what the coarse ones have cost
 UNMEASURED = 0.1  # a cost, until it is known
 # A level is given up if its cost and the share of the variance that it leaves open add up to more.
 WORTHLESS = 0.65
-FEWEST_PAIRS = 8  # for that
 
 
 def start(state: CentralState) -> None:

@@ -13,7 +13,7 @@ from scipy.special import ndtr
 from vede.algorithms.central import CentralState, Forecast, Partial
 from vede.algorithms.surrogate import memory, simulated
 from vede.algorithms.surrogate.cases import columns_of, rows_in
-from vede.algorithms.surrogate.correction import JUDGED, Correction, unexplained
+from vede.algorithms.surrogate.correction import Correction, unexplained
 from vede.algorithms.surrogate.gaussian_process import Process, Sites, first_vector, fitted
 from vede.arrays import Floats, Indices, Mask
 from vede.kernels import Points, ranks
@@ -21,9 +21,10 @@ from vede.kernels import Points, ranks
 NOT_RUN, GAVE, FAILED = range(3)  # in `state.outcomes`, by design and level
 MOST_BLOCKS = 18  # of scores; further ones share a correction
 MOST_PAIRS, FIRST_KEPT = 120, 10  # the latest, and the first, which lie far apart
+JUDGED = 16  # the latest pairs, on which a level's worth is judged
 MOST_NUMBERS = 2**21
 STEPS = 10  # of L-BFGS in each fit
-CAUTION = 0.5  # deviations, by which the search keeps within a limit that it only estimates
+CAUTION = 1.0  # deviations, by which the search keeps within a limit that it only estimates
 
 
 class Block(NamedTuple):
@@ -147,7 +148,7 @@ def judge(state: CentralState, level: int) -> None:
     parts = {block.part for block, found in zip(blocks_of(state), ours, strict=True) if found}
     for j in (j for j in _computed(state, parts) if j < MOST_BLOCKS):
         ours[j] = without[j] = None
-    left = unexplained(list(filter(None, ours)), list(filter(None, without)))
+    left = unexplained(list(filter(None, ours)), list(filter(None, without)), JUDGED)
     outcomes = state.outcomes[(state.outcomes[:, 0] == GAVE) & (state.outcomes[:, level] > NOT_RUN)]
     useless = (outcomes[-JUDGED:, level] == FAILED).mean() if len(outcomes) else 0
     state.unexplained[level] = useless + (1 - useless) * left

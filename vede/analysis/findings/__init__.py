@@ -4,6 +4,7 @@ from vede.analysis.evaluated import Evaluated
 from vede.analysis.findings.bounds import on_bounds
 from vede.analysis.findings.cases import governing
 from vede.analysis.findings.failures import where_failures_lie
+from vede.analysis.findings.fidelities import agreement
 from vede.analysis.findings.finding import Finding
 from vede.analysis.findings.influence import influence_of
 from vede.analysis.findings.limits import active_limits
@@ -20,6 +21,7 @@ def findings_of(result: Result, evaluated: Evaluated) -> list[Finding]:
         *on_bounds(result, influence),
         *active_limits(result, evaluated),
         *governing(result),
+        *agreement(result),
         *where_failures_lie(result, evaluated),
         outlook_of(result, evaluated).finding,
     ]
