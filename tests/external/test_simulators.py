@@ -37,11 +37,13 @@ def test_xfoil():
 @pytest.mark.lengthy
 def test_calculix():
     require_program("ccx")
-    outputs = tried(CANTILEVER, "root=40", "tip=20", "width=20")["outputs"]
+    both = tried(CANTILEVER, "root=40", "tip=20", "width=20")
     known = {"mass": 2.355, "sag": 3.95202, "stress": 99.9725, "volume": 3e5}
-    assert outputs == pytest.approx(known, rel=2e-6)
-    vede_run(CANTILEVER, "--evaluations", 24, "--seed", 1, ranks=3)
+    assert both["fidelities"][0]["outputs"] == pytest.approx(known, rel=2e-6)
+    assert 1 < both["outputs"]["sag"] / known["sag"] < 1.01
+    vede_run(CANTILEVER, "--simulations", 8, "--seed", 1, ranks=3)
     result = vede.load("cantilever.h5")
+    assert result.evaluations > 20
     root, tip, width = result.X.T
     assert result.outputs["volume"] == pytest.approx(250 * (root + tip) * width, rel=1e-5)
     again = tried(CANTILEVER, "--from", "cantilever.h5")["outputs"]
@@ -50,12 +52,12 @@ def test_calculix():
 
 def test_calculix_reads_all_of_a_small_number(monkeypatch):
     require_program("ccx")
-    monkeypatch.setattr(sys, "argv", ["mesh.py", "40", "20", "20"])
+    monkeypatch.setattr(sys, "argv", ["mesh.py", "40", "20", "20", "1"])
     runpy.run_path(str(CANTILEVER.with_name("mesh.py")))
     deck = CANTILEVER.with_name("beam.inp").read_text()
     deck = deck.replace("*SOLID", "*DENSITY\n{{density}}\n*SOLID")
     Path("d.template").write_text(
-        deck.replace("*CLOAD\nTIP, 3, -100.", "*DLOAD\nEALL, GRAV, 9810., 0, 0, 1")
+        deck.replace("*INCLUDE, INPUT=load.inp", "*DLOAD\nEALL, GRAV, 9810., 0, 0, 1")
     )
     write(
         "d.toml",

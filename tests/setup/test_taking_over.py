@@ -132,7 +132,7 @@ def test_a_variable_that_is_added_keeps_every_evaluation(added, values, source, 
         ({"x": (0, 1)}, "^initial: keep 'y' as a variable"),
         (
             {"x": (0, 1), "y": (0, 1), "metal": vede.Choice(["steel", "zinc"], was="zinc")},
-            "^undo the change.*b was",
+            "^keep the designs without their outputs.*b was",
         ),
     ],
 )

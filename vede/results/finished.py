@@ -36,9 +36,9 @@ def finished_in(spec: ProblemSpec, table: Simulations) -> Evaluations:
     return Evaluations.joined(spec, parts)
 
 
-def stopped_in(spec: ProblemSpec, table: Simulations) -> list[int]:
-    """Returns the numbers of the designs that are not whole, and have not failed at the full
-    fidelity."""
+def stopped_in(spec: ProblemSpec, record: Record) -> list[int]:
+    """Returns the numbers of the designs that have not failed, and are not whole."""
+    table = record.simulations
     numbers, statuses = table.column("evaluation").astype(int), table.column("status")
     is_needed = (table.column("stage") >= SEARCH) & ~table.is_coarse
     failed, stopped = (
@@ -53,7 +53,7 @@ def stopped_in(spec: ProblemSpec, table: Simulations) -> list[int]:
         if numbers.min(initial=0) < 0:  # an earlier run's simulations count too
             few = [n for n in few if not table.known(n).keys() >= {*range(cases.count)}]
         stopped.update(few)
-    return sorted(stopped - failed)
+    return sorted(stopped - failed - {each.number for each in record.failed})
 
 
 def amended(spec: ProblemSpec, history: Evaluations, finished: Evaluations) -> Evaluations:

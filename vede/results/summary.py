@@ -121,7 +121,7 @@ def _simulations(spec: ProblemSpec, record: Record) -> list[tuple[str, str]]:
             ("Simulations", spent + f"; a whole design takes {cases.count:,}" * spec.has_cases)
         )
         rows += _fidelities(spec, record)
-    numbers = {*stopped_in(spec, table)}.difference(each.number for each in record.failed)
+    numbers = stopped_in(spec, record)
     if stopped := sum(0 <= n < record.closed_count or n in record.later for n in numbers):
         rows.append(("Stopped", f"{counted(stopped, 'design')}, as they would not reach the front"))
     return rows

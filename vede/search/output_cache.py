@@ -9,6 +9,8 @@ from vede.problems.array_outputs import table_of, trimmed
 from vede.problems.evaluation import Failure
 from vede.storage.evaluations import Evaluations, Status
 from vede.storage.log import EvaluationLog, with_causes
+from vede.storage.simulations import SEARCH
+from vede.storage.verdict import evaluation_of
 
 MOST_DESIGNS = 2**17
 MOST_BYTES = 64 * 2**20  # of their outputs
@@ -35,9 +37,20 @@ class OutputCache:
             values, outputs = np.hsplit(starting[starting[:, 0] > 0, 1:], [len(log.spec.space)])
             for key, row in zip(keys_of_designs(values), outputs, strict=True):
                 self._keep(key, row.tobytes())
+        if log.spec.cases:
+            self._add_from_table(log.closed_count if log.kept_from is None else log.kept_from)
         for block in log.closed():
             self.add(with_causes(block[block.numbers >= log.closed_count - self.most], log.failed))
         self.add(log.unclosed())
+
+    def _add_from_table(self, end: int) -> None:
+        """Simulated again, a design might be stopped sooner, so a resumed run would differ."""
+        log, table = self.log, self.log.simulations
+        failed = {each.number for each in log.failed}
+        for number in sorted(n for n in table.designs if max(0, end - self.most) <= n < end):
+            rows = table.known(number, before=SEARCH + 1)
+            rows |= table.coarse(number) if number in failed else {}
+            self.add(evaluation_of(log.spec, table, number, table.designs[number], rows))
 
     @property
     def is_used(self) -> bool:

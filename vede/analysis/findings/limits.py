@@ -96,7 +96,8 @@ def _stops(result: Result) -> Indices:
     """Counts, for each limit, the stopped designs whose simulations so far had broken it."""
     spec, table = result.spec, result.record.simulations
     stops, bounds = np.zeros(len(spec.scores), np.intp), Bounds(spec)
-    stopped = [number for number in stopped_in(spec, table) if number >= 0]
+    stopped = [number for number in stopped_in(spec, result.record) if number >= 0]
+    stopped = [number for number in stopped if table.known(number)]  # and so not merely coarse
     for rows in map(table.known, evenly(np.array(stopped, np.intp), MOST_STOPPED).tolist()):
         rows = {
             index: row for index, row in rows.items() if index < bounds.width * bounds.replications

@@ -96,7 +96,7 @@ def _notes(result: Result, evaluated: Evaluated, shown: int) -> list[str]:
     }
     has_success = bool(len(result.record.archive))
     known = int((evaluated.groups != COPY).sum())
-    unfinished = sum(number >= 0 for number in stopped_in(result.spec, result.record.simulations))
+    unfinished = sum(number >= 0 for number in stopped_in(result.spec, result.record))
     notes = [
         "No evaluation has succeeded." * (not has_success),
         "No design is feasible, so there is no front." * (has_success and not result.feasible),
