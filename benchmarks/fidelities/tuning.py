@@ -76,6 +76,20 @@ def sphere(u: Array, error: float) -> tuple[float, ...]:
     return tuple(radius * np.array([np.cos(a) * np.cos(b), np.cos(a) * np.sin(b), np.sin(a)]))
 
 
+def tube(u: Array, error: float) -> tuple[float, ...]:
+    """Three variables, so that a search soon has nothing left to find but more of the front."""
+    depth, wall, taper = 1 + 2 * u[0], 0.1 + 0.4 * u[1], 0.4 + 0.6 * u[2]
+    stress = 1 / (depth**2 * wall * min(1, 1.5 * taper)) + 0.1 * depth / wall
+    sag = (1 + 0.1 * error * taper) / (depth**3 * wall * taper**0.7)
+    return depth * wall * (1 + taper), sag, stress * (1 - 0.15 * error) - 2.2
+
+
+def hills(u: Array, error: float) -> tuple[float]:
+    """One objective with several basins, which the coarse level tilts."""
+    z = 8 * u - 4
+    return (np.mean(z**4 - 16 * z**2 + 5 * z) * (1 - 0.2 * error) + 6 * error * np.sin(z.mean()),)
+
+
 _TRUE_WALL = 0.5 + 0.35 * np.sin(np.arange(10) * 0.9)
 MODELS = {
     "beam": Model(beam, 16, 48, 8, limits=1),
@@ -84,4 +98,6 @@ MODELS = {
     "wall": Model(wall, 10, 48, 8, measured=_wall(_TRUE_WALL, 48)),
     "valley": Model(valley, 20, 0, 1, limits=1),
     "sphere": Model(sphere, 10, 0, 1, objectives=3),
+    "tube": Model(tube, 3, 0, 1, limits=1, budget=60),
+    "hills": Model(hills, 6, 0, 1, objectives=1),
 }

@@ -20,6 +20,10 @@ UNBRED = -1
 
 MOST_VARIABLES = 1000
 FIRST_POINTS = 20
+FIRST_COARSE, THEIR_COST = (
+    40,
+    2.5,
+)  # so many are the first on a coarse level, or as many as cost this
 # The models are consulted in every generation until both of these have passed, then ever less.
 FADE_EVALUATIONS, FADE_GENERATIONS = 600, 20
 FADE_VARIABLES = 20  # with more, the evaluations grow in proportion
@@ -50,7 +54,7 @@ class Surrogate(CentralAlgorithm):
         state.generation, state.consulted, state.credit = 0, 0, 1.0
         self._learn(state, known)
         memory.take(state, unknown)
-        missing = max(0, FIRST_POINTS - len(known) - len(unknown))
+        missing = max(0, _first_count(state) - len(known) - len(unknown))
         missing += -(len(unknown) + missing) % state.size if missing else 0  # whole generations
         state.given, state.queue = len(unknown), unknown
         state.queue = np.vstack([unknown, _spread_out(state, missing, is_first=True)])
@@ -179,9 +183,15 @@ class Surrogate(CentralAlgorithm):
             return EVOLUTION.compete(state, points)
         state.population = state.memory + points
         memory.remember(state, points)
-        if len(state.population) >= FIRST_POINTS:
+        if len(state.population) >= _first_count(state):
             EVOLUTION.start(state)
         return []
+
+
+def _first_count(state: CentralState) -> int:
+    if not (state.spec.fidelities and state.is_used.any()):
+        return FIRST_POINTS
+    return int(np.clip(THEIR_COST / state.costs[state.is_used].min(), FIRST_POINTS, FIRST_COARSE))
 
 
 def _several() -> Any:

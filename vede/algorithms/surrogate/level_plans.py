@@ -23,7 +23,7 @@ WORTHLESS = 0.65
 def start(state: CentralState) -> None:
     state.level_planned = state.bounds[:0].copy()
     state.levels_of = np.empty((0, 1 + len(state.spec.fidelities)), bool)
-    state.costs = np.r_[1, np.full(len(state.spec.fidelities), UNMEASURED)]
+    state.costs = np.array([1, *(each.cost or UNMEASURED for each in state.spec.fidelities)])
     state.saved_for_full = state.coarse_generations = state.fitted_at = 0.0
 
 
