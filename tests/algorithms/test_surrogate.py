@@ -154,9 +154,9 @@ def test_the_models_fade_and_the_state_stops_growing(monkeypatch):
     monkeypatch.setattr(algorithm, "FADE_GENERATIONS", 5)
     consulted, with_models = [], algorithm._with_models
 
-    def noting(state, *rest):
+    def noting(state, *rest, **more):
         consulted.append((state.generation, len(state.memory)))
-        return with_models(state, *rest)
+        return with_models(state, *rest, **more)
 
     monkeypatch.setattr(algorithm, "_with_models", noting)
     result = search("zdt1:variables=5", 3000)

@@ -6,7 +6,7 @@ import masts
 import numpy as np
 import pytest
 from meshes import COARSE, Brackets, assert_full, bracket, problem, volume
-from oracles import assert_same, solve
+from oracles import assert_same, row_set, solve
 from scripted import Scripted
 
 import vede
@@ -129,6 +129,34 @@ def test_a_failure_that_both_levels_share_is_seldom_paid_for_in_full(algorithm):
     coarse = [each for each in result.failed if each.cause.startswith("with mesh = 10: ")]
     assert len(coarse) > result.failures / 2
     assert all(each.x[0] < 0.3 for each in result.failed)
+
+
+@pytest.mark.parametrize("algorithm", OWN)
+def test_a_level_that_always_fails_is_shown_and_given_up(algorithm, capsys):
+    spy = Brackets(lambda x, mesh: bracket(x, mesh) if mesh == 40 else 1 / 0)
+    result = solve(problem(spy), algorithm, simulations=2 * OWN[algorithm])
+    assert "failed with mesh = 10: ZeroDivisionError" in capsys.readouterr().err
+    assert (result.failures, "was given up" in repr(result)) == (0, True)
+
+
+@pytest.mark.parametrize("algorithm", OWN)
+def test_a_level_that_is_hardly_cheaper_takes_little_of_the_budget(algorithm):
+    dear = problem(spy := Brackets(), fidelities=[vede.Fidelity({"mesh": 10}, cost=0.9)])
+    solve(dear, algorithm, simulations=2 * OWN[algorithm])
+    assert spy.count(40) >= 0.75 * 2 * OWN[algorithm]
+
+
+def test_no_design_of_a_discrete_front_is_screened_out():
+    def simulate(x, mesh):
+        return bracket(x / 4, mesh)
+
+    levels = {"constants": {"mesh": 40}, "fidelities": [COARSE]}
+    found, every = (
+        solve(vede.Problem(simulate, [vede.Integer(0, 4)] * 3, 2, 1, **levels), algorithm)
+        for algorithm in ("vede-adaptive", "gde3")
+    )
+    assert found.simulations < every.simulations / 2
+    assert row_set(found.F) == row_set(every.F)
 
 
 def test_an_outage_is_noticed_on_the_coarse_level_and_a_resume_makes_up_for_it():

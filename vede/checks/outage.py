@@ -41,7 +41,7 @@ class OutageWatch:
 
     def take(self, ended: Ended, next_turn: int) -> None:
         """Neither a repeat nor a skipped simulation shows that the simulator works."""
-        _, turn, outcome, evaluations, succeeded = ended
+        _, turn, outcome, evaluations, succeeded, _ = ended
         if succeeded is None and evaluations is None:
             succeeded = outcome is not None
         elif succeeded is None and evaluations is not None:

@@ -38,6 +38,7 @@ class Ended(NamedTuple):
     outcome: Outcome | None  # None if the worker was lost
     evaluations: Evaluations | None  # those that were logged; None if there was no need to
     worked: bool | None = None  # given for simulations, whose designs may end only later
+    level: int = 0  # their fidelity
 
 
 class Dispatcher:
@@ -243,7 +244,8 @@ class Dispatcher:
         if self.lending:
             self.lending.time(worker, reply)
         worked = len(reply.failures) < len(reply.outputs) if self.schedule else None
-        self.on_ended(Ended(worker, turn, reply, self.source.take(job, reply, again), worked))
+        evaluations = self.source.take(job, reply, again)
+        self.on_ended(Ended(worker, turn, reply, evaluations, worked, job.level))
 
     def _retry(self, job: Job, then: Then | None, outcome: Outcome) -> list[int]:
         """Queues the failed designs that get another try, and returns their rows."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vede.algorithms.surrogate.correction import Correction, unexplained
+from vede.algorithms.surrogate.correction import Correction, typical, unexplained
 from vede.algorithms.surrogate.families import Families
 from vede.algorithms.surrogate.gaussian_process import Process, Sites, first_vector
 from vede.arrays import Floats
@@ -27,7 +27,9 @@ MOST_SCORES = 32  # that are corrected; the screen ignores the others
 LEAD = 0.2  # of the mean gap between the front's designs, by which a new one must promise to lead
 AUDIT = 32  # one design in so many goes on whatever it gave, to show where the levels disagree
 WORTHLESS = 0.9  # the share of the misses without it, above which a level is given up
-RECENT = 200  # designs, of which a level must stop enough to pay for itself
+DOUBT = 1.5  # typical misses in a design's favour instead, where it can never come again
+# A level must stop enough designs to pay for itself: of so many, or of as many as cost this.
+RECENT, THEIR_COST = 20, 5
 TESTS_BASE = 3  # coarse failures are tried at the full fidelity as often as their logarithm to this
 
 
@@ -57,6 +59,9 @@ class Screen:
                 process = Process(first_vector(self.families), sites)
                 without.append(Correction(process, full, None, may_compress=True))
                 self.corrections[j] = Correction(process, full, coarse, may_compress=True)
+        self.misses = np.zeros(table.shape[2])
+        for j, correction in self.corrections.items():
+            self.misses[j] = typical(correction.misses)
         self.unexplained = unexplained(list(self.corrections.values()), without, MOST_PAIRS)
 
     def _sites(self, genes: Floats) -> Sites:
@@ -143,10 +148,12 @@ class Screening:
         return self.screens[level, count]
 
     def _pays(self, level: int, end: int) -> bool:
-        if (count := _count(self.screened[level], end)) < RECENT:
+        cost, seen = self.search.log.simulations.costs.each[level], self.screened[level]
+        plan, recent = self.search.plan, int(np.clip(THEIR_COST / cost, RECENT, 10 * RECENT))
+        start = _count(seen, end) - recent
+        if start < _count(seen, plan.population * (1 + plan.delay)):  # those could not be judged
             return True
-        stopped = sum(not each.went_on for each in self.screened[level][count - RECENT : count])
-        return stopped / RECENT > self.search.log.simulations.costs.each[level]
+        return sum(not each.went_on for each in seen[start : start + recent]) > cost * recent
 
     def _judge(
         self, end: int, screens: dict[int, Screen | None] | None, race: Race, level: int
@@ -171,7 +178,10 @@ class Screening:
             return True
         with quietly():
             estimates, front = screen.estimate(genes, scores), yardstick.front
-        estimates[: self.bounds.objectives] += LEAD * np.ptp(front, axis=0) / len(front)
+        if search.spec.space.discrete:
+            estimates -= DOUBT * screen.misses
+        else:
+            estimates[: self.bounds.objectives] += LEAD * np.ptp(front, axis=0) / len(front)
         return not self.bounds.rule_out(estimates, front, yardstick.violation)
 
 

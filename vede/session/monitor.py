@@ -11,7 +11,7 @@ from vede.checks.failures import Failures
 from vede.dispatch.dispatcher import Dispatcher, Ended
 from vede.executors.signals import Signals
 from vede.formatting import counted, duration
-from vede.problems.evaluation import SLOW
+from vede.problems.evaluation import SLOW, Failure
 from vede.results.levels import given_up
 from vede.session.progress import ProgressDisplay
 from vede.session.session import Session
@@ -73,12 +73,22 @@ class Monitor:
                 self.display.remark(
                     {"retries": f"An evaluation failed, and is tried again: {cause}"}
                 )
+            if ended.level and outcome.failures:
+                self._note_coarse_failure(ended.level, next(iter(outcome.failures.values())))
         self.failures.take(ended)
         if self.constant.is_watching and outcome:
             if evaluations is None:
                 self.constant.take(outcome.outputs, None)
             else:
                 self.constant.take(evaluations.outputs, evaluations.values)
+
+    def _note_coarse_failure(self, level: int, failure: Failure) -> None:
+        text = (
+            f"A simulation failed with {self.search.spec.fidelities[level - 1]}: {failure.cause}\n"
+            f"{failure.detail}".rstrip()
+        )
+        then = "A few such designs are run in full, to learn whether they fail there too."
+        self.display.remark({f"level {level}": f"{text}\n{then}"})
 
     def unwatched(self) -> float:
         """Returns the number below which generations that go well may close without it."""

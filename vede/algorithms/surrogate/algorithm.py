@@ -57,7 +57,10 @@ class Surrogate(CentralAlgorithm):
         missing = max(0, _first_count(state) - len(known) - len(unknown))
         missing += -(len(unknown) + missing) % state.size if missing else 0  # whole generations
         state.given, state.queue = len(unknown), unknown
-        state.queue = np.vstack([unknown, _spread_out(state, missing, is_first=True)])
+        first = _spread_out(state, missing, is_first=True)
+        if state.spec.fidelities:  # the even designs lie on a line, and would be poor first pairs
+            state.rng.shuffle(first)
+        state.queue = np.vstack([unknown, first])
 
     def upgrade(self, state: CentralState) -> None:
         if "parameters" in vars(state):

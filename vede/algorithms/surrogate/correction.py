@@ -15,7 +15,8 @@ from vede.arrays import Floats
 
 SLOPE_DEVIATION = 0.7  # of the multiple's prior, whose mean is 1
 CLEARLY = 0.85  # the share of the logarithm's misses, below which the plain values are modelled
-SAME = 0.3  # the weight, in that, of an output that the level leaves as it is
+SAME = 0.3  # the weight of an output that a level leaves as it is, in the level's worth
+NEGLIGIBLE = 0.01  # of an output's spread; smaller misses are no reason to give a level up
 
 
 class _Fit(NamedTuple):
@@ -90,5 +91,5 @@ def unexplained(corrections: list[Correction], without: list[Correction], latest
     for both in zip(corrections, without, strict=True):
         if both[0].spread > 0:
             misses = [typical(each.misses[-latest:] / each.spread) for each in both]
-            sums += np.minimum(misses, 3) * (SAME if both[0].is_same else 1)
+            sums += np.clip(misses, [0, NEGLIGIBLE], 3) * (SAME if both[0].is_same else 1)
     return float(sums[0] / sums[1]) if sums[1] else 0.0

@@ -24,6 +24,7 @@ def start(state: CentralState) -> None:
     state.level_planned = state.bounds[:0].copy()
     state.levels_of = np.empty((0, 1 + len(state.spec.fidelities)), bool)
     state.costs = np.array([1, *(each.cost or UNMEASURED for each in state.spec.fidelities)])
+    state.is_used = state.is_used & (state.costs <= WORTHLESS)
     state.saved_for_full = state.coarse_generations = state.fitted_at = 0.0
 
 
@@ -56,8 +57,10 @@ def is_full_turn(state: CentralState, count: int) -> bool:
 def plan(state: CentralState, X: Floats, given: int, *, is_full: bool) -> None:
     """The first rows are the user's, and are made whole."""
     pairs = (state.outcomes[:, 0] == levels.GAVE).sum() + state.levels_of[:, 0].sum()
-    first = max(given, int(np.clip(state.size, *FIRST_PAIRS) - pairs))
     level = int(_prices(state).argmin())
+    is_doubted = _prices(state)[level] > WORTHLESS  # so it is judged before more is spent on it
+    wanted = FEWEST_PAIRS if is_doubted else np.clip(state.size, *FIRST_PAIRS)
+    first = max(given, int(wanted - pairs))
     every, are_pairs = np.arange(len(state.is_used)), is_full | (np.arange(len(X)) < first)
     chosen = np.where(are_pairs[:, None], state.is_used | (every == 0), every == level)
     coarse = int((~are_pairs).sum())
