@@ -5,8 +5,10 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import argparse
+import json
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 from model import COARSE_KINDS, COST
@@ -15,11 +17,12 @@ from scoring import MODELS, PARTS, problem_of, score_of
 import vede
 from vede.analysis.tables import Table
 
+BOTORCH = json.loads(Path(__file__).with_name("botorch.json").read_text())
 BUDGET_FACTORS = {"vede-surrogate": 1, "vede-adaptive": 10}
 TABLES = {  # each column's way, and its share of the budget
     "saving": [("full", 1), ("full", 0.5), ("honest", 0.5), ("honest", 0.2)],
     "harm": [("full", 1), ("full", 0.75), ("useless", 1), ("misleading", 1)],
-    "by-hand": [("honest", 0.5), ("check 0.5", 0.5), ("check 0.75", 0.5)],
+    "peers": [("honest", 0.5), ("check 0.5", 0.5), ("check 0.75", 0.5), ("botorch", 0.5)],
 }
 
 
@@ -28,6 +31,9 @@ def run(name: str, algorithm: str, way: str, share: float, seed: int) -> float:
     simulate an even choice of its front in full."""
     model = MODELS[name]
     budget = round(share * model.budget * BUDGET_FACTORS[algorithm])
+    if way == "botorch":
+        found = BOTORCH.get(name, {}).get(str(seed))
+        return score_of(name, found["X"]) if found else np.nan
     keywords = {"seed": seed, "progress": False}
     keywords |= {"population": 20} if algorithm == "vede-adaptive" else {}
     if way.startswith("check"):

@@ -20,6 +20,7 @@ UNBRED = -1
 
 MOST_VARIABLES = 1000
 FIRST_POINTS = 20
+EVEN_PAIRS = 4
 FIRST_COARSE, THEIR_COST = (
     40,
     2.5,
@@ -58,8 +59,8 @@ class Surrogate(CentralAlgorithm):
         missing += -(len(unknown) + missing) % state.size if missing else 0  # whole generations
         state.given, state.queue = len(unknown), unknown
         first = _spread_out(state, missing, is_first=True)
-        if state.spec.fidelities:  # the even designs lie on a line, and would be poor first pairs
-            state.rng.shuffle(first)
+        if state.spec.fidelities:  # the even designs lie on a line, so few of them are to be pairs
+            state.rng.shuffle(first[EVEN_PAIRS:])
         state.queue = np.vstack([unknown, first])
 
     def upgrade(self, state: CentralState) -> None:

@@ -36,11 +36,13 @@ def _prices(state: CentralState) -> Floats:
     return np.where(state.is_used, state.costs + state.unexplained**2, np.inf)
 
 
-def review(state: CentralState) -> None:
-    """Takes in new pairs."""
-    for level in np.flatnonzero(state.is_used).tolist():
-        levels.judge(state, level)
+def review(state: CentralState, news: int) -> None:
+    """Takes in so many new designs at the full fidelity. A level is judged by a running mean, as
+    it would else sooner or later fail by chance."""
     tried = ((state.outcomes > levels.NOT_RUN) & (state.outcomes[:, :1] == levels.GAVE)).sum(axis=0)
+    for level in np.flatnonzero(state.is_used).tolist():
+        weight = 1 if tried[level] - news < FIRST_PAIRS[0] else min(news / FEWEST_PAIRS, 1)
+        state.unexplained[level] += weight * (levels.judge(state, level) - state.unexplained[level])
     prices = _prices(state)
     is_outdone = (prices > prices.min()) & (state.costs > state.costs[prices.argmin()])
     # A dearer level may yet prove the better near the front, but it must be paid for in each pair.

@@ -142,8 +142,8 @@ def corrections_of(
     return found
 
 
-def judge(state: CentralState, level: int) -> None:
-    """Learns from the pairs, and notes how much of the full results the level leaves open."""
+def judge(state: CentralState, level: int) -> float:
+    """Learns from the pairs, and returns how much of the full results the level leaves open."""
     ours, without = (corrections_of(state, level, fits=True, alone=a) for a in (False, True))
     parts = {block.part for block, found in zip(blocks_of(state), ours, strict=True) if found}
     for j in (j for j in _computed(state, parts) if j < MOST_BLOCKS):
@@ -151,7 +151,7 @@ def judge(state: CentralState, level: int) -> None:
     left = unexplained(list(filter(None, ours)), list(filter(None, without)), JUDGED)
     outcomes = state.outcomes[(state.outcomes[:, 0] == GAVE) & (state.outcomes[:, level] > NOT_RUN)]
     useless = (outcomes[-JUDGED:, level] == FAILED).mean() if len(outcomes) else 0
-    state.unexplained[level] = useless + (1 - useless) * left
+    return float(useless + (1 - useless) * min(left, 1.5))
 
 
 def _computed(state: CentralState, parts: set[str | None]) -> list[int]:

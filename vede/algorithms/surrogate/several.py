@@ -83,8 +83,8 @@ def _from_levels(state: CentralState, genes: Floats, partials: list[Partial]) ->
     """New pairs change the estimates of all coarse designs."""
     level_plans.forget(state, genes)
     rows = levels.keep(state, genes, partials)
-    if state.is_used.any() and (state.outcomes[rows, 0] > levels.NOT_RUN).any():
-        level_plans.review(state)
+    if state.is_used.any() and (news := int((state.outcomes[rows, 0] > levels.NOT_RUN).sum())):
+        level_plans.review(state, news)
         rows = np.arange(len(state.leveled))
         if not state.is_used.any():  # the search was on a false track
             basins.start(state)
