@@ -26,6 +26,13 @@ def test_show_gives_the_costs_and_the_agreement_that_the_calls_had():
         assert expected in text
 
 
+def test_runs_with_and_without_them_are_compared_by_their_cost():
+    runs = [
+        solve(p, "vede-adaptive", simulations=40) for p in (problem(), problem(fidelities=None))
+    ]
+    assert "simulations" in str(vede.compare(runs))
+
+
 @pytest.mark.lengthy
 def test_the_picture_has_a_mark_for_each_pair_and_output():
     result = solve(problem(spy := Brackets()), "vede-adaptive", simulations=30)

@@ -85,7 +85,10 @@ def _require_one_problem(results: list[Result], *, vouched: bool) -> None:
     first = results[0]
     for place, other in enumerate(results[1:], start=2):
         difference = first_difference(
-            *(r.spec.identity() | {"the extras": []} for r in (first, other))
+            *(
+                r.spec.identity() | {"the extras": [], "the fidelities": None}
+                for r in (first, other)
+            )
         )
         hint = ""
         if difference is None and not vouched:

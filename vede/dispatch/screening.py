@@ -88,7 +88,7 @@ class Screening:
             {level: list[Seen]() for level in self.levels} for _ in range(4)
         )
         self.end = 0  # the number up to which those are filled
-        self.screens: dict[tuple[int, int], Screen | None] = {}  # by level and count of pairs
+        self.screens: dict[tuple[int, int], Screen] = {}  # by level and count of pairs
 
     def prepare(
         self, number: int, waves: list[list[int]], unraced: list[list[int]]
@@ -98,10 +98,9 @@ class Screening:
         yardstick = search.state.yardstick_for(number)
         self._catch_up(end := yardstick.generation * plan.population if yardstick else 0)
         if plan.island_of(number) in plan.central_islands:  # which chooses its levels itself
-            is_coarse = min(waves[0]) >= self.cases.first_coarse
-            return (
-                (waves + unraced, partial(self._judge, end, None)) if is_coarse else (waves, None)
-            )
+            if min(waves[0]) < self.cases.first_coarse:
+                return waves, None
+            return waves + unraced, partial(self._judge, end, None)
         costs, screens = search.log.simulations.costs.each, {}
         for level in sorted(self.levels, key=costs.__getitem__):
             screen = self._screen(level, end)

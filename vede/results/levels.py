@@ -56,7 +56,7 @@ def given_up(
     """Returns the levels that the latest design below the number `end` could have run beside the
     full fidelity, and did not."""
     uses, open_levels = uses_fidelities(settings), set(range(1, 1 + len(spec.fidelities)))
-    for number in reversed(range(end)):
+    for number in reversed(range(end if any(uses) else 0)):
         island = number % settings["population"] % settings["islands"]
         if number in table.rows and uses[island % len(uses)]:
             open_levels -= {*map(table.level_of, table.coarse(number))}

@@ -28,7 +28,8 @@ FIRST_COARSE, THEIR_COST = (
 # The models are consulted in every generation until both of these have passed, then ever less.
 FADE_EVALUATIONS, FADE_GENERATIONS = 600, 20
 FADE_VARIABLES = 20  # with more, the evaluations grow in proportion
-COARSE_FOR_A_FIT = 12  # designs, as each costs little and teaches little
+# With a coarse level, a fit waits for so many designs, and for this share of those before them.
+BETWEEN_FITS, GROWTH_FOR_A_FIT = 12, 0.12
 
 EVOLUTION = Adaptive()
 
@@ -147,7 +148,8 @@ class Surrogate(CentralAlgorithm):
         from vede.algorithms.surrogate.models import can_model, fit
 
         if state.credit >= 1 and are_used(state):
-            if state.generation < state.fitted_at + COARSE_FOR_A_FIT / state.size:
+            wait = max(BETWEEN_FITS / state.size, GROWTH_FOR_A_FIT * state.fitted_at)
+            if state.generation < state.fitted_at + wait:
                 return
             state.fitted_at = state.generation
         if state.credit >= 1 and can_model(state):

@@ -30,6 +30,7 @@ class Correction:
     """Without `coarse`, it shows how well the pairs' full results alone predict each other.
 
     Args:
+        process: It is conditioned, and so serves this one's predictions alone.
         may_compress: Whether logarithms may be modelled, which suit errors that are a share.
     """
 

@@ -15,6 +15,7 @@ from vede.problems.fidelity import FEWEST_PAIRS
 
 FIRST_PAIRS = 4, 8  # the fewest and the most; between them, as many as a batch has
 FULL_FOR_COARSE = 0.5  # what full batches may cost, over what the coarse ones have cost
+GROWTH_FOR_A_FIT = 0.12  # of the pairs, after which the corrections' parameters are fitted again
 UNMEASURED = 0.1  # a cost, until it is known
 # A level is given up if its cost and the share of the variance that it leaves open add up to more.
 WORTHLESS = 0.65
@@ -26,6 +27,7 @@ def start(state: CentralState) -> None:
     state.costs = np.array([1, *(each.cost or UNMEASURED for each in state.spec.fidelities)])
     state.is_used = state.is_used & (state.costs <= WORTHLESS)
     state.saved_for_full = state.coarse_generations = state.fitted_at = 0.0
+    state.unfitted = 0  # pairs
 
 
 def are_used(state: CentralState) -> bool:
@@ -40,9 +42,14 @@ def review(state: CentralState, news: int) -> None:
     """Takes in so many new designs at the full fidelity. A level is judged by a running mean, as
     it would else sooner or later fail by chance."""
     tried = ((state.outcomes > levels.NOT_RUN) & (state.outcomes[:, :1] == levels.GAVE)).sum(axis=0)
+    state.unfitted += news
+    fits = state.unfitted >= GROWTH_FOR_A_FIT * tried.max()
+    if fits:
+        state.unfitted = 0
     for level in np.flatnonzero(state.is_used).tolist():
         weight = 1 if tried[level] - news < FIRST_PAIRS[0] else min(news / FEWEST_PAIRS, 1)
-        state.unexplained[level] += weight * (levels.judge(state, level) - state.unexplained[level])
+        found = levels.judge(state, level, fits=fits)
+        state.unexplained[level] += weight * (found - state.unexplained[level])
     prices = _prices(state)
     is_outdone = (prices > prices.min()) & (state.costs > state.costs[prices.argmin()])
     # A dearer level may yet prove the better near the front, but it must be paid for in each pair.

@@ -142,9 +142,9 @@ def corrections_of(
     return found
 
 
-def judge(state: CentralState, level: int) -> float:
+def judge(state: CentralState, level: int, *, fits: bool) -> float:
     """Learns from the pairs, and returns how much of the full results the level leaves open."""
-    ours, without = (corrections_of(state, level, fits=True, alone=a) for a in (False, True))
+    ours, without = (corrections_of(state, level, fits=fits, alone=a) for a in (False, True))
     parts = {block.part for block, found in zip(blocks_of(state), ours, strict=True) if found}
     for j in (j for j in _computed(state, parts) if j < MOST_BLOCKS):
         ours[j] = without[j] = None

@@ -66,10 +66,10 @@ def take(state: CentralState, points: Points, partials: list[Partial]) -> tuple[
     places = np.where(is_unknown, cases.rows_in(state, estimates.X, points.X), -1)
     points.rows[places >= 0] = estimates.rows[places[places >= 0]]
     places = cases.rows_in(state, estimates.X, state.memory.X)
-    is_revised = (places >= 0) & (
-        memory.is_trusted(state, state.memory)
-        | np.isinf(estimates.V[places] if len(estimates) else 0)
-    )
+    is_revised = places >= 0
+    # A suspect stays as it is, unless nothing is known of it any more.
+    is_void = np.isinf(estimates.V[places[is_revised]])
+    is_revised[is_revised] = memory.is_trusted(state, state.memory)[is_revised] | is_void
     state.memory = state.memory.copy()
     state.memory.rows[is_revised] = estimates.rows[places[is_revised]]
     is_earlier = cases.rows_in(state, np.vstack(awaited), estimates.X) < 0
