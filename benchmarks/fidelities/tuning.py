@@ -100,4 +100,7 @@ MODELS = {
     "sphere": Model(sphere, 10, 0, 1, objectives=3),
     "tube": Model(tube, 3, 0, 1, limits=1, budget=60),
     "hills": Model(hills, 6, 0, 1, objectives=1),
+    "free-fin": Model(lambda u, cells: fin(u, cells)[:2], 14, 160, 8),
+    "free-reactor": Model(lambda u, steps: reactor(u, steps)[:2], 14, 240, 12),
+    "mild-valley": Model(lambda u, error: valley(u, error)[:2], 8, 0, 0.2),
 }

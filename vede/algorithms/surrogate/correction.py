@@ -46,6 +46,9 @@ class Correction:
             fit = fit if typical(fit.misses) < CLEARLY * typical(other.misses) else other
         self.warp, self.slope, self.rest, self.misses = fit
         self.spread = float(np.sqrt(full.var(axis=1).mean()))
+        self.correlation = (
+            0.0 if coarse is None else _correlation(self.warp.apply(full), self.warp.apply(coarse))
+        )
         process.condition(self.rest)
         pairs = full.shape[1]
         self.variance = process.variance * pairs / max(pairs - 2, 1)
@@ -78,6 +81,11 @@ class Correction:
         deviations = np.sqrt((doubts + self.process.parameters.noise) * self.variance)
         estimates = self.warp.undo(means)
         return estimates, self.warp.undo(means + deviations) - estimates
+
+
+def _correlation(a: Floats, b: Floats) -> float:
+    a, b = (y - y.mean(axis=1, keepdims=True) for y in (a, b))
+    return float(np.nan_to_num(np.vdot(a, b) / np.linalg.norm(a) / np.linalg.norm(b)))
 
 
 def typical(misses: Floats) -> float:

@@ -19,6 +19,7 @@ GROWTH_FOR_A_FIT = 0.12  # of the pairs, after which the corrections' parameters
 UNMEASURED = 0.1  # a cost, until it is known
 # A level is given up if its cost and the share of the variance that it leaves open add up to more.
 WORTHLESS = 0.65
+CORRELATED = 0.8  # with more, it takes twice the pairs, as few predict each other by luck
 
 
 def start(state: CentralState) -> None:
@@ -42,19 +43,22 @@ def review(state: CentralState, news: int) -> None:
     """Takes in so many new designs at the full fidelity. A level is judged by a running mean, as
     it would else sooner or later fail by chance."""
     tried = ((state.outcomes > levels.NOT_RUN) & (state.outcomes[:, :1] == levels.GAVE)).sum(axis=0)
+    needed = np.full(len(tried), FEWEST_PAIRS)
     state.unfitted += news
     fits = state.unfitted >= GROWTH_FOR_A_FIT * tried.max()
     if fits:
         state.unfitted = 0
     for level in np.flatnonzero(state.is_used).tolist():
         weight = 1 if tried[level] - news < FIRST_PAIRS[0] else min(news / FEWEST_PAIRS, 1)
-        found = levels.judge(state, level, fits=fits)
+        found, correlation = levels.judge(state, level, fits=fits)
+        if correlation > CORRELATED:
+            needed[level] *= 2
         state.unexplained[level] += weight * (found - state.unexplained[level])
     prices = _prices(state)
     is_outdone = (prices > prices.min()) & (state.costs > state.costs[prices.argmin()])
     # A dearer level may yet prove the better near the front, but it must be paid for in each pair.
     is_outdone &= tried >= 2 * FEWEST_PAIRS
-    state.is_used = state.is_used & ~(((prices > WORTHLESS) & (tried >= FEWEST_PAIRS)) | is_outdone)
+    state.is_used = state.is_used & ~(((prices > WORTHLESS) & (tried >= needed)) | is_outdone)
 
 
 def is_full_turn(state: CentralState, count: int) -> bool:

@@ -142,8 +142,9 @@ def corrections_of(
     return found
 
 
-def judge(state: CentralState, level: int, *, fits: bool) -> float:
-    """Learns from the pairs, and returns how much of the full results the level leaves open."""
+def judge(state: CentralState, level: int, *, fits: bool) -> tuple[float, float]:
+    """Learns from the pairs. Returns how much of the full results the level leaves open, and the
+    mean correlation of the outputs that it changes."""
     ours, without = (corrections_of(state, level, fits=fits, alone=a) for a in (False, True))
     parts = {block.part for block, found in zip(blocks_of(state), ours, strict=True) if found}
     for j in (j for j in _computed(state, parts) if j < MOST_BLOCKS):
@@ -151,7 +152,8 @@ def judge(state: CentralState, level: int, *, fits: bool) -> float:
     left = unexplained(list(filter(None, ours)), list(filter(None, without)), JUDGED)
     outcomes = state.outcomes[(state.outcomes[:, 0] == GAVE) & (state.outcomes[:, level] > NOT_RUN)]
     useless = (outcomes[-JUDGED:, level] == FAILED).mean() if len(outcomes) else 0
-    return float(useless + (1 - useless) * min(left, 1.5))
+    changed = [abs(each.correlation) for each in ours if each and not each.is_same]
+    return float(useless + (1 - useless) * min(left, 1.5)), (1 - useless) * np.mean(changed or 1)
 
 
 def _computed(state: CentralState, parts: set[str | None]) -> list[int]:
