@@ -330,7 +330,6 @@ class Schedule:
             self.may_admit = bool(races)
             for race in races:
                 room = allowance.budget - table.spent - allowance.promised
-                allowance.grant(
-                    race, race.cost(table) if race.cost(table) <= room + ROUNDING else 0
-                )
+                cost = race.cost(table)
+                allowance.grant(race, cost if cost <= room + ROUNDING else 0)
                 self._begin(race)

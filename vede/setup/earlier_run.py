@@ -98,10 +98,8 @@ def _table_of(earlier: Result, *, are_coarse: bool) -> Simulations:
     if spec.has_cases:
         return table
     stored, first = _stored(earlier), 1 + max([0, *table.designs])
-    table, rows = (
-        table.snapshot() if spec.cases else Simulations(spec),
-        np.arange(len(stored.values)),
-    )
+    table = table.snapshot() if spec.cases else Simulations(spec)
+    rows = np.arange(len(stored.values))
     if are_coarse and len(rows) > MOST_COARSE:  # the best, and the latest
         rows = np.r_[rows[: MOST_COARSE // 4], rows[-MOST_COARSE * 3 // 4 :]]
     statuses = status_of(spec, stored.outputs).tolist()
@@ -135,10 +133,8 @@ class EarlierRun:
             changed = self.translation.changed
             if present and not self.spec.lacking({*present, *computed} - changed):
                 table = _table_of(earlier, are_coarse=bool(self.translation.levels[0]))
-                self.cases, self.lacking = (
-                    EarlierCases(earlier, table, problem, self.translation),
-                    [],
-                )
+                self.cases = EarlierCases(earlier, table, problem, self.translation)
+                self.lacking = []
             else:
                 self.translation.obstacle = self.translation.obstacle or "other outputs"
                 self.lacking = self.spec.lacking(self.spec.exact)
@@ -188,10 +184,8 @@ class EarlierRun:
         """Adds what that run knows besides its evaluations."""
         record, initial.run_file = self.record, self.earlier.output
         if self.cases:
-            initial.simulated, initial.draws = (
-                self.cases.simulated,
-                self.earlier.settings.get("draws"),
-            )
+            initial.simulated = self.cases.simulated
+            initial.draws = self.earlier.settings.get("draws")
         elif len(initial.unknown):
             names = ", ".join((self.lacking or offer.gappy)[:5])
             offer.notes.append(
