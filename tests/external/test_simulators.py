@@ -41,7 +41,7 @@ def test_calculix():
     known = {"mass": 2.355, "sag": 3.95202, "stress": 99.9725, "volume": 3e5}
     assert both["fidelities"][0]["outputs"] == pytest.approx(known, rel=2e-6)
     assert 1 < both["outputs"]["sag"] / known["sag"] < 1.01
-    vede_run(CANTILEVER, "--simulations", 8, "--seed", 1, ranks=3)
+    vede_run(CANTILEVER, "--simulations", 16, "--seed", 1, ranks=3)
     result = vede.load("cantilever.h5")
     assert result.evaluations > 20
     root, tip, width = result.X.T
