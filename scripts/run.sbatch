@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# One run, which saves before its time limit, requeues itself and resumes. With vede's
-# environment active:   sbatch --ntasks 17 scripts/run.sbatch truss.py --evaluations 100000
+# One run, which requeues itself and resumes, before its time limit or after a rank has died. With
+# vede's environment active:   sbatch --ntasks 17 scripts/run.sbatch truss.py --evaluations 100000
 # Arguments go to `vede run`. VEDE_LAUNCHER replaces mpirun, as in "srun --mpi=pmix -K".
 #SBATCH --job-name=vede
 #SBATCH --mincpus=5
@@ -19,16 +19,16 @@ if [ "$ranks" = 0 ]; then
 fi
 
 # A requeued job keeps its id, and so finds its file.
-output=vede-$SLURM_JOB_ID.h5 before=
+output=vede-$SLURM_JOB_ID.h5 before= launch="${VEDE_LAUNCHER:-mpirun} -n $ranks"
 for word in "$@"; do
     case $before in -o | --output) output=$word ;; esac
-    case $word in --output=*) output=${word#*=} ;; esac
+    case $word in --output=*) output=${word#*=} ;; --pool | --pool=*) launch= ;; esac
     before=$word
 done
-evaluations() {
-    python -c 'import sys, vede; print(vede.load(sys.argv[1]).evaluations)' "$output" 2>/dev/null
-}
-at_start=$([ -f "$output" ] && evaluations)
+stored() {
+    python -c 'import sys, vede; print(getattr(vede.load(sys.argv[1]), sys.argv[2]))' "$output" "$1"
+} 2>/dev/null
+at_start=$([ -f "$output" ] && stored evaluations)
 
 # Intel's mpirun is a shell script that would die of a signal, so its children get it instead.
 forward() {
@@ -40,7 +40,7 @@ forward() {
     [ -n "$children" ] || kill "-$1" "$2"
 } 2>/dev/null
 
-${VEDE_LAUNCHER:-mpirun} -n "$ranks" python -m vede.run --output "$output" --resume "$@" &
+$launch python -m vede.run --output "$output" --resume "$@" &
 job=$!
 warned=false
 trap 'warned=true; forward USR1 $job' USR1
@@ -49,17 +49,29 @@ trap 'forward TERM $job' TERM
 # A trapped signal ends `wait` early.
 while wait $job; status=$?; kill -0 $job 2>/dev/null; do :; done
 
+# A dead rank leaves a run that has neither ended nor failed. So does scancel, which must hold.
+was_cut_short() {
+    [[ $status != 0 && $(stored stop_reason) =~ ^(running|interrupted)$ ]] &&
+        [ "$(squeue -h -o %T -j "$id")" = RUNNING ]
+}
+# One task of an array has the array's own id, which would requeue them all.
+id=${SLURM_ARRAY_JOB_ID:+${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID}
+id=${id:-$SLURM_JOB_ID}
+
 # Above 2 is a stop by signal: 75, or the launcher's own status for ranks that it ended.
 if $warned && [ $status -gt 2 ]; then
-    if [ -n "$at_start$SLURM_RESTART_COUNT" ] && [ "$(evaluations)" = "$at_start" ]; then
+    if [ -n "$at_start$SLURM_RESTART_COUNT" ] && [ "$(stored evaluations)" = "$at_start" ]; then
         echo "vede: no evaluation finished in this job's time, so it is not requeued." \
             "Give it a longer --time." >&2
         exit 1
     fi
-    # One task of an array has the array's own id, which would requeue them all.
-    id=${SLURM_ARRAY_JOB_ID:+${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID}
-    # SLURM now ends this script; leaving first could be taken for the end of the job.
-    scontrol requeue "${id:-$SLURM_JOB_ID}" && sleep 60 &
-    wait $!
+elif ! was_cut_short; then
+    exit $status
+elif [ "$(stored evaluations)" -le "${at_start:-0}" ]; then
+    echo "vede: the run was cut short before an evaluation finished, so it is not requeued." >&2
+    exit $status
 fi
+# SLURM now ends this script; leaving first could be taken for the end of the job.
+scontrol requeue "$id" && sleep 60 &
+wait $!
 exit $status

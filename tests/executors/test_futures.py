@@ -3,14 +3,18 @@ import os
 import signal
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import ExitStack
 from multiprocessing import get_context
 from pathlib import Path
 
 import pytest
-from jobs import lines, python, write
+from jobs import alive, command, descendants, kill, lines, python, started, wait_until, write
 from oracles import assert_same, bowl_problem, solve
 
 import vede
+from vede.executors.remote.slots import free_slot
+from vede.storage.lock import Lock
+from vede.system.processes import THREAD_VARIABLES
 
 KEYWORDS = {"population": 20, "islands": 2, "evaluations": 130}
 
@@ -68,25 +72,79 @@ def test_a_crash_breaks_a_pool_unless_the_function_is_isolated():
 def test_what_is_no_executor_is_refused():
     with pytest.raises(vede.InputError, match="or a Dask Client"):
         solve(executor=ThreadPoolExecutor)
-    script = "import vede, concurrent.futures as f\n"
-    script += "vede.optimize('zdt1', executor=f.ThreadPoolExecutor())"
-    assert "takes the place of MPI" in python(write("p.py", script), ranks=2, status=None).stderr
 
 
-@pytest.mark.lengthy
-def test_dask_goes_on_when_a_worker_is_killed_and_another_is_added():
-    from distributed import Client, LocalCluster
+def test_an_executor_works_under_a_launcher():
+    script = """
+    import vede
+    from mpi4py.futures import MPIPoolExecutor
+    if __name__ == "__main__":
+        with MPIPoolExecutor() as pool:
+            print(vede.optimize("zdt1", executor=pool, evaluations=200).evaluations)
+    """
+    assert python("-m", "mpi4py.futures", write("p.py", script), ranks=2).stdout == "200\n"
 
-    def meddle(status):
-        if status.generation == 2:
-            os.kill(int(lines("calls")[-1]), signal.SIGKILL)
-        elif status.generation == 3:
-            cluster.scale(3)
-            client.wait_for_workers(3)
 
-    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
-        result = solve(recording(0.02), executor=client, workers=4, callback=meddle, **KEYWORDS)
-    assert_same(result, solve(bowl_problem(), **KEYWORDS))
-    assert len(set(lines("calls"))) >= 3
-    assert sorted(lines("loads")) == sorted(set(lines("calls")))
+@pytest.mark.parametrize(
+    ("pool", "isolate", "signalled", "number"),
+    [
+        ("ThreadPoolExecutor", False, os.kill, signal.SIGTERM),
+        ("ThreadPoolExecutor", True, os.kill, signal.SIGTERM),
+        ("ProcessPoolExecutor", False, os.kill, signal.SIGTERM),
+        ("ProcessPoolExecutor", False, os.killpg, signal.SIGTERM),
+        ("ProcessPoolExecutor", True, os.kill, signal.SIGKILL),
+    ],
+)
+def test_no_simulator_outlives_a_run_on_futures(pool, isolate, signalled, number):
+    script = f"""
+    import os, subprocess, time, vede, concurrent.futures as futures
+    def f(x):
+        helper = subprocess.Popen(["sleep", "200"])
+        print(helper.pid, file=open("helpers", "a"), flush=True)
+        helper.wait()
+        time.sleep(200 * ('{pool}' != 'ThreadPoolExecutor'))  # nothing wakes a thread
+    with futures.{pool}(1) as pool:
+        vede.optimize(vede.Problem(f, [(0, 1)], 2, isolate={isolate}), executor=pool, output="r.h5")
+    """
+    with started(command(write("p.py", script)), stdout=None, stderr=None) as job:
+        wait_until(lambda: lines("helpers"))
+        others = descendants(job.pid)
+        signalled(job.pid, number)
+        try:
+            assert job.wait(20) == (75 if number == signal.SIGTERM else -number)
+            wait_until(lambda: not alive(int(lines("helpers")[0])), 10)
+            Lock(Path("r.h5")).release()  # a fork that lives on does not hold it
+        finally:
+            kill(*others)
+
+
+def test_ranks_and_threads_share_a_pools_cores(monkeypatch):
+    for name in THREAD_VARIABLES:
+        monkeypatch.delenv(name, raising=False)
+
+    def threads(x):
+        return int(os.environ["OMP_NUM_THREADS"]), vede.current().slot
+
+    cores = len(os.sched_getaffinity(0))
+    with ProcessPoolExecutor(2) as pool:
+        found = solve(vede.Problem(threads, [(0, 1)], 2), executor=pool, evaluations=8)
+    assert set(found.F[:, 0]) == {max(1, cores // 2)}
+    write("p.sh", "mkdir ../busy && sleep 0.05 && rmdir ../busy && echo 1 $2\n")
+    text = 'command = "sh p.sh {{x}} {{slot}}"\nobjectives = ["a", "b"]\nvariables.x = [0, 1]\n'
+    write("launch", 'shift 2; exec "$@"')
+    write("p.toml", text + f'ranks = 2\nlauncher = "sh {Path.cwd()}/launch"\n')
+    with ThreadPoolExecutor(3) as pool:
+        assert solve("p.toml", executor=pool, evaluations=6).failures == 0
+
+
+def test_slots_count_from_0_in_each_job_that_has_its_own_gpus(monkeypatch):
+    def slots_of_two_jobs():
+        with ExitStack() as stack:
+            for job in "12":
+                monkeypatch.setenv("SLURM_JOB_ID", job)
+                yield [stack.enter_context(free_slot(f"{os.getpid()}")) for _ in range(2)]
+
+    monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
+    assert list(slots_of_two_jobs()) == [[0, 1], [2, 3]]
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "0,1")
+    assert list(slots_of_two_jobs()) == [[0, 1], [0, 1]]

@@ -100,8 +100,10 @@ class Failures:
     def check_end(self) -> None:
         if self.error:
             raise self.error
-        if not self.log.has_success and (
-            self.log.closed_count or not len(self.search.state.archive)
+        if (
+            self.log.count
+            and not self.log.has_success
+            and (self.log.closed_count or not len(self.search.state.archive))
         ):
             raise self._all_failed()
 

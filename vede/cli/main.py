@@ -19,6 +19,7 @@ COMMANDS = {
     "new": "write a commented problem to start from",
     "try": "evaluate one design, and show where each value came from",
     "run": "optimise a problem",
+    "worker": "evaluate for a run that has --pool",
     "show": "describe a run, and suggest a design",
     "plot": "draw a run, as a picture or a page",
     "export": "write a run's points as CSV or JSON",

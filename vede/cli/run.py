@@ -23,6 +23,8 @@ _WORDS = {
     "on_failure": "WHAT",
     "initial": "FILE",
     "output": "FILE",
+    "pool": "FOLDER",
+    "interface": "NAME",
 }
 
 

@@ -1,7 +1,7 @@
 """Decides which worker evaluates which designs, and brings the results to the search."""
 
 import math
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -56,6 +56,7 @@ class Dispatcher:
         self.source = self.schedule or OneEach(search, run)
         self.stops_on_failure = search.settings["on_failure"] == "stop"
         self.on_ended: Callable[[Ended], None] = lambda _: None
+        self.on_workers: Callable[[int], None] = lambda _: None  # when their number changes
         # Reference designs come first, and then the jobs that are to be run again.
         self.queue: deque[tuple[Job, Then | None]] = deque()
         # By worker, its job, what takes the outcome, and its turn. A loan of islands has no job.
@@ -72,6 +73,8 @@ class Dispatcher:
         )
         self.pace.add(float(np.nansum(logged)), len(logged))
         self.evaluating = dict.fromkeys([0, *executor.workers], 0.0)  # seconds, by worker
+        # By worker, the seconds that it was away before, and since when it is away now.
+        self.absent, self.lost_at = defaultdict[int, float](float), dict[int, float]()
         self.bookkeeping, self.polling = Counter[int](), 0.0
         self.lending, self.here = None, None
         may_lend = executor.hosts_islands and not (self.stops_on_failure or self.retries)
@@ -86,13 +89,21 @@ class Dispatcher:
 
     @property
     def time_is_up(self) -> bool:
-        """It never is before the first evaluation, so that there is a result."""
-        return self.clock.now() >= self.clock.deadline and self.search.log.has_result
+        """While there are workers, it never is before the first result."""
+        return self.clock.now() >= self.clock.deadline and (
+            self.search.log.has_result or not self.workers
+        )
+
+    @property
+    def has_check_waiting(self) -> bool:
+        return bool(self.queue and self.queue[0][1])
 
     @property
     def is_busy(self) -> bool:
         """Whether there is work that must end before the run does."""
-        return bool(self.running or (self.queue and self.queue[0][1]))
+        return bool(self.running) or (
+            bool(self.queue) and self.has_check_waiting and bool(self.idle or not self.time_is_up)
+        )
 
     def evaluate_reference(self, values: Floats, index: int, then: Then) -> None:
         """Has the next free worker evaluate a design outside the budget and the log. If it has
@@ -118,7 +129,7 @@ class Dispatcher:
         if schedule is None or search.stop_reason in ("callback", "failed"):
             return
         self.queue.clear()
-        affordable = self.clock.left * self.workers / self.pace.seconds
+        affordable = self.clock.left * max(self.workers, 1) / self.pace.seconds
         schedule.finish(affordable if search.stop_reason == "time_limit" else math.inf)
         while self.is_busy or not (schedule.is_finished or search.stop_reason == "failed"):
             if self.time_is_up and not self.is_busy:
@@ -204,16 +215,22 @@ class Dispatcher:
             self._finished(*event)
         else:
             if type(event) is Joined:
-                self.idle[event.worker] = None
-                self.evaluating.setdefault(event.worker, 0.0)
+                self._joined(event.worker)
             else:
                 self._lost(event.worker)
             self.source.expect_workers(self.workers)
+            self.on_workers(self.workers)
         if self.ledger.waiting or self.plan.asynchronous or self.schedule:
             self.dispatch()  # before the islands work on the result, which may take a while
         return True
 
+    def _joined(self, worker: int) -> None:
+        self.idle[worker] = None
+        self.evaluating.setdefault(worker, 0.0)
+        self.absent[worker] += self.clock.elapsed - self.lost_at.pop(worker, 0)
+
     def _lost(self, worker: int) -> None:
+        self.lost_at[worker] = self.clock.elapsed
         self.idle.pop(worker, None)
         if worker not in self.running:
             return
@@ -282,5 +299,6 @@ class Dispatcher:
         timing = np.array([[self.evaluating[r], self.bookkeeping[r], 0] for r in ranks])
         is_worker_too = 0 in self.executor.workers
         timing[0, 1] = max(0, elapsed - (timing[0, 0] if is_worker_too else self.polling))
-        timing[:, 2] = np.maximum(0, elapsed - timing[:, 0] - timing[:, 1])
+        present = np.array([self.lost_at.get(r, elapsed) - self.absent.get(r, 0) for r in ranks])
+        timing[:, 2] = np.maximum(0, present - timing[:, 0] - timing[:, 1])
         return timing

@@ -1,7 +1,6 @@
 """The process inside a sandbox: loads the problem once, then evaluates what it is sent."""
 
 import os
-import pickle
 import socket
 import sys
 from contextlib import ExitStack, suppress
@@ -10,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from vede.errors import CannotEvaluate, InputError, RunError
-from vede.loading import as_problem
-from vede.problems.evaluation import LocalEvaluator, users_traceback
+from vede.errors import CannotEvaluate, InputError
+from vede.executors.parcel import CannotLoad
+from vede.problems.evaluation import LocalEvaluator
 from vede.system.mpi_library import initialised
 from vede.system.processes import identity_hidden
 
@@ -35,14 +34,11 @@ def serve(place: int | str) -> None:
 
 def _serve(parent: Connection, comm: Any) -> None:
     """Sends None when ready, and for each job the folders that it makes and its Outcome."""
-    pickled = parent.recv_bytes()
     try:
-        problem = as_problem(pickle.loads(pickled))
-    except Exception as error:
-        reason = users_traceback(error)
-        parent.send(RunError(f"a child process could not load the problem:\n{reason}"))
+        problem = parent.recv().opened("a child process")
+    except CannotLoad as error:
+        parent.send(error)
         return
-    del pickled
     if comm is not None and comm.rank:  # what it returns does not count
         problem.spec.set_formulas(None)
     evaluate = LocalEvaluator(problem)

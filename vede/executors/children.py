@@ -16,10 +16,10 @@ from pathlib import Path
 
 from vede.errors import InputError, RunError
 from vede.executors.threads import Seat, set_by_user
-from vede.system import launchers
+from vede.system import keeper, launchers
+from vede.system.forks import undo_in_forks
 from vede.system.processes import child_environment, ending
 
-_KEEPER = str(Path(__file__).with_name("keeper.py"))
 _BOOT = (
     "import json, sys; place, sys.path[:], sys.argv[:] = json.loads(sys.argv[1]); "
     "from vede.executors.child import serve; serve(place)"
@@ -47,7 +47,9 @@ class Children:
 
     def __init__(self, ranks: int, seat: Seat) -> None:
         self.lifeline, far_end = socket.socketpair()
-        environment, launch = child_environment(None if set_by_user() else seat.threads), []
+        self.forget_forks = undo_in_forks(self.lifeline.close)
+        environment = child_environment(None if set_by_user() else seat.threads)
+        launch: list[str] = []
         place: int | str
         if ranks == 1:
             ours, theirs = socket.socketpair()
@@ -55,8 +57,7 @@ class Children:
         else:  # a launcher passes no descriptor on, so the ranks call back
             theirs = socket.create_server(f"\0{(place := uuid.uuid4().hex)}", family=socket.AF_UNIX)
             launch, passed = [*_launcher(), "-n", str(ranks)], -1
-            if launchers.is_mpirun(launch[0]):
-                environment = launchers.on_this_host(environment)
+            launch, environment = launchers.on_this_host(launch, environment)
         settings = json.dumps([place, list(map(str, sys.path)), sys.argv])
         cores = ",".join(map(str, seat.cores))
         # Popen uses vfork and exec. A real fork would copy memory that MPI's network has pinned.
@@ -68,7 +69,7 @@ class Children:
                             sys.executable,
                             "-I",
                             "-S",
-                            _KEEPER,
+                            keeper.__file__,
                             str(far_end.fileno()),
                             str(passed),
                             cores,
@@ -117,6 +118,7 @@ class Children:
         for connection in self.connections:
             connection.close()
         wait([self.lifeline], patience)
+        self.forget_forks()
         with self.lifeline, suppress(OSError, ValueError):
             self.lifeline.shutdown(socket.SHUT_WR)
             self.keeper.wait()

@@ -1,5 +1,6 @@
 """What the dispatcher needs from the place where evaluations run."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 
@@ -40,3 +41,7 @@ class Executor(Protocol):
 
     def poll(self, timeout: float, quiet: float) -> Event | None:
         """Waits for the next event. `quiet` is a hint: none is expected for that many seconds."""
+
+    def pass_late(self, take: Callable[[int, Any], None]) -> None:
+        """Has `take` get the worker and the reply of each job that finishes while the run ends."""
+        return  # most end their jobs with the run

@@ -2,11 +2,11 @@
 
 from collections import deque
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from vede.executors import threads
-from vede.executors.executor import Finished
+from vede.executors.executor import Executor, Finished
 from vede.executors.signals import Signals
 from vede.executors.threads import Seat
 from vede.problems.current import Job
@@ -15,25 +15,24 @@ from vede.problems.problem import Problem
 
 
 @contextmanager
-def evaluator_for(
-    problem: Problem, seat: Seat | None = None, *, in_thread: bool = False
-) -> Iterator[Evaluator]:
+def evaluator_for(problem: Problem, seat: Seat | None = None) -> Iterator[Evaluator]:
     seat = seat or Seat()
     if not problem.isolated:
         evaluate = LocalEvaluator(problem, seat.slot)
-        with nullcontext() if in_thread else evaluate.crash_report:
+        with evaluate.crash_report:
             yield evaluate
         return
-    from vede.executors.sandbox import Sandbox, pickled_problem
+    from vede.executors.parcel import Parcel
+    from vede.executors.sandbox import Sandbox
 
-    sandbox = Sandbox(problem, pickled_problem(problem), seat)
+    sandbox = Sandbox(Parcel.of(problem), seat)
     try:
         yield sandbox
     finally:
         sandbox.close()
 
 
-class SerialExecutor:
+class SerialExecutor(Executor):
     """This process is worker 0, and has `worker` handle a job whenever the master waits."""
 
     hosts_islands = True
@@ -53,19 +52,20 @@ class SerialExecutor:
         return Finished(0, self.signals.interruptible(self.worker.handle, self.jobs.popleft()))
 
 
-class ProcessExecutor:
+class ProcessExecutor(Executor):
     """The workers, from 1 on, are child processes. `stack` closes them."""
 
     hosts_islands = False
 
     def __init__(self, problem: Problem, workers: int, signals: Signals, stack: ExitStack) -> None:
-        from vede.executors.sandbox import Sandbox, pickled_problem
+        from vede.executors.parcel import Parcel
+        from vede.executors.sandbox import Sandbox
 
         seats = threads.seats([threads.own_cores()] * workers * problem.ranks, problem.ranks)
-        pickled = pickled_problem(problem)
+        parcel = Parcel.of(problem)
         self.signals = signals
         self.workers = list(range(1, workers + 1))
-        self.sandboxes = {1 + seat.slot: Sandbox(problem, pickled, seat) for seat in seats.values()}
+        self.sandboxes = {1 + seat.slot: Sandbox(parcel, seat) for seat in seats.values()}
         self.busy: dict[int, Sandbox] = {}
         for sandbox in self.sandboxes.values():
             sandbox.start()

@@ -7,43 +7,26 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
 
-import cloudpickle
 import numpy as np
 
-from vede.errors import InputError, RunError
 from vede.executors.children import Children
-from vede.executors.threads import Seat
+from vede.executors.parcel import CannotLoad, Parcel
+from vede.executors.threads import Seat, set_by_user
 from vede.external import folders
-from vede.loading import Origin
 from vede.problems.array_outputs import with_rows
 from vede.problems.current import Job
 from vede.problems.evaluation import SLOW, Failure, Outcome, failure_of
 from vede.problems.faults import EvaluationFailed
-from vede.problems.problem import Problem
 from vede.system.processes import ending, let_stop_signal_arrive
 
 GRACE = 2.0  # seconds for a function's other ranks to return, once one has failed
 
 
-def pickled_problem(problem: Problem) -> bytes:
-    """What a child needs to get the problem: where to load it from, or the problem itself."""
-    try:
-        origin = Origin(problem.origin, problem.changed) if problem.origin else None
-        return bytes(cloudpickle.dumps(origin or problem))
-    except Exception as error:
-        raise InputError(
-            f"`timeout`, `isolate`, `ranks` and `workers` evaluate in other processes, but the "
-            f"problem cannot be sent to one ({error}). Put it in a file and give it as "
-            "'file.py:name'."
-        ) from None
-
-
 class Sandbox:
     """Takes one job at a time. Call it as an `Evaluator`, or use `submit` and `poll`."""
 
-    def __init__(self, problem: Problem, pickled: bytes, seat: Seat) -> None:
-        self.problem, self.pickled, self.seat, self.slot = problem, pickled, seat, seat.slot
-        self.ranks = 1 if problem.program else problem.ranks  # a program's steps start their own
+    def __init__(self, parcel: Parcel, seat: Seat) -> None:
+        self.parcel, self.seat = parcel, seat
         self.children: Children | None = None
         self.awaited: list[Connection] = []
         self.parts: deque[slice] = deque()  # rows of the job that are still to do
@@ -56,17 +39,23 @@ class Sandbox:
             wait_for([self], math.inf)
         return outcome
 
+    def move_to(self, seat: Seat) -> None:
+        """A process reads its limit on threads only when it starts."""
+        if seat.threads != self.seat.threads and not set_by_user():
+            self.close()
+        self.seat = seat
+
     def start(self) -> Children:
-        self.children = Children(self.ranks, self.seat)
+        self.children = Children(self.parcel.ranks, self.seat)
         self.sent_problem = self.ready = False
         return self.children
 
     def submit(self, job: Job, seconds: float = math.inf) -> None:
         self.job, self.time_is_up_at = job, time.perf_counter() + seconds
-        outputs = np.full((len(job.values), len(self.problem.spec.outputs)), np.nan)
+        outputs = np.full((len(job.values), self.parcel.outputs), np.nan)
         self.outcome = Outcome(outputs, {}, 0.0)
         whole = slice(0, len(outputs))
-        at_once = self.problem.timeout is None and self.ranks == 1
+        at_once = self.parcel.timeout is None and self.parcel.ranks == 1
         self.parts.extend([whole] if at_once else _singly(whole))
         self._send_part()
 
@@ -81,7 +70,7 @@ class Sandbox:
                     assert self.reply is not None
                     self._part_done(self.reply)
                 else:
-                    self._part_failed(f"timed out after {self.problem.timeout:g} s")
+                    self._part_failed(f"timed out after {self.parcel.timeout:g} s")
             else:
                 return None
         return self.outcome
@@ -91,14 +80,14 @@ class Sandbox:
         self.reply: Outcome | None = None
         if self.sent_problem:
             self.began, self.folder = time.perf_counter(), None
-            self.deadline = self.began + (self.problem.timeout or math.inf)
+            self.deadline = self.began + (self.parcel.timeout or math.inf)
         for connection in self.awaited:
             with suppress(ConnectionError):  # reading will find out what became of the child
                 if self.sent_problem:
                     left = self.time_is_up_at - self.began
-                    connection.send((self.job[self.parts[0]], left, self.slot))
+                    connection.send((self.job[self.parts[0]], left, self.seat.slot))
                 else:
-                    connection.send_bytes(self.pickled)
+                    connection.send(self.parcel)
         self.sent_problem = True
 
     def _read(self, connection: Connection) -> None:
@@ -109,7 +98,7 @@ class Sandbox:
             status = self.close(after=1.0)
             let_stop_signal_arrive(status)
             if not self.ready:
-                raise RunError(f"a child process {ending(status)} loading the problem") from None
+                raise CannotLoad(f"a child process {ending(status)} loading the problem") from None
             self._part_failed(f"the process {ending(status)}")
             return
         if isinstance(message, Exception):

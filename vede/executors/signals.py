@@ -8,6 +8,7 @@ from typing import Any, Self, TypeVar
 
 from vede.errors import EXIT_INTERRUPTED, Interrupted
 from vede.executors.watchdog import Watchdog
+from vede.system.forks import undo_in_forks
 
 T = TypeVar("T")
 HANDLED = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
@@ -31,9 +32,18 @@ class Signals:
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
             self._previous = {number: signal.signal(number, self._handle) for number in HANDLED}
+        self._forget_forks = undo_in_forks(self._give_back)
         return self
 
+    def _give_back(self) -> None:
+        """In a fork, such as a pool's, nobody would look at what the handler has noted."""
+        for number, handler in self._previous.items():
+            signal.signal(number, handler or signal.SIG_DFL)
+        if self._watchdog:
+            signal.set_wakeup_fd(self._previous_pipe)
+
     def __exit__(self, *error: object) -> None:
+        self._forget_forks()
         self.call_off_watchdog()
         # Launchers repeat their signals, and a repeat must not spoil the exit status.
         leaving = self.received and (self.owns_process or self.received != signal.SIGINT)

@@ -17,6 +17,7 @@ STDOUT, STDERR, TEMPORARY = "stdout.txt", "stderr.txt", ".tmp"
 KEEPS = ("failed", "front", "all", "none")
 LONGEST_TMPDIR = 60  # bytes; programs make sockets in it, whose whole path may have 107
 LAST_WORDS, TAIL = 200, 1500  # characters
+_ATTEMPT = re.compile(r"\.try-[0-9a-f]{15}$")
 READ_OF_TAIL = 2**18  # bytes, most of which a progress bar may have taken back
 
 
@@ -33,19 +34,25 @@ def numbers_in(prefix: Path) -> list[int]:
         return []
 
 
-def make(prefix: Path, number: int | None, part: str = "") -> Path:
+def make(prefix: Path, number: int | None, part: str = "", handed_out: int = 0) -> Path:
     """An empty one, which for a `part` of an evaluation lies within the evaluation's. One without a
-    number gets the first name that is free."""
+    number gets the first name that is free.
+
+    With `handed_out`, the attempt has a name of its own until it is `settled`, and meanwhile the
+    plain name is a link to the latest attempt.
+    """
     prefix.parent.mkdir(parents=True, exist_ok=True)
     if number is not None:
-        folder = Path(numbered(str(prefix), number), part)
-        if folder.exists():  # from an attempt that failed or was killed
-            remove(folder)
-        for _ in range(100):  # another part may remove the evaluation's folder while it is empty
-            with suppress(FileNotFoundError, FileExistsError):
-                folder.mkdir(parents=True)
-                return folder
-        folder.mkdir(parents=True)
+        folder = plain = Path(numbered(str(prefix), number), part)
+        if handed_out:
+            folder = Path(f"{plain}.try-{handed_out:011x}{os.urandom(2).hex()}")
+        is_latest = not handed_out or _target_of(plain) < folder.name
+        if is_latest and os.path.lexists(plain):  # from an attempt that failed or was killed
+            remove(plain)
+        _make_with_parent(folder)
+        if handed_out and is_latest:
+            with suppress(FileExistsError, FileNotFoundError):  # another attempt has just begun
+                plain.symlink_to(folder.name)
         return folder
     prefix = Path(f"{prefix}-{part}") if part else prefix
     for folder in (Path(f"{prefix}-{count}") for count in itertools.count(1)):
@@ -55,7 +62,41 @@ def make(prefix: Path, number: int | None, part: str = "") -> Path:
     raise AssertionError
 
 
+def _make_with_parent(folder: Path) -> None:
+    for _ in range(100):  # another part may remove the evaluation's folder while it is empty
+        with suppress(FileNotFoundError, FileExistsError):
+            folder.mkdir(parents=True)
+            return
+    folder.mkdir(parents=True)
+
+
+def _target_of(plain: Path) -> str:
+    """Returns the name of the attempt that it links to, if any."""
+    with suppress(OSError):
+        if _ATTEMPT.sub("", target := os.readlink(plain)) == plain.name != target:
+            return target
+    return ""
+
+
+def settled(folder: Path) -> Path:
+    """Gives an attempt that has ended its plain name, or removes it if a later one has that."""
+    if (plain := folder.with_name(_ATTEMPT.sub("", folder.name))) == folder:
+        return folder
+    if _target_of(plain) != folder.name:
+        remove(folder)
+        return folder
+    with suppress(OSError):
+        plain.unlink()
+        return folder.rename(plain)
+    return folder
+
+
 def remove(folder: Path) -> None:
+    if target := _target_of(folder):
+        remove(folder.with_name(target))
+        with suppress(OSError):
+            folder.unlink()
+        return
     shutil.rmtree(folder, ignore_errors=True)
     if folder.exists():
         allow_writing(folder)
@@ -114,10 +155,10 @@ def as_shown(text: str) -> str:
 
 
 def explained(failure: EvaluationFailed, folder: Path) -> EvaluationFailed:
-    """The failure, with the end of what the program printed."""
+    """The failure, with the end of what the program printed. The folder is then settled."""
     tails = {name: text for name in (STDOUT, STDERR) if (text := _tail(folder / name))}
     ends = [f"The end of {name}:\n{text}" for name, text in tails.items()]
-    detail = "\n".join(filter(None, (failure.detail, *ends, f"Its folder is {folder}")))
+    detail = "\n".join(filter(None, (failure.detail, *ends, f"Its folder is {settled(folder)}")))
     lines = [
         " ".join(line.split())
         for text in tails.values()

@@ -52,7 +52,9 @@ class Program:
         named |= {"case": evaluation.case, **self.spec.given(place)}
         values = named | self.variables.written(values)
         try:
-            folder = folders.make(self.root / job.run, number, self._part_for(place))
+            folder = folders.make(
+                self.root / job.run, number, self._part_for(place), job.handed_out
+            )
             evaluation.announce_folder(folder)
             self.staging.prepare(folder, values, self.root)
             temporary = folders.temporary_in(folder)
@@ -106,6 +108,7 @@ class Program:
         return self.reader.read(folder, values)
 
     def _tidy_up(self, folder: Path, number: int | None) -> None:
+        folder = folders.settled(folder)
         if number is None or self.keep in ("failed", "none"):
             folders.remove(folder)
             if number is not None and self.spec.cases:
@@ -122,19 +125,28 @@ class Program:
         refuse_unfit(dict(zip(self.spec.outputs, outputs, strict=True)), self.spec)
         return outputs
 
-    def vede_sources(self) -> list[Any]:
-        """What `fingerprint` goes by: the description, and the small files that it names."""
-        staging, steps, reader, spec = self.staging, self.steps, self.reader, self.spec
-        words = [argument.text for step in steps.steps for argument in step.arguments]
-        files = [
-            staging.home / w if os.path.normpath(w) in staging.named else Path(w) for w in words
+    @property
+    def _words(self) -> list[str]:
+        return [argument.text for step in self.steps.steps for argument in step.arguments]
+
+    def files(self) -> list[Path]:
+        """Returns the small files that the description names."""
+        staging = self.staging
+        named = [
+            staging.home / w if os.path.normpath(w) in staging.named else Path(w)
+            for w in self._words
         ]
-        files = [path for path in (*files, *staging.copies) if path.is_absolute()]
+        files = [path for path in (*named, *staging.copies) if path.is_absolute()]
+        return [path for path in files if os.path.isfile(path) and path.stat().st_size < 2**24]
+
+    def vede_sources(self) -> list[Any]:
+        """What `fingerprint` goes by: the description, and its files."""
+        staging, steps, reader, spec = self.staging, self.steps, self.reader, self.spec
         inputs = {name: template.text for name, template in staging.inputs.items()}
         return [
-            [Path(word).name for word in words],
+            [Path(word).name for word in self._words],
             (inputs, reader.file, reader.format, [Output(*spec.limit_of(s)) for s in spec.scores]),
-            *(f.read_bytes() for f in files if os.path.isfile(f) and f.stat().st_size < 2**24),
+            *(path.read_bytes() for path in self.files()),
             *reader.entries.items(),
             *(each for e in reader.entries.values() if isinstance(e, InFile) for each in e.hidden),
             *((name, value.text) for name, value in steps.env.items()),

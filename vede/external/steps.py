@@ -16,7 +16,7 @@ from vede.external.folders import STDERR, STDOUT
 from vede.external.template import Template
 from vede.problems.current import remark
 from vede.problems.faults import EvaluationFailed
-from vede.system import launchers
+from vede.system import keeper, launchers
 from vede.system.processes import child_environment, ending, let_stop_signal_arrive
 from vede.tables.lines import quoted
 
@@ -96,10 +96,8 @@ class Steps:
         env: dict[str, str],
         meanwhile: Callable[[], None],
     ) -> None:
-        name, stdin, command = Path(command[0]).name, step.stdin, step.launch + command
-        env = (
-            launchers.on_this_host(env) if step.launch and launchers.is_mpirun(command[0]) else env
-        )
+        launch, env = launchers.on_this_host(step.launch, env)
+        name, stdin, command = Path(command[0]).name, step.stdin, launch + command
         if stdin and not (folder / stdin).is_file():
             raise EvaluationFailed(f"there is no {stdin} for {name} to read")
         with ExitStack() as stack:
@@ -121,6 +119,7 @@ class Steps:
         try:
             flooded = _wait(process.pid, folder, limits, meanwhile)
         finally:
+            keeper.let_srun_end_its_step({process.pid})
             with suppress(OSError):
                 os.killpg(process.pid, signal.SIGKILL)
             status = process.wait()

@@ -47,15 +47,17 @@ class Job:
     attempt: int = 0  # how often these designs have failed
     simulations: Sequence[Simulation] = ()  # for each row, if there are cases or reports
     level: int = 0  # the fidelity of all its rows
+    # When, in milliseconds; given where an earlier attempt may still be running on a lost worker.
+    handed_out: int = 0
 
     def __reduce__(self) -> tuple[Any, ...]:
         values = self.values.shape, self.values.tobytes()
         others = self.numbers, self.run, self.purpose, self.attempt, self.simulations, self.level
-        return rebuilt, (Job, *values, *others)
+        return rebuilt, (Job, *values, *others, self.handed_out)
 
     def __getitem__(self, rows: slice) -> "Job":
         others = self.run, self.purpose, self.attempt, self.simulations[rows], self.level
-        return Job(self.values[rows], self.numbers[rows], *others)
+        return Job(self.values[rows], self.numbers[rows], *others, self.handed_out)
 
     def simulating(
         self, cases: Cases, draws: int, indices: Sequence[int], rules: Iterable[Any] = repeat(None)

@@ -1,6 +1,7 @@
 """The one loop of every run that evaluates."""
 
 from vede.dispatch.dispatcher import Dispatcher
+from vede.errors import RunError
 from vede.search.search import Search
 from vede.session.monitor import Monitor
 
@@ -46,4 +47,9 @@ def _settle(dispatcher: Dispatcher, monitor: Monitor) -> None:
     dispatcher.finish(monitor.tick)
     monitor.failures.look_for_outage(at_end=True)
     dispatcher.finish(monitor.tick)
+    if dispatcher.has_check_waiting:
+        raise RunError(
+            "the time limit passed while no worker was there to check the simulator against a "
+            "stored result. Nothing is lost; start workers, and resume."
+        )
     monitor.failures.check_end()

@@ -39,19 +39,28 @@ class Monitor:
         self.constant = ConstantOutputs(problem, display.note)
         self.workers, self.retries = dispatcher.workers, problem.retries
         self.each = dispatcher.source.each
-        dispatcher.on_ended = self.take
+        dispatcher.on_ended, dispatcher.on_workers = self.take, self._follow_workers
         names = {algorithm["name"] for algorithm in self.search.settings["algorithm"]}
         self.may_advise = display.enabled and names == {DEFAULT} and not self.log.count
 
     def announce(self, where: str) -> None:
         self.display.begin(self.search, where)
-        if self.display.enabled and (advice := idle_workers(self.search, self.workers)):
-            self.display.note(advice)
+        self._advise_on_workers()
         simulations = self.search.settings["simulations"] or math.inf
         if self.may_advise and self.search.budget <= SMALL_BUDGET:
             self._advise(f"With only {counted(int(self.search.budget), 'evaluation')}")
         elif self.may_advise and simulations <= SMALL_BUDGET * self.each:
             self._advise(f"With only {counted(int(simulations), 'simulation')}")
+
+    def _follow_workers(self, workers: int) -> None:
+        self.display.workers = workers
+        if workers > self.workers:
+            self.workers = workers
+            self._advise_on_workers()
+
+    def _advise_on_workers(self) -> None:
+        if self.display.enabled and (advice := idle_workers(self.search, self.workers)):
+            self.display.remark({"idle": advice})
 
     def _advise(self, reason: str) -> None:
         self.may_advise = False

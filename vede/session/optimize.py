@@ -2,6 +2,7 @@
 
 import os
 import signal
+import threading
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -21,7 +22,7 @@ from vede.session.running import run_master
 from vede.session.status import Status
 from vede.setup.keywords import PLAN, TABLE
 from vede.setup.search_table import request_of
-from vede.system.processes import identity_hidden
+from vede.system.processes import children_of, end_with_descendants, identity_hidden
 
 
 def optimize(
@@ -42,6 +43,8 @@ def optimize(
     migrants: int | None = None,
     workers: int | None = None,
     executor: Any = None,
+    pool: str | os.PathLike[str] | None = None,
+    interface: str | None = None,
     lookahead: int | None = None,
     asynchronous: bool | None = None,
     output: str | os.PathLike[str] | None = None,
@@ -80,9 +83,11 @@ def optimize(
         topology: "ring" (the default), "two-way-ring", "full", "random" or "none".
         migration_interval: Generations between migrations. Default 1.
         migrants: How many leave an island each time. Default 1.
-        workers: Local processes that evaluate, for use without MPI; or, with an executor, how
-            many evaluations are kept in flight on it.
+        workers: Local processes that evaluate, for use without MPI; or, with an executor or a
+            pool, the most evaluations in flight.
         executor: A `concurrent.futures.Executor` or a Dask `Client` that evaluates.
+        pool: A folder, through which any number of `vede worker` join and leave the run.
+        interface: The network on which they reach the master, such as "ib0".
         lookahead: Evaluations in flight, for uneven evaluation times.
         asynchronous: Tell each result as it arrives, and give a free worker a new point at once.
             The seed alone then no longer fixes the result.
@@ -129,7 +134,9 @@ def solve(
     """`optimize`, for vede's own callers. Signals leave it as `Interrupted`."""
     keywords = dict(keywords)  # the description may add an output
     with Signals(owns_process=command) as signals:
-        session = join(comm, signals)
+        has_own_workers = keywords.get("executor") is not None or keywords.get("pool") is not None
+        session = None if has_own_workers and comm is None else join(comm, signals)
+        earlier = children_of(threading.current_thread())
         try:
             with identity_hidden():
                 problem = signals.interruptible(with_constants, given, constants)
@@ -138,6 +145,12 @@ def solve(
             if isinstance(error, Interrupted):
                 signals.received = error.signal_number
                 error.saved &= default_output or keywords.get("output") is not None
+            # The process is about to end, and mpirun would wait for what the function has started.
+            is_leaving = signals.received and (
+                session or command or signals.received != signal.SIGINT
+            )
+            if is_leaving and not has_own_workers:
+                end_with_descendants(children_of(threading.current_thread()) - earlier)
             if session is None:
                 raise
             session.fail(error)
@@ -152,7 +165,9 @@ def _take_part(
     signals: Signals,
 ) -> Result:
     require_function(problem)
-    unused: tuple[str, ...] = ("workers",) if session else ()
+    unused: tuple[str, ...] = ("workers", "pool", "interface") if session else ()
+    if keywords.get("executor") is not None:
+        unused += ("pool", "interface")
     if command and not default_output:
         unused += ("output", "resume", "overwrite", "history")
     request = request_of(problem, keywords, default_output=default_output, unused=unused)

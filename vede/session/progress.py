@@ -33,6 +33,7 @@ class ProgressDisplay:
         self.began = self.shown_at = perf_counter()
         self.due = self.began + BAR_SECONDS if enabled else float("inf")
         self.first_share: float | None = None
+        self.workers: int | None = None  # once their number has changed
         self.tenth, self.topics = 0, set[str]()
 
     def note(self, text: str) -> None:
@@ -77,6 +78,8 @@ class ProgressDisplay:
         self.due = max(self.due, now + (perf_counter() - now) / COST_SHARE)
         gained = share_done - (self.first_share or 0)
         left = duration((now - self.began) * (1 - share_done) / gained) if gained > 0 else "?"
+        if self.workers is not None:
+            counts += f", {counted(self.workers, 'worker')}"
         text = f"{counts}, {left} left"
         if self.width:
             self._draw(share_done, text, best)

@@ -34,7 +34,7 @@ def run_master(
     """Returns the run's record and its file, which is free again by then."""
     keywords = request.keywords
     display = ProgressDisplay(enabled=keywords.progress is not False)
-    workers = _count_workers(keywords, mpi)
+    workers = _count_workers(keywords, mpi, problem.ranks)
     session = Session(
         problem,
         request,
@@ -44,7 +44,7 @@ def run_master(
         interruptible=signals.interruptible,
     )
     with closing(session), ExitStack() as stack:
-        executor, where = _executor(session, workers, mpi, signals, stack)
+        executor, where = _executor(session, workers, mpi, signals, display, stack)
         return run_session(session, executor, where, display, signals), session.path
 
 
@@ -66,11 +66,11 @@ def run_session(
         if keeper and dispatcher.schedule:
             keeper.may_complete = dispatcher.schedule.has_finale
         session.timing = dispatcher.timing
-        if session.path and isinstance(executor, MPIExecutor):
-            executor.session.on_late_message = lambda *reply: session.take_late(
-                dispatcher.late_evaluations(*reply)
+        if session.path:
+            executor.pass_late(
+                lambda *reply: session.take_late(dispatcher.late_evaluations(*reply))
             )
-        elif session.path and isinstance(executor, SerialExecutor) and not problem.isolated:
+        if session.path and isinstance(executor, SerialExecutor) and not problem.isolated:
             signals.set_watchdog(
                 f"Interrupted inside an evaluation. Add --resume to continue {session.path}."
             )
@@ -80,7 +80,8 @@ def run_session(
             recheck(dispatcher, session.start, session.trust)
         monitor = Monitor(session, dispatcher, keeper, display, signals)
         monitor.announce(where)
-        if session.start.was_killed and not problem.isolated and display.enabled:
+        is_exposed = not (problem.isolated or session.keywords.pool)
+        if session.start.was_killed and is_exposed and display.enabled:
             display.note(_AFTER_KILL)
         record = session.save(_run_or_save(session, dispatcher, monitor))
         if keeper:
@@ -107,25 +108,31 @@ def _run_or_save(session: Session, dispatcher: Dispatcher, monitor: Monitor) -> 
         raise
 
 
-def _count_workers(keywords: Keywords, mpi: MPISession | None) -> int:
+def _count_workers(keywords: Keywords, mpi: MPISession | None, ranks: int) -> int:
+    """Returns how many the default settings are to suit. Who is in a pool must not decide those."""
     if mpi and (keywords.workers or 1) > 1:
         raise InputError(
             f"workers is {keywords.workers}, but this is an MPI job, where spare ranks "
             "evaluate; leave workers out and start more ranks"
         )
-    if mpi and keywords.executor is not None:
-        raise InputError("an executor takes the place of MPI; start one process, with no mpirun")
+    if mpi and (keywords.executor is not None or keywords.pool):
+        raise InputError("an executor or a pool takes the place of MPI; leave comm out")
     if mpi:
         return len(mpi.workers)
     if keywords.executor is not None and not keywords.workers:
-        from vede.executors.futures import size_of
+        from vede.executors.remote.futures import size_of
 
-        return size_of(keywords.executor)
+        return max(1, size_of(keywords.executor) // ranks)
     return keywords.workers or 1
 
 
 def _executor(
-    session: Session, workers: int, mpi: MPISession | None, signals: Signals, stack: ExitStack
+    session: Session,
+    workers: int,
+    mpi: MPISession | None,
+    signals: Signals,
+    display: ProgressDisplay,
+    stack: ExitStack,
 ) -> tuple[Executor, str]:
     """Returns the executor, and a few words for it."""
     problem, keywords = session.problem, session.keywords
@@ -137,11 +144,10 @@ def _executor(
             if spare:
                 where += f", which leaves {spare} idle"
         return MPIExecutor(mpi), where
-    if keywords.executor is not None:
-        from vede.executors.futures import FuturesExecutor
+    if keywords.pool or keywords.executor is not None:
+        from vede.session.remote import remote_executor
 
-        futures = FuturesExecutor(problem, keywords.executor, workers, signals)
-        return stack.enter_context(closing(futures)), f"{counted(workers, 'evaluation')} in flight"
+        return remote_executor(problem, keywords, workers, signals, display.note, stack)
     if keywords.workers:
         return ProcessExecutor(problem, workers, signals, stack), counted(workers, "worker")
     worker = Worker(

@@ -27,6 +27,7 @@ from vede.storage.checkpoint import Checkpoint
 from vede.storage.evaluations import Evaluations
 from vede.storage.files import saving
 from vede.storage.journal import Entry
+from vede.storage.lock import Lock
 from vede.storage.output import Predecessor, claim, claim_default
 from vede.storage.record import Record
 
@@ -62,13 +63,16 @@ class Session:
     ) -> None:
         self.problem, self.keywords = problem, request.keywords
         with ExitStack() as stack:
-            self.path = path = _claim(problem, request, stack)
+            path, self.lock = _claim(problem, request, stack)
+            self.path = path
             if path and self.keywords.resume and path.exists():
                 self.start = start = resumed_start(problem, request, path)
             else:
                 self.start = start = new_start(problem, request, note, ranks, workers)
             self.settings, self.log = start.settings, open_log(start, problem.spec, path)
             self.clock = Clock(start.seconds, self.settings["time_limit"], now)
+            if self.lock:
+                self.log.before_writing = self.lock.check
             if journal := self.log.journal:
                 self.predecessor = Predecessor(journal.run_file)
                 stack.callback(self._close_files)
@@ -90,6 +94,7 @@ class Session:
     def trust(self) -> None:
         """The stored outputs can be relied on, so the run's files may change from now on."""
         if self.path:
+            self.log.before_writing()
             with saving(self.path):
                 if not self.start.journal:
                     self.predecessor.keep()
@@ -145,6 +150,7 @@ class Session:
 
         log, journal, noted, copy_of_log = self.log, self.log.journal, self.log.state(), None
         assert journal is not None
+        log.before_writing()
         record.path, log_goes_on = journal.run_file, goes_on and log.kept_from is not None
         if log_goes_on and journal.size > SHORT_LOG and log.corrected is None:
             log.sync()
@@ -172,6 +178,8 @@ class Session:
         """A start that has nothing to add leaves the files as it found them, so that the same
         command works once the problem is mended."""
         log = self.log
+        if self._has_lost_files:
+            return
         if log.unchecked:
             if isinstance(error, InputError):  # the check has failed
                 log.unchecked.file.remove()
@@ -193,13 +201,17 @@ class Session:
                 else:
                     self.log.add_simulation(each)
 
+    @property
+    def _has_lost_files(self) -> bool:
+        return self.lock is not None and self.lock.is_lost
+
     def _close_files(self) -> None:
-        if not self.log.unchecked:
+        if not (self.log.unchecked or self._has_lost_files):
             self.predecessor.drop()
         self.log.close()
 
 
-def _claim(problem: Problem, request: Request, stack: ExitStack) -> Path | None:
+def _claim(problem: Problem, request: Request, stack: ExitStack) -> tuple[Path | None, Lock | None]:
     keywords = request.keywords
     resume, overwrite = bool(keywords.resume), bool(keywords.overwrite)
     if path := keywords.output:
@@ -207,6 +219,6 @@ def _claim(problem: Problem, request: Request, stack: ExitStack) -> Path | None:
     elif request.default_output:
         path, lock = claim_default(problem.spec.name, resume=resume, overwrite=overwrite)
     else:
-        return None
+        return None, None
     stack.callback(lock.release)
-    return path
+    return path, lock

@@ -44,8 +44,14 @@ class Keyword(NamedTuple):
 
 def _path(name: str, value: Any) -> Path:
     if not isinstance(value, str | os.PathLike) or not os.fspath(value) or "\0" in str(value):
-        raise InputError(f"{name} must be a file's path, not {brief(value)}")
+        raise InputError(f"{name} must be a path, not {brief(value)}")
     return Path(value).expanduser()
+
+
+def _name(name: str, value: Any) -> str:
+    if not isinstance(value, str) or not value:
+        raise InputError(f"{name} must be a name, not {brief(value)}")
+    return value
 
 
 def _function(name: str, value: Any) -> Any:
@@ -144,10 +150,16 @@ class Keywords:
     workers: int | None = _entry(
         START,
         _whole(1, MOST_IN_FLIGHT),
-        "local processes that evaluate, without MPI",
+        "local processes that evaluate, without MPI; for a pool, the most to use",
         evaluates=True,
     )
     executor: Any = _entry(START, _executor, evaluates=True)
+    pool: Path | None = _entry(
+        START, _path, "evaluate on the workers that `vede worker FOLDER` starts", evaluates=True
+    )
+    interface: str | None = _entry(
+        START, _name, "the network on which those reach the master, such as ib0", evaluates=True
+    )
     output: Path | None = _entry(START, _path, "the run file (NAME.h5, NAME-2.h5, ...)")
     resume: bool | None = _entry(START, flag, "continue the run file, or start it")
     overwrite: bool | None = _entry(START, flag, "replace the run file")
@@ -164,7 +176,11 @@ class Keywords:
             if name not in TABLE:
                 raise UnknownKeyword(str(unknown("keyword", name, [*TABLE, "comm"])))
         keywords = cls(**{name: _checked(name, value) for name, value in given.items()})
-        if keywords.workers and keywords.executor is None:
+        if keywords.pool and keywords.executor is not None:
+            raise InputError("pool and executor exclude each other; give one")
+        if keywords.interface and not keywords.pool:
+            raise InputError("interface is for a pool; give pool too")
+        if keywords.workers and keywords.executor is None and not keywords.pool:
             whole("workers", keywords.workers, 1, MOST_CHILDREN)
         if keywords.resume and keywords.overwrite:
             raise InputError("resume and overwrite exclude each other; give one")

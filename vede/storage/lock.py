@@ -9,8 +9,9 @@ from pathlib import Path
 
 from _vede_watchdog import beat_until_told
 
-from vede.errors import InputError
+from vede.errors import InputError, RunError
 from vede.storage.files import beside
+from vede.system.forks import undo_in_forks
 
 OWNER_BYTES = 128  # the heartbeat follows them
 HEARTBEAT = 1.0
@@ -41,6 +42,9 @@ class Lock:
         with suppress(OSError):  # a full disk is reported by those who write results
             os.pwrite(self.descriptor, owner, 0)
             os.fdatasync(self.descriptor)
+        self.owner, self.is_sure_until = self._read_own()[:3], time.monotonic() + HEARTBEAT
+        # A forked pool may outlive a killed run, and would keep its lock.
+        self.forget_forks = undo_in_forks(lambda: os.close(self.descriptor))
         self.pipe = os.pipe()
         beating = self.pipe[0], self.descriptor, OWNER_BYTES, HEARTBEAT
         self.heart = threading.Thread(target=beat_until_told, args=beating, daemon=True)
@@ -77,11 +81,30 @@ class Lock:
         except FileNotFoundError:
             return []
         except OSError:  # on SMB a locked file can be read only through the lock's descriptor
-            with suppress(OSError):
-                return (
-                    os.pread(self.descriptor, 2 * OWNER_BYTES, 0).decode(errors="replace").split()
-                )
-            return []
+            return self._read_own()
+
+    def _read_own(self) -> list[str]:
+        with suppress(OSError):
+            return os.pread(self.descriptor, 2 * OWNER_BYTES, 0).decode(errors="replace").split()
+        return []
+
+    @property
+    def is_lost(self) -> bool:
+        """Another run takes over from an owner that is suspended, unless the file lock stops it."""
+        if (now := time.monotonic()) > self.is_sure_until:
+            owner = (self._read() or self._read_own())[:3]
+            if len(owner) == 3 and owner != self.owner:
+                return True
+            self.is_sure_until = now + HEARTBEAT
+        return False
+
+    def check(self) -> None:
+        """Is called before each write to the run's files."""
+        if time.monotonic() > self.is_sure_until and self.is_lost:
+            raise RunError(
+                f"another run has taken over {self.target} while this one was suspended, so this "
+                "one ends and writes nothing more"
+            )
 
     def _busy(self) -> Busy:
         beat = self._read()
@@ -93,6 +116,8 @@ class Lock:
     def release(self) -> None:
         os.write(self.pipe[1], b"\0")
         self.heart.join()
-        self.path.unlink(missing_ok=True)
+        self.forget_forks()
+        if not self.is_lost:
+            self.path.unlink(missing_ok=True)
         for descriptor in (*self.pipe, self.descriptor):
             os.close(descriptor)

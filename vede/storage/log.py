@@ -1,6 +1,6 @@
 """The log of evaluations: the one place to which a finished evaluation is reported."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -83,6 +83,7 @@ class EvaluationLog:
         self.token, self.folders = saved.token, saved.folders
         self.journal: Journal | None = None
         self.unchecked: UncheckedJournal | None = None  # takes the journal's entries, if set
+        self.before_writing: Callable[[], None] = lambda: None
         self.kept_from: int | None = None
         self.corrected: Evaluations | None = None  # the closed ones, while the journal has others
         self.open: dict[int, list[Evaluations]] = {}  # by generation
@@ -176,6 +177,7 @@ class EvaluationLog:
                 self.add_simulation(Simulated.of(self.spec, key, values[row], outcome, row))
 
     def _write(self, journal: Journal, finished: Entry) -> None:
+        self.before_writing()
         try:
             (self.unchecked or journal).append(finished)
         except OSError as error:

@@ -13,9 +13,20 @@ from vede.errors import InputError
 
 OPEN_MPI, MPICH = "Open MPI", "MPICH"  # Intel's MPI and MVAPICH are of MPICH's family
 _NAMES = {OPEN_MPI: "mpirun.openmpi", MPICH: "mpirun.mpich"}  # Debian's
-_BATCH_SYSTEMS = ("SLURM_", "PBS_", "LSB_", "LSF_", "LOADL_", "SGE_", "PE_HOSTFILE", "COBALT_")
-# They would send the launcher through the batch system, which it no longer sees.
-_BOOTSTRAPS = ("HYDRA_BOOTSTRAP", "HYDRA_LAUNCHER", "I_MPI_HYDRA_BOOTSTRAP", "HYDRA_HOST_FILE")
+_BATCH_SYSTEMS = "SLURM_|PBS_|LSB_|LSF_|LOADL_|SGE_|PE_HOSTFILE|COBALT_"
+# These would send an mpirun through the batch system, which it no longer sees, or to other hosts.
+_ELSEWHERE = (
+    r"(I_MPI_)?HYDRA_(BOOTSTRAP|LAUNCHER|RMK|HOST_FILE)|I_MPI_(HOST_FILE|PMI_LIBRARY)",
+    r"(OMPI|PRTE)_MCA_(plm|ras|rmaps_rank_file_path|rmaps_rankfile_path)$",
+    r"(OMPI_MCA_orte|PRTE_MCA_prte)_(default_hostfile|default_dash_host|rankfile)",
+    r"PALS_(HOSTFILE|HOSTLIST|PPN|NRANKS)",
+)
+_is_hidden_from_mpirun = re.compile("|".join((_BATCH_SYSTEMS, *_ELSEWHERE))).match
+# They describe the tasks of vede's own job, and srun would ask as much for each of an evaluation's.
+_is_hidden_from_srun = re.compile(
+    r"(SLURM|SRUN)_(CPUS_PER_TASK|TRES_PER_TASK|DISTRIBUTION|HOSTFILE|ARBITRARY_NODELIST)"
+).match
+_is_choice_of_nodes = re.compile(r"-[Nw]|--node(s|list|file)").match
 
 
 def is_mpirun(word: str) -> bool:
@@ -64,13 +75,30 @@ def mismatch(launcher: str, program: str) -> str | None:
     )
 
 
-def on_this_host(environment: Mapping[str, str]) -> dict[str, str]:
-    """For an mpirun that must not spread over the whole allocation."""
-    hidden = (*_BATCH_SYSTEMS, *_BOOTSTRAPS)
-    kept = {name: value for name, value in environment.items() if not name.startswith(hidden)}
+def on_this_host(
+    launch: list[str], environment: dict[str, str]
+) -> tuple[list[str], dict[str, str]]:
+    """Returns a launcher's words and environment such that it does not spread over the whole
+    allocation. One that vede does not know is left alone."""
+    if launch and is_mpirun(launch[0]):
+        return launch, _for_mpirun(environment)
+    if not (launch and Path(launch[0]).name == "srun" and "SLURM_JOB_ID" in environment):
+        return launch, environment
+    # Without --overlap it would wait for the cores, which vede's own step holds.
+    added = ["--overlap", "--cpu-bind=none"]
+    if not any(map(_is_choice_of_nodes, launch[1:])):
+        node = environment.get("SLURMD_NODENAME")
+        added += ["--nodes=1", *([f"--nodelist={node}"] if node else [])]
+    kept = {name: value for name, value in environment.items() if not _is_hidden_from_srun(name)}
+    return [launch[0], *added, *launch[1:]], kept
+
+
+def _for_mpirun(environment: Mapping[str, str]) -> dict[str, str]:
+    kept = {name: value for name, value in environment.items() if not _is_hidden_from_mpirun(name)}
     # Open MPI counts the cores that it may use, which vede has already dealt out.
     usual = {"OMPI_MCA_rmaps_base_oversubscribe": "1"}
     usual["PRTE_MCA_rmaps_default_mapping_policy"] = ":oversubscribe"
+    usual["PALS_HOSTLIST"] = os.uname().nodename  # as its mpiexec has no default
     if "OMPI_COMM_WORLD_SIZE" in os.environ and os.geteuid() == 0:  # this job was let run as root
         usual |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
     return usual | kept

@@ -4,11 +4,14 @@ import ctypes
 import os
 import re
 import signal
+import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import count, takewhile
 from typing import Any
+
+from vede.system import keeper
 
 # With these, a child that uses MPI would take itself for one of our ranks. Other variables with
 # the same beginnings are the user's or the site's settings.
@@ -21,7 +24,8 @@ _IDENTITY = (
     r"PRTE_(LAUNCHED|MCA_(ess|prte_hnp_uri|prte_parent))|ORTE_",
     r"HYDI_|HYDRA_(PROXY|CONTROL|BSTRAP_)|MPI_LOCAL|(MPICH|MPIR_CVAR_CH3)_INTERFACE_HOSTNAME",
     r"I_MPI_(INFO|PIN_(MAPPING|INFO|UNIT)|HYDRA_UUID)|MV2_COMM_|JSM_NAMESPACE|ALPS_APP",
-    r"PALS_(RANKID|LOCAL|AP|NODEID|SPOOL|DEPTH|PMI|FD)|FLUX_(TASK_|PMI_|JOB_SIZE)",
+    r"PALS_(RANKID|LOCAL|AP|NODEID|SPOOL|DEPTH|PMI|FD)|FLUX_(TASK_|PMI_|JOB_(ID$|SIZE|NNODES)|KVS_NAMESPACE)",
+    r"OMPI_MCA_schizo$",
     r"SLURM_(STEP|PMI|MPI|SRUN_|LAUNCH_|TASK_|PROCID|LOCALID|GTIDS|NTASKS|NPROCS|CPU_BIND|PTY_)",
 )
 is_identity = re.compile("|".join(_IDENTITY)).match
@@ -100,3 +104,23 @@ def let_stop_signal_arrive(status: int) -> None:
     stopping = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
     if -status in stopping or status - 128 in stopping:
         time.sleep(1)
+    elif signal.SIGKILL in (-status, status - 128):
+        time.sleep(0.2)
+
+
+def children_of(thread: threading.Thread) -> set[int]:
+    """Returns the processes that it has started, where the kernel lists them."""
+    with suppress(OSError), open(f"/proc/self/task/{thread.native_id}/children") as listing:
+        return set(map(int, listing.read().split()))
+    return set()
+
+
+def end_with_descendants(pids: set[int]) -> None:
+    """Each is stopped before its children are sought, so that it can start no more."""
+    found = set[int]()
+    while pids:
+        keeper.let_srun_end_its_step(pids)
+        keeper.send(signal.SIGSTOP, pids)
+        found |= pids
+        pids = keeper.children(pids)
+    keeper.send(signal.SIGKILL, found)

@@ -5,7 +5,7 @@ from typing import Any
 
 from vede.errors import InputError
 from vede.executors import threads
-from vede.executors.executor import Finished
+from vede.executors.executor import Executor, Finished
 from vede.executors.mpi.session import Halt, MPISession
 from vede.executors.threads import Seat
 from vede.problems.spec import first_difference
@@ -37,7 +37,7 @@ def agree_on_run(session: MPISession, identity: dict[str, Any], group: int) -> S
     return Seat()
 
 
-class MPIExecutor:
+class MPIExecutor(Executor):
     """The workers are the ranks from 1 on, each of which calls `serve`."""
 
     hosts_islands = True
@@ -52,6 +52,9 @@ class MPIExecutor:
 
     def cancel(self, worker: int) -> None:
         """A rank is deaf while it evaluates. Its reply may still come while the ranks halt."""
+
+    def pass_late(self, take: Callable[[int, Any], None]) -> None:
+        self.session.on_late_message = take
 
     def poll(self, timeout: float, quiet: float) -> Finished | None:
         received = self.session.receive(timeout, quiet)

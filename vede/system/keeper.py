@@ -12,18 +12,40 @@ import os
 import select
 import signal
 import sys
+import time
 from contextlib import suppress
 
 PR_SET_CHILD_SUBREAPER = 36
+SRUN_SECONDS = 2.0
 
 
-def children() -> list[int]:
-    found = []
-    for entry in filter(str.isdigit, os.listdir("/proc")):
-        with suppress(OSError, IndexError), open(f"/proc/{entry}/stat", "rb") as stat:
-            if int(stat.read().rpartition(b")")[2].split()[1]) == os.getpid():
-                found.append(int(entry))
-    return found
+def facts_of(pid: int) -> tuple[bytes, bytes, int]:
+    """Returns its name, its state and its parent. One that is gone looks like a zombie."""
+    with suppress(OSError, ValueError), open(f"/proc/{pid}/stat", "rb") as stat:
+        name, _, rest = stat.read().partition(b"(")[2].rpartition(b")")
+        state, parent, *_ = rest.split()
+        return name, state, int(parent)
+    return b"", b"Z", 0
+
+
+def children(parents: set[int]) -> set[int]:
+    everyone = map(int, filter(str.isdigit, os.listdir("/proc")))
+    return {pid for pid in everyone if facts_of(pid)[2] in parents}
+
+
+def send(number: int, pids: set[int]) -> None:
+    for pid in pids:
+        with suppress(OSError):
+            os.kill(pid, number)
+
+
+def let_srun_end_its_step(pids: set[int]) -> None:
+    """Its tasks are SLURM's children, and would run on if it were simply killed."""
+    sruns = {pid for pid in pids if facts_of(pid)[0] == b"srun"}
+    deadline = time.monotonic() + SRUN_SECONDS
+    send(signal.SIGTERM, sruns)
+    while any(facts_of(pid)[1] != b"Z" for pid in sruns) and time.monotonic() < deadline:
+        time.sleep(0.01)
 
 
 def wait_for_end(child: int, lifeline: int, wakeups: int) -> int | None:
@@ -50,9 +72,9 @@ def main(lifeline: int, passed: int, cores: str, command: list[str]) -> None:
     if passed >= 0:
         os.close(passed)
     status = wait_for_end(child, lifeline, wakeups)
-    while remaining := children():
-        for pid in remaining:
-            os.kill(pid, signal.SIGKILL)
+    while remaining := children({os.getpid()}):
+        let_srun_end_its_step(remaining)
+        send(signal.SIGKILL, remaining)
         for pid in remaining:
             os.waitpid(pid, 0)
     with suppress(OSError):

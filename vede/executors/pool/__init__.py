@@ -1,0 +1,1 @@
+"""A Dask cluster of vede's own, whose workers find the master through a folder."""

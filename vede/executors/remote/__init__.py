@@ -1,0 +1,1 @@
+"""Workers in processes that vede did not start: those of futures, and of Dask."""
