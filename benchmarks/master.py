@@ -15,7 +15,7 @@ import numpy as np
 
 import vede
 from vede.analysis.tables import Table
-from vede.executors.executor import Finished
+from vede.executors.executor import Executor, Finished
 from vede.executors.mpi import launcher
 from vede.problems.current import Job
 from vede.problems.evaluation import Outcome
@@ -28,7 +28,7 @@ def function(x: np.ndarray, load: float = 0) -> tuple[float, float]:
     return x[0], 1 - x[0] + x[1] + (load - x[2]) ** 2 * bool(load)
 
 
-class Simulated:
+class Simulated(Executor):
     """Replies at once, in the order of asking. Messages are pickled, as they are for MPI."""
 
     hosts_islands = False

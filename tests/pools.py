@@ -2,9 +2,9 @@
 
     python tests/pools.py FIRST_SEED EVENTS
 
-The runs are those of `interruptions.py`. Each must spend its budget exactly, blame no design, and in
-order end with the bits of one that was left alone. No simulation may run again once it has ended,
-unless its reply was on the way when a process died.
+The runs are those of `interruptions.py`. Each must spend its budget exactly, blame no design, and
+in order end with the bits of one that was left alone. No simulation may run again once it has
+ended, unless its reply was on the way when a process died.
 """
 
 import os
@@ -52,7 +52,7 @@ def run_master(seed):
 
 
 def meddle(seed, tally):
-    """Returns the times of the kills, once the run is finished."""
+    """Returns when each kill began and had its effect, once the run is finished."""
     rng, kills, workers = random.Random(seed), [], []
     with ExitStack() as stack:
         log = stack.enter_context(open("log", "w"))
@@ -65,10 +65,10 @@ def meddle(seed, tally):
             doomed = descendants(process.pid)
             how = rng.choice(["kill", "kill all", "term", "term all"])
             pids = [process.pid, *(doomed if "all" in how else [])]
-            kills.append(time.time())
+            began = time.time()
             kill(*rng.sample(pids, len(pids)), number=signal.SIGKILL if "kill" in how else 15)
             process.wait(20)
-            kills.append(time.time())
+            kills.append((began, time.time()))
             wait_until(lambda: not any(map(alive, doomed)), 10)
             tally.update(["events", f"{kind} killed"])
 
@@ -114,7 +114,7 @@ def check(seed, tally):
     except vede.RunError:  # every point of a tiny space fails
         return
     kills, result = meddle(seed, tally), vede.load("r.h5")
-    assert {each.cause for each in result.failed} <= {"ValueError: no mesh"}
+    assert all(each.cause.endswith("no mesh") for each in result.failed), result.failed
     if case.has_table:
         check_cases(case, result)
     elif case.is_asynchronous:
@@ -128,7 +128,7 @@ def check(seed, tally):
             ends[name].append(float(when))
     for name, times in ends.items():
         for when in sorted(times)[:-1]:
-            gap = min(abs(when - each) for each in kills)
+            gap = min(max(began - when, when - ended) for began, ended in kills)
             assert gap < ON_THE_WAY, f"{name} ran again, though it ended {gap} s from a kill"
             tally.update(["replies lost on the way"])
     tally.update(runs=1, simulations=len(ends), asynchronous=case.is_asynchronous)

@@ -5,7 +5,7 @@ from contextlib import closing
 from itertools import count
 
 import vede
-from vede.executors.executor import Finished, Lost
+from vede.executors.executor import Executor, Finished, Lost
 from vede.executors.signals import Signals
 from vede.problems.evaluation import LocalEvaluator
 from vede.session.progress import ProgressDisplay
@@ -18,7 +18,7 @@ def new_session(problem, keywords, **more):
     return Session(problem, request_of(problem, keywords), print, **more)
 
 
-class Scripted:
+class Scripted(Executor):
     """An executor. `seconds(job)` is a job's length, and `script` has pairs of a time and an event.
 
     The function is called at the end of a job, and `began` then says when that job began.

@@ -48,6 +48,16 @@ def received_bytes(host):
 
 
 @contextmanager
+def cut_off(host):
+    port = f"-n {PREFIX}switch link set port{HOSTS.index(host) + 1}"
+    ip(f"{port} down")
+    try:
+        yield
+    finally:
+        ip(f"{port} up")
+
+
+@contextmanager
 def network(folder):
     """Yields a stand-in for ssh."""
     with ExitStack() as stack:

@@ -1,10 +1,12 @@
 import csv
+from collections import Counter
 from pathlib import Path
 
+import numpy as np
 import pytest
 from cluster import rig
 from cluster.test_hosts import SLOW
-from jobs import ROOT, lines, wait_until, write
+from jobs import ROOT, alive, kill, lines, wait_until, write
 from oracles import assert_same, bowl_problem, solve
 
 import vede
@@ -66,6 +68,91 @@ def test_a_cancelled_job_saves_and_stays_cancelled(slurm):
     assert vede.load(f"vede-{job}.h5").evaluations >= 100
 
 
+def test_a_job_requeues_after_a_dead_rank_only_if_it_made_progress(slurm):
+    def kill_a_rank(then):
+        write("hold", "")
+        wait_until(lambda: lines("held"))
+        kill(int(lines("held")[0]))
+        wait_until(lambda: state(slurm, job) == [then])
+        Path("held").unlink()
+
+    job = submit(slurm, "run.sbatch", write("p.py", HELD), options=["--ntasks", 2])
+    wait_until(lambda: len(lines("begun")) > 2)
+    kill_a_rank("PENDING")
+    restart(slurm, job)
+    kill_a_rank("FAILED")
+    assert "cut short before an evaluation finished" in Path(f"slurm-{job}.out").read_text()
+
+
+IN_A_POOL = """
+here=$(dirname "$(dirname "$PWD")") host=$(uname -n)
+sleep 0.2
+while [ -e $here/hold-$host ]; do echo $$ $SLURM_JOB_ID >> $here/held-$host; sleep 0.2; done
+echo $2 $host $SLURM_JOB_ID >> $here/ended
+echo $1 -$1
+"""
+
+
+def test_a_pool_outlives_a_cancelled_job_a_killed_master_and_a_host_that_is_cut_off(slurm):
+    def hold(host, count):
+        """So that no reply is on its way at the blow. Returns the simulators that are held."""
+        Path(f"held-{host}").unlink(missing_ok=True)
+        write(f"hold-{host}", "")
+        wait_until(lambda: len(set(lines(f"held-{host}"))) == count)
+        return dict(map(str.split, lines(f"held-{host}")))
+
+    def release(host, simulators):
+        wait_until(lambda: not any(alive(int(pid)) for pid in simulators))
+        Path(f"hold-{host}").unlink()
+
+    def on(host, *options):
+        return ["--nodes", 1, "--nodelist", host, *options]
+
+    write("p.sh", IN_A_POOL)
+    text = 'command = "sh p.sh {{x}} {{number}}"\nobjectives = ["a", "b"]\nvariables.x = [0, 1]\n'
+    near = submit(slurm, "pool-workers.sbatch", "p.pool", options=on("node1", "--array", "1-2"))
+    far = submit(slurm, "pool-workers.sbatch", "p.pool", options=on("node2", "-a", 1, "-n", 2))
+    flags = [write("p.toml", text), "--pool", "p.pool", "--asynchronous", "--evaluations", 100]
+    master = submit(slurm, "pool-master.sbatch", *flags, "-o", "r.h5", options=on("node1"))
+    wait_until(lambda: len({tuple(line.split()[1:]) for line in lines("ended")}) == 3)
+
+    held_far, held = hold("node2", 2), hold("node1", 2)
+    slurm("scancel", f"{near}_1")
+    wait_until(lambda: sum(alive(int(pid)) for pid in held) == 1)
+    kill(int(Path("r.h5.lock").read_text().split()[1]))
+    release("node1", held)
+    release("node2", held_far)
+    wait_until(lambda: state(slurm, master) == ["PENDING"])
+    restart(slurm, master)
+
+    held_far = hold("node2", 2)
+    with rig.cut_off("node2"):
+        wait_for_end(slurm, master)
+        release("node2", held_far)
+    wait_for_end(slurm, f"{near}_2")
+    wait_for_end(slurm, far)
+    result = vede.load("r.h5")
+    assert (result.evaluations, result.failures) == (100, 0)
+    numbers = Counter(int(line.split()[0]) for line in lines("ended"))
+    numbers[0] -= 1  # the recheck, which has no number
+    assert numbers.total() == len(numbers) == 100 - result.record.repeats
+
+
+def test_srun_as_an_evaluations_launcher_stays_on_its_node_and_ends_at_a_timeout(slurm):
+    wait = f"[ $2 = 1 ] && echo $$ >> {Path.cwd()}/stuck && exec sleep 200\n"
+    write("step.sh", wait + "sleep 0.3; echo $(uname -n | tr -d a-z) $2\n")
+    text = STEP_ON_TWO_RANKS.replace("slot", "number").replace("read.number", "read.n")
+    flags = [write("p.toml", 'launcher = "srun"\ntimeout = 4\n' + text), "--evaluations", 24]
+    job = submit(slurm, "run.sbatch", *flags, "--history", options=["--ntasks-per-node", 3])
+    wait_until(lambda: len(lines("stuck")) == 2)
+    wait_until(lambda: not any(alive(int(pid)) for pid in lines("stuck")), 15)
+    wait_for_end(slurm, job)
+    result = vede.load(f"vede-{job}.h5")
+    assert [each.cause for each in result.failed] == ["timed out after 4 s"]
+    first, second = (np.delete(result.history.outputs[name], 1) for name in ("first", "second"))
+    assert set(zip(first, second, strict=True)) == {(1, 1), (2, 2)}
+
+
 def test_an_array_over_seeds(slurm):
     job = submit(slurm, "seeds.sbatch", "zdt2", "--generations", 5, options=["--array", "3-4"])
     wait_for_end(slurm, job)
@@ -80,6 +167,7 @@ def f(x):
     print(os.environ["SLURM_JOB_ID"], file=open("begun", "a"), flush=True)
     time.sleep(0.2)
     while os.path.exists("hold"):
+        print(os.getpid(), file=open("held", "a"), flush=True)
         time.sleep(0.2)
     return x[0], 1 - x[0]
 problem = vede.Problem(f, [(0, 1)], 2)

@@ -65,7 +65,7 @@ def test_with_no_workers_it_says_so_and_keeps_its_time_limit(capsys):
         return x[0], 1 - x[0]
 
     lock = threading.Lock()
-    with cluster_of(1, processes=False) as (cluster, client):
+    with cluster_of(1, processes=False, protocol="tcp") as (cluster, client):
         leave = {"population": 4, "callback": lambda _: cluster.scale(0) and False}
         result = solve(vede.Problem(f, [(0, 1)], 2), executor=client, time_limit=4.5, **leave)
     assert (result.stop_reason, result.failures) == ("time_limit", 0)
@@ -78,7 +78,7 @@ def test_an_adaptive_cluster_grows_for_it():
         time.sleep(0.2)
         return x[0], 1 - x[0]
 
-    with cluster_of(0, processes=False) as (cluster, client):
+    with cluster_of(0, processes=False, protocol="tcp") as (cluster, client):
         cluster.adapt(maximum=4, interval="100ms", target_duration="100ms", wait_count=100)
         result = solve(vede.Problem(f, [(0, 1)], 2), executor=client, workers=2, evaluations=20)
     assert len(result.record.timing) == 1 + 2

@@ -97,12 +97,12 @@ def test_strangers_and_other_problems_are_refused_and_a_crash_fails_alone():
     write("hold", "")
     with master(write("p.py", FUNCTION), "--evaluations", 6) as run, worker() as good:
         wait_until(lambda: lines("begun"))
-        ports = [
+        ports = {
             each.laddr.port
             for process in (run, good)
             for each in psutil.Process(process.pid).net_connections()
             if each.status == psutil.CONN_LISTEN
-        ]
+        }
         assert len(ports) == 2
         write("other.pem", "".join(new_key()))
         write("own.pem", "".join(Path("p.pool", f"{n}.pem").read_text() for n in ("key", "cert")))

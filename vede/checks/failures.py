@@ -35,7 +35,8 @@ class Failures:
             is_first = failure.unreadable and not self.was_read
             if failure.unreadable in self.shown and not is_first:
                 continue
-            place = self.search.spec.space.show(values) + (f" on rank {worker}" if worker else "")
+            place = self.search.spec.space.show(values)
+            place += f" on {self.dispatcher.executor.name_of(worker)}" if worker else ""
             if is_first:
                 found = number, failure, place
                 self.first_unreadable = min(self.first_unreadable or found, found)

@@ -42,6 +42,10 @@ class Executor(Protocol):
     def poll(self, timeout: float, quiet: float) -> Event | None:
         """Waits for the next event. `quiet` is a hint: none is expected for that many seconds."""
 
+    def name_of(self, worker: int) -> str:
+        """Returns where it is, for messages."""
+        return f"rank {worker}"
+
     def pass_late(self, take: Callable[[int, Any], None]) -> None:
         """Has `take` get the worker and the reply of each job that finishes while the run ends."""
         return  # most end their jobs with the run

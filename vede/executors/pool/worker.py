@@ -48,7 +48,7 @@ class Service:
 
     async def _serve_masters(self) -> str:
         first, since = self.folder.notice(), time.monotonic()
-        tried, failure, retry_at = None, "", 0.0
+        tried, told, retry_at = None, None, 0.0
         while True:
             notice, waited = self.folder.notice(), time.monotonic() - since
             if notice and notice.is_finished:
@@ -57,10 +57,10 @@ class Service:
             elif notice and (notice != tried or time.monotonic() > retry_at):
                 tried, retry_at = notice, time.monotonic() + min(1 + waited / 4, LONGEST_PAUSE)
                 if not (why := await self._serve(notice)):
-                    since, failure = time.monotonic(), ""
-                    continue
-                if why != failure:
-                    self.note(f"{(failure := why)}. Waiting for the next master.")
+                    since = time.monotonic()
+                if notice != told and self.folder.notice() == notice:
+                    told = notice
+                    self.note(f"{why or 'The master is gone'}. Waiting for one.")
             if time.monotonic() - since > self.patience:
                 return f"there was no master for {duration(self.patience)}"
             await asyncio.sleep(LOOK_SECONDS)

@@ -269,6 +269,10 @@ class DaskExecutor(Executor):
     def cancel(self, worker: int) -> None:
         """All end together, in `close`."""
 
+    def name_of(self, worker: int) -> str:
+        member = self.member_of.get(worker)
+        return member.cores.host if member and member.cores else "a worker that has left"
+
     def pass_late(self, take: Callable[[int, Any], None]) -> None:
         self.on_late = take
 
