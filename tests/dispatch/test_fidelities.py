@@ -247,3 +247,17 @@ def test_a_coarse_report_stops_nothing():
     finished = []
     solve(problem(spy := Brackets(simulate)), "vede-adaptive", simulations=60)
     assert finished.count(10) == spy.count(10) > 60
+
+
+@pytest.mark.parametrize("algorithm", OWN)
+def test_coarse_successes_hide_no_outage_of_the_full_fidelity(algorithm):
+    def licensed(x, mesh):
+        if mesh == 40 and spy.count(40) > 30:
+            raise OSError("no licence")
+        return bracket(x, mesh)
+
+    spy, keywords = Brackets(licensed), {"simulations": 90, "output": "r.h5", "resume": True}
+    with pytest.raises(vede.RunError, match="seems to be down"):
+        solve(problem(spy), algorithm, **keywords)
+    assert spy.count(40) < 55
+    assert solve(problem(), algorithm, **keywords, evaluations=len(spy.calls) + 20).failures == 0

@@ -69,12 +69,16 @@ def as_algorithms(given: Any) -> list[Algorithm]:
     return [get_algorithm(name, **settings)]
 
 
-OWN = ("vede-adaptive", "vede-surrogate")
+_OWN = Adaptive, Surrogate
 
 
 def is_own(algorithm: Algorithm) -> bool:
     """Whether it is vede's own, and so not bound to a paper's or a user's exact steps."""
-    return isinstance(algorithm, Adaptive | Surrogate)
+    return isinstance(algorithm, _OWN)
+
+
+def is_own_name(name: str) -> bool:
+    return name in CATALOGUE and CATALOGUE[name][0] in _OWN
 
 
 def describe(algorithm: Algorithm) -> dict[str, Any]:

@@ -33,6 +33,7 @@ class OutageWatch:
     def __init__(self, search: Search) -> None:
         self.search, self.log = search, search.log
         self.last_success = -1  # its turn
+        self.full_has_failed = False  # since then
         self.ended: dict[int, int] = {}  # by turn, from that one on: the failures that it ended on
         self.streak, self.shortest = 0, SHORTEST_STREAK
         self.in_doubt: deque[tuple[int, int]] = deque()  # the next turn at its end, and its number
@@ -41,7 +42,7 @@ class OutageWatch:
 
     def take(self, ended: Ended, next_turn: int) -> None:
         """Neither a repeat nor a skipped simulation shows that the simulator works."""
-        _, turn, outcome, evaluations, succeeded, _ = ended
+        _, turn, outcome, evaluations, succeeded, level = ended
         if succeeded is None and evaluations is None:
             succeeded = outcome is not None
         elif succeeded is None and evaluations is not None:
@@ -51,10 +52,14 @@ class OutageWatch:
         failed = (
             evaluations.last_failures() if evaluations is not None and evaluations.failures else []
         )
+        # The full fidelity alone may be down, as for want of memory or of a larger licence.
+        succeeded = succeeded and not (level and self.full_has_failed)
         if succeeded and turn >= self.last_success:
-            self.last_success = turn
+            self.last_success, self.full_has_failed = turn, False
             if self.ended or self.in_doubt:
                 self._clear_before(turn)
+        if not level and outcome and outcome.failures:
+            self.full_has_failed = True
         if failed:
             self.in_doubt += [(next_turn, number) for number in failed]
         if (failed or not succeeded) and turn >= self.last_success:
@@ -101,7 +106,7 @@ class OutageWatch:
     def clear(self) -> None:
         """The simulator works. The next streak must be longer, so that few checks are paid for."""
         self.shortest = max(self.shortest, 2 * self.streak)
-        self.ended, self.streak = {}, 0
+        self.ended, self.streak, self.full_has_failed = {}, 0, False
         self.in_doubt.clear()
         self.closed.clear()
 

@@ -170,7 +170,7 @@ class Schedule:
             if self.screening and search.races(number):
                 waves, screener = self.screening.prepare(number, waves, self.ordering.unraced)
             if (first := table.number_of(values)) is not None and first < 0:
-                rows = table.known(first, before=SEARCH + 1) | table.coarse(first)
+                rows = table.at_all_levels(first, before=SEARCH + 1)
             race = Race(number, values, waves, rows, yardstick, like)
             race.screener = screener
             reported_by = yardstick.generation * search.plan.population if yardstick else 0

@@ -4,12 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vede.algorithms.catalogue import OWN
+from vede.algorithms.catalogue import is_own_name
 from vede.arrays import Floats
 from vede.problems.array_outputs import table_of
 from vede.problems.combining import Combiner
 from vede.problems.spec import ProblemSpec
 from vede.storage.evaluations import Status
+from vede.storage.record import island_of
 from vede.storage.simulations import SEARCH, Simulations
 
 
@@ -27,7 +28,7 @@ def pairs_of(spec: ProblemSpec, table: Simulations, level: int) -> Pairs:
     combiner, found, failed, rescued = Combiner(spec), list[Floats](), 0, 0
     seen: set[int | None] = {None}  # an earlier run's design may have a second number
     for number in table.designs:
-        rows = table.coarse(number) | table.known(number)
+        rows = table.at_all_levels(number)
         if spec.cases.at(level)[0] not in rows or rows.get(0) in seen:
             continue
         seen.add(rows[0])
@@ -47,7 +48,7 @@ def _gave(table: Simulations, rows: list[int]) -> bool:
 
 def uses_fidelities(settings: dict[str, Any]) -> list[bool]:
     """Returns whether each of the run's algorithms does."""
-    return [algorithm["name"] in OWN for algorithm in settings["algorithm"]]
+    return [is_own_name(algorithm["name"]) for algorithm in settings["algorithm"]]
 
 
 def given_up(
@@ -57,8 +58,7 @@ def given_up(
     full fidelity, and did not."""
     uses, open_levels = uses_fidelities(settings), set(range(1, 1 + len(spec.fidelities)))
     for number in reversed(range(end if any(uses) else 0)):
-        island = number % settings["population"] % settings["islands"]
-        if number in table.rows and uses[island % len(uses)]:
+        if number in table.rows and uses[island_of(np.array(number), settings) % len(uses)]:
             open_levels -= {*map(table.level_of, table.coarse(number))}
             if not open_levels or table.known(number, before=SEARCH + 1):
                 return sorted(open_levels)

@@ -34,7 +34,7 @@ def first_snapshot(plan: Plan, spec: ProblemSpec, initial: Initial) -> Snapshot 
         values, scores = np.hsplit(initial.partial, [len(spec.space)])
         plan.central.take_partial(state, spec.allowed_genes(values), scores)
     if spec.cases and len(table := Simulations(spec, initial.simulated)):
-        rows = [table.known(number) | table.coarse(number) for number in table.designs]
+        rows = [table.at_all_levels(number) for number in table.designs]
         values = np.array(list(table.designs.values()))
         with quietly():
             plan.central.take_earlier(
@@ -93,7 +93,7 @@ class Shared:
     ) -> Points:
         """Tells the algorithm of these designs' simulations, and returns the points to observe."""
         designs = zip(numbers, values, strict=True)
-        rows = [table.known(n, x, before=SEARCH + 1) | table.coarse(n, x) for n, x in designs]
+        rows = [table.at_all_levels(n, x, before=SEARCH + 1) for n, x in designs]
         if self.spec.fidelities:
             self.algorithm.take_costs(self.state, table.costs.known)
         with quietly():

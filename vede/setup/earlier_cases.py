@@ -57,7 +57,7 @@ class EarlierCases:
         # Each design once, under the number that has most of it.
         self.rows = list(
             {
-                x.tobytes(): (x, table.known(n) | table.coarse(n))
+                x.tobytes(): (x, table.at_all_levels(n))
                 for n, x in sorted(
                     table.designs.items(), key=lambda each: len(table.known(each[0]))
                 )

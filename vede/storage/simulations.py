@@ -180,6 +180,11 @@ class Simulations:
             return {}
         return {k: row for k, row in self._all_of(number, values).items() if k >= self.first_coarse}
 
+    def at_all_levels(
+        self, number: int, values: Floats | None = None, before: float = math.inf
+    ) -> dict[int, int]:
+        return self.known(number, values, before) | self.coarse(number, values)
+
     def _all_of(self, number: int, values: Floats | None) -> dict[int, int]:
         values = self.designs.get(number) if values is None else values
         first = None if values is None else self.number_of(values)

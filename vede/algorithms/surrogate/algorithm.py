@@ -1,4 +1,7 @@
-"""vede-surrogate: where each point of a batch comes from, and what the results teach."""
+"""vede-surrogate: where each point of a batch comes from, and what the results teach.
+
+The modules that need SciPy are imported late, so that other algorithms start without it.
+"""
 
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
@@ -21,15 +24,9 @@ UNBRED = -1
 MOST_VARIABLES = 1000
 FIRST_POINTS = 20
 EVEN_PAIRS = 4
-FIRST_COARSE, THEIR_COST = (
-    40,
-    2.5,
-)  # so many are the first on a coarse level, or as many as cost this
 # The models are consulted in every generation until both of these have passed, then ever less.
 FADE_EVALUATIONS, FADE_GENERATIONS = 600, 20
 FADE_VARIABLES = 20  # with more, the evaluations grow in proportion
-# With a coarse level, a fit waits for so many designs, and for this share of those before them.
-BETWEEN_FITS, GROWTH_FOR_A_FIT = 12, 0.12
 
 EVOLUTION = Adaptive()
 
@@ -52,7 +49,9 @@ class Surrogate(CentralAlgorithm):
         self.upgrade(state)
         state.makers = np.empty((0, 2), np.intp)
         if state.spec.cases:
-            _several().start(state)
+            from vede.algorithms.surrogate import several
+
+            several.start(state)
         state.generation, state.consulted, state.credit = 0, 0, 1.0
         self._learn(state, known)
         memory.take(state, unknown)
@@ -83,20 +82,26 @@ class Surrogate(CentralAlgorithm):
         state.partial = np.column_stack([genes, scores * signs])[rows]
 
     def take_earlier(self, state: CentralState, genes: Floats, partials: list[Partial]) -> None:
-        _several().take_earlier(state, genes, partials)
+        from vede.algorithms.surrogate import several
+
+        several.take_earlier(state, genes, partials)
 
     def take_costs(self, state: CentralState, costs: list[float]) -> None:
         state.costs = np.where(np.isnan(costs), state.costs, costs)
 
     def take_cases(self, state: CentralState, points: Points, partials: list[Partial]) -> Points:
-        points, is_revised = _several().take(state, points, partials)
+        from vede.algorithms.surrogate import several
+
+        points, is_revised = several.take(state, points, partials)
         if state.pool is not None and is_revised:
             state.pool = state.outposts = state.memory[:0]
             EVOLUTION.compete(state, state.memory)
         return points
 
     def waves_for(self, state: CentralState, genes: Floats) -> list[list[int]] | None:
-        return _several().waves_for(state, genes)
+        from vede.algorithms.surrogate import several
+
+        return several.waves_for(state, genes)
 
     def expected_front(self, state: CentralState) -> Points:
         return memory.best_of(state.memory)
@@ -104,13 +109,19 @@ class Surrogate(CentralAlgorithm):
     def forecast(
         self, state: CentralState, genes: Floats, partials: list[Partial]
     ) -> dict[int, Forecast]:
-        return _several().forecast(state, genes, partials) if len(genes) else {}
+        from vede.algorithms.surrogate import several
+
+        return several.forecast(state, genes, partials) if len(genes) else {}
 
     def propose(
         self, state: CentralState, pending: Floats, count: int
     ) -> Generator[None, None, Floats]:
-        from vede.algorithms.surrogate.level_plans import are_used, is_full_turn
-        from vede.algorithms.surrogate.models import can_model  # which imports SciPy
+        from vede.algorithms.surrogate.level_plans import (
+            are_used,
+            generations_that_count,
+            is_full_turn,
+        )
+        from vede.algorithms.surrogate.models import can_model
 
         given = max(0, state.given - round(state.generation * state.size))
         if state.pool is not None:  # other algorithms' points can make the first ones needless
@@ -132,27 +143,22 @@ class Surrogate(CentralAlgorithm):
             makers += [(OTHER, UNBRED)] * missing
         state.makers = np.vstack([state.makers, makers])
         if state.spec.cases:
+            from vede.algorithms.surrogate import several
+
             is_step = [kind == STEP or number != UNBRED for kind, number in makers]
-            _several().plan(state, X, min(count, given), is_step, is_full=is_full)
+            several.plan(state, X, min(count, given), is_step, is_full=is_full)
         state.generation += count / state.size
-        past = state.generation
-        if state.spec.fidelities and not are_used(state):  # what they taught is gone
-            past = max(past - state.coarse_generations, 1)
+        past = generations_that_count(state)
         evaluations = FADE_EVALUATIONS * max(1, state.bounds.shape[1] / FADE_VARIABLES)
         early = max(evaluations / state.size, FADE_GENERATIONS) / past
         state.credit = state.credit % 1 + min(1, early) ** 2
         return X
 
     def study(self, state: CentralState) -> Iterator[None]:
-        from vede.algorithms.surrogate.level_plans import are_used
+        from vede.algorithms.surrogate.level_plans import claims_fit
         from vede.algorithms.surrogate.models import can_model, fit
 
-        if state.credit >= 1 and are_used(state):
-            wait = max(BETWEEN_FITS / state.size, GROWTH_FOR_A_FIT * state.fitted_at)
-            if state.generation < state.fitted_at + wait:
-                return
-            state.fitted_at = state.generation
-        if state.credit >= 1 and can_model(state):
+        if state.credit >= 1 and claims_fit(state) and can_model(state):
             yield from fit(state)
 
     def observe(self, state: CentralState, own: Points, others: Points) -> None:
@@ -167,7 +173,9 @@ class Surrogate(CentralAlgorithm):
         entered = self._learn(state, own + others)
         simulated.forget_some(state)
         if state.spec.fidelities:
-            _several().after_observing(state)
+            from vede.algorithms.surrogate import several
+
+            several.after_observing(state)
             is_left_short = not state.is_used.any() and len(state.memory) < FIRST_POINTS
             if is_left_short and state.pool is not None:  # the first designs were mostly coarse
                 missing, state.pool = FIRST_POINTS - len(state.memory), None
@@ -195,15 +203,11 @@ class Surrogate(CentralAlgorithm):
 
 
 def _first_count(state: CentralState) -> int:
-    if not (state.spec.fidelities and state.is_used.any()):
+    if not state.spec.fidelities:
         return FIRST_POINTS
-    return int(np.clip(THEIR_COST / state.costs[state.is_used].min(), FIRST_POINTS, FIRST_COARSE))
+    from vede.algorithms.surrogate.level_plans import first_coarse
 
-
-def _several() -> Any:
-    from vede.algorithms.surrogate import several  # which imports SciPy
-
-    return several
+    return max(FIRST_POINTS, first_coarse(state))
 
 
 def _with_models(

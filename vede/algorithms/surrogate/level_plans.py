@@ -1,6 +1,6 @@
 """Chooses the fidelity of each batch, and gives up the levels that do not help.
 
-A batch has one level, so that its simulations take about equally long. Coarse batches save up for
+A batch is coarse or full, so that its designs take about equally long. Coarse batches save up for
 a full one, whose designs run at every level in use and so become pairs.
 `state.levels_of` says by level whether each of `state.level_planned` is to run at it.
 """
@@ -14,8 +14,10 @@ from vede.arrays import Floats, Mask
 from vede.problems.fidelity import FEWEST_PAIRS
 
 FIRST_PAIRS = 4, 8  # the fewest and the most; between them, as many as a batch has
+FIRST_COARSE, THEIR_COST = 40, 2.5  # the first sample has so many, or as many as cost this
+# The search's models are fitted again after so many designs, and this share of those before them.
+BETWEEN_FITS, GROWTH_FOR_A_FIT = 12, 0.12  # the corrections, after that share of the pairs
 FULL_FOR_COARSE = 0.5  # what full batches may cost, over what the coarse ones have cost
-GROWTH_FOR_A_FIT = 0.12  # of the pairs, after which the corrections' parameters are fitted again
 UNMEASURED = 0.1  # a cost, until it is known
 # A level is given up if its cost and the share of the variance that it leaves open add up to more.
 WORTHLESS = 0.65
@@ -33,6 +35,27 @@ def start(state: CentralState) -> None:
 
 def are_used(state: CentralState) -> bool:
     return bool(state.spec.fidelities and state.is_used.any())
+
+
+def first_coarse(state: CentralState) -> int:
+    return int(min(THEIR_COST / state.costs[state.is_used].min(initial=np.inf), FIRST_COARSE))
+
+
+def claims_fit(state: CentralState) -> bool:
+    """Returns whether the models may be fitted now, and if so notes that they are."""
+    if not are_used(state):
+        return True
+    wait = max(BETWEEN_FITS / state.size, GROWTH_FOR_A_FIT * state.fitted_at)
+    if is_due := state.generation >= state.fitted_at + wait:
+        state.fitted_at = state.generation
+    return is_due
+
+
+def generations_that_count(state: CentralState) -> float:
+    """What the coarse ones taught is gone, once their levels are given up."""
+    if state.spec.fidelities and not are_used(state):
+        return max(state.generation - state.coarse_generations, 1)
+    return state.generation
 
 
 def _prices(state: CentralState) -> Floats:

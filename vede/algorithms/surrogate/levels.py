@@ -121,17 +121,15 @@ def corrections_of(
         first = np.tile(first_vector(families), (len(state.relations), missing, 1))
         earlier = state.relations.reshape(len(first), -1, first.shape[2])
         state.relations = np.concatenate([earlier, first], axis=1)
-    vectors = state.relations[0 if alone else level]
+    vectors, both = state.relations[0 if alone else level], state.by_level[pairs][:, [0, level]]
     for k, block in enumerate(blocks):
-        table = state.by_level[pairs][:, [0, level], block.elements] + (block.offset or 0)
+        table = both[:, :, block.elements] + (block.offset or 0)
         if not (rows := np.isfinite(table).all(axis=(1, 2))).any():
             found.append(None)
             continue
         sites = Sites(memory.features(state, state.leveled[pairs[rows]]), families)
-        sites, (full, coarse) = (
-            sites_by_rows.setdefault(rows.tobytes(), sites),
-            table[rows].T.swapaxes(0, 1),
-        )
+        sites = sites_by_rows.setdefault(rows.tobytes(), sites)
+        full, coarse = table[rows].T.swapaxes(0, 1)
         given = full, None if alone else coarse
         may_compress = block.offset is not None
         correction = Correction(Process(vectors[k], sites), *given, may_compress=may_compress)
