@@ -111,7 +111,8 @@ def test_a_pool_outlives_a_cancelled_job_a_killed_master_and_a_host_that_is_cut_
     write("p.sh", IN_A_POOL)
     text = 'command = "sh p.sh {{x}} {{number}}"\nobjectives = ["a", "b"]\nvariables.x = [0, 1]\n'
     near = submit(slurm, "pool-workers.sbatch", "p.pool", options=on("node1", "--array", "1-2"))
-    far = submit(slurm, "pool-workers.sbatch", "p.pool", options=on("node2", "-a", 1, "-n", 2))
+    unreachable = ["p.pool", "--interface", "lo"]  # the master need never call a worker
+    far = submit(slurm, "pool-workers.sbatch", *unreachable, options=on("node2", "-a", 1, "-n", 2))
     flags = [write("p.toml", text), "--pool", "p.pool", "--asynchronous", "--evaluations", 100]
     master = submit(slurm, "pool-master.sbatch", *flags, "-o", "r.h5", options=on("node1"))
     wait_until(lambda: len({tuple(line.split()[1:]) for line in lines("ended")}) == 3)

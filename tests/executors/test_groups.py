@@ -11,6 +11,7 @@ from jobs import command, lines, python, require_program, started, vede_run, wri
 
 import vede
 from vede.executors.threads import Cores, seats
+from vede.system.launchers import on_this_host
 
 AS_ROOT = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
 ROD = """
@@ -109,17 +110,36 @@ def test_lammps_gets_its_own_launcher_and_a_wrong_one_is_noticed():
     assert "is MPICH's launcher, but lmp is built on Open MPI" in tried.stderr
 
 
-def test_a_steps_ranks_stay_on_their_host_under_a_batch_system():
+@pytest.mark.parametrize("launcher", ["mpirun", "mpirun.openmpi"])
+def test_a_steps_ranks_stay_on_their_host_under_a_batch_system(launcher):
+    launcher = (
+        require_program(launcher) if "." in launcher else Path(sys.executable).with_name(launcher)
+    )
     write("srun", f"#!/bin/sh\ntouch {Path.cwd()}/called; exit 1\n")
     Path("srun").chmod(0o755)
-    write(
-        "p.toml", 'command = "echo {{x}}"\nranks = 2\nobjectives = ["a", "b"]\nvariables.x = [0, 1]'
-    )
+    text = 'command = "echo {{x}}"\nranks = 2\nobjectives = ["a", "b"]\nvariables.x = [0, 1]\n'
+    write("p.toml", f'{text}launcher = "{launcher}"')
+    hosts = str(Path(write("hosts", "127.0.0.2\n")).resolve())
     slurm = {"SLURM_JOBID": "7", "SLURM_NODELIST": "127.0.0.2,127.0.0.3", "SLURM_NNODES": "2"}
     slurm |= {"SLURM_TASKS_PER_NODE": "2(x2)", "PATH": f"{Path.cwd()}:{os.environ['PATH']}"}
+    slurm |= {"OMPI_MCA_plm": "slurm", "HYDRA_RMK": "slurm", "FLUX_JOB_ID": "f12", **AS_ROOT}
+    slurm |= dict.fromkeys(["OMPI_MCA_orte_default_hostfile", "HYDRA_HOST_FILE"], hosts)
+    slurm |= {"OMPI_MCA_plm_rsh_agent": "srun", "OMPI_MCA_oob_tcp_if_include": "lo"}
     tried = python("-m", "vede", "try", "p.toml", "--json", env=slurm)
     assert json.loads(tried.stdout)["outputs"] == {"a": 0.5, "b": 0.5}
     assert not Path("called").exists()
+
+
+def test_the_words_and_settings_of_launchers_that_are_only_imitated():
+    job = {"SLURM_JOB_ID": "1", "SLURMD_NODENAME": "n3", "SLURM_CPUS_PER_TASK": "4"}
+    words, environment = on_this_host(["srun", "-N2"], job)
+    assert words == ["srun", "--overlap", "--cpu-bind=none", "-N2"]
+    assert "SLURM_CPUS_PER_TASK" not in environment
+    assert on_this_host(["srun"], {}) == (["srun"], {})  # which makes a job of its own
+    elsewhere = dict.fromkeys(["PBS_NODEFILE", "PALS_HOSTFILE", "I_MPI_HYDRA_HOST_FILE"], "hosts")
+    environment = on_this_host(["mpiexec"], elsewhere | {"I_MPI_FABRICS": "shm"})[1]
+    assert environment.keys().isdisjoint(elsewhere)
+    assert (environment["PALS_HOSTLIST"], environment["I_MPI_FABRICS"]) == (os.uname()[1], "shm")
 
 
 @pytest.mark.lengthy

@@ -161,3 +161,35 @@ def test_the_surrogate_resumes_to_the_same_bits_after_kills(lookahead):
     vede_run(*words[words.index("p.py") :])
     settings = {"population": 8, "islands": 2, "lookahead": lookahead, "evaluations": 90}
     assert_same(vede.load("r.h5"), solve(bowl_problem(), "vede-surrogate", **settings))
+
+
+def test_a_signal_ends_a_helper_that_has_a_session_of_its_own():
+    start = "__import__('subprocess').Popen(['sleep', '200'], start_new_session=True)"
+    work = (
+        f"helper = {start}; print(helper.pid, file=open('helper', 'w'), flush=True); helper.wait()"
+    )
+    with started(job(work, ranks=2)) as process:
+        wait_until(lambda: lines("helper"))
+        kill(*pids().values(), number=signal.SIGTERM)
+        process.communicate(timeout=20)
+    assert not alive(int(lines("helper")[0]))
+
+
+@pytest.mark.lengthy
+def test_a_suspended_run_whose_lock_was_taken_writes_nothing_more():
+    words = job("time.sleep(0.02)", "--evaluations", 9999, ranks=0)
+    without_locks = "patch('fcntl.flock', side_effect=OSError).start()\n"
+    quicker = "patch('vede.storage.lock.SILENCE', 1.5).start()\n"
+    write("p.py", Path("p.py").read_text() + without_locks + quicker)
+    with started(words) as first:
+        wait_until(lambda: len(lines("done")) > 5)
+        first.send_signal(signal.SIGSTOP)
+        with started(words) as second:
+            count = len(lines("done"))
+            wait_until(lambda: len(lines("done")) > count + 10)
+            first.send_signal(signal.SIGCONT)
+            assert "another run has taken over" in first.communicate(timeout=20)[1]
+            assert int(Path("r.h5.lock").read_text().split()[1]) == second.pid
+            second.terminate()
+            assert second.wait(20) == 75
+    assert vede.load("r.h5").evaluations >= count + 7

@@ -17,7 +17,9 @@ from pools import POOL, worker
 
 import vede
 from vede.cli.main import main
+from vede.executors.parcel import CannotLoad, Parcel, checksums_of
 from vede.external import folders
+from vede.loading import as_problem
 
 PROGRAM = 'command = "sh p.sh {{x}} {{slot}}"\nobjectives = ["a", "b"]\nvariables.x = [0, 1]\n'
 FUNCTION = """
@@ -211,3 +213,13 @@ def test_ranks_slots_and_threads(monkeypatch):
 @pytest.mark.lengthy
 def test_random_kills_and_joins():
     assert "masters killed" in python(ROOT / "tests/pools.py", 1, 6, timeout=280).stdout
+
+
+def test_a_host_without_the_program_is_refused():
+    Path(write("solver", "#!/bin/sh\n")).chmod(0o755)
+    problem = as_problem(write("p.toml", PROGRAM.replace("sh p.sh", str(Path("solver").resolve()))))
+    parcel = Parcel.of(problem, checksums_of(problem))
+    assert parcel.opened("a worker").spec.name == "p"
+    os.remove("solver")
+    with pytest.raises(CannotLoad, match=r"a worker cannot find /.*/solver"):
+        parcel.opened("a worker")

@@ -33,6 +33,7 @@ class Parcel(NamedTuple):
     timeout: float | None
     outputs: int
     # For a process that may load it long after the master did:
+    is_checked: bool
     checksums: dict[str, int]  # of its files, by path
     identity: dict[str, Any] | None
 
@@ -50,7 +51,7 @@ class Parcel(NamedTuple):
             ) from None
         facts = 1 if problem.program else problem.ranks, problem.timeout, len(problem.spec.outputs)
         identity = None if checksums is None or origin is None else problem.spec.identity()
-        return cls(pickled, *facts, checksums or {}, identity)
+        return cls(pickled, *facts, checksums is not None, checksums or {}, identity)
 
     def opened(self, by: str) -> Problem:
         """`by` names this process in errors."""
@@ -65,6 +66,8 @@ class Parcel(NamedTuple):
         except Exception as error:
             reason = users_traceback(error)
             raise CannotLoad(f"{by} could not load the problem:\n{reason}") from None
+        if self.is_checked and problem.program and (missing := problem.program.missing()):
+            raise CannotLoad(f"{by} cannot find {missing}, which the master can")
         if self.identity and (found := first_difference(self.identity, problem.spec.identity())):
             raise CannotLoad(
                 "{} loaded another problem, which differs in {}: {} on the master, but {} "

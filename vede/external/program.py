@@ -139,6 +139,13 @@ class Program:
         files = [path for path in (*named, *staging.copies) if path.is_absolute()]
         return [path for path in files if os.path.isfile(path) and path.stat().st_size < 2**24]
 
+    def missing(self) -> str | None:
+        """Returns a file or folder that it needs, and that this host lacks."""
+        steps = self.steps.steps
+        programs = [w for s in steps for w in (s.arguments[0].text, *s.launch[:1]) if "{{" not in w]
+        needed = map(str, (self.staging.home, *self.staging.copies, *programs))
+        return next((p for p in needed if os.path.isabs(p) and not os.path.exists(p)), None)
+
     def vede_sources(self) -> list[Any]:
         """What `fingerprint` goes by: the description, and its files."""
         staging, steps, reader, spec = self.staging, self.steps, self.reader, self.spec

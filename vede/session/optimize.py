@@ -168,6 +168,8 @@ def _take_part(
     unused: tuple[str, ...] = ("workers", "pool", "interface") if session else ()
     if keywords.get("executor") is not None:
         unused += ("pool", "interface")
+    if keywords.get("pool") is not None:  # the table's workers are those of one machine
+        unused += ("workers",)
     if command and not default_output:
         unused += ("output", "resume", "overwrite", "history")
     request = request_of(problem, keywords, default_output=default_output, unused=unused)

@@ -43,7 +43,7 @@ class Notice(NamedTuple):
     address: str
     version: str
     folder: str  # the master's working folder
-    path: list[str]  # where it finds the user's modules
+    path: list[str]  # where it finds modules; "" stands for those of its Python
     is_finished: bool = False
 
 

@@ -63,7 +63,7 @@ def pool_executor(
         executor.how_to_add = f" Start some with `vede worker {folder.typed}`."
         executor.shipment.parcel  # noqa: B018  # a problem that cannot be sent is refused at once
         executor.start()
-        notice = Notice(scheduler.address, version(), os.getcwd(), _users_path())
+        notice = Notice(scheduler.address, version(), os.getcwd(), _search_path())
         try:
             folder.write(KEY, key)
             folder.write(CERTIFICATE, certificate)
@@ -89,7 +89,6 @@ def _close(runner: Any, scheduler: Any) -> None:
         runner.run_sync(scheduler.close, callback_timeout=FAREWELL)
 
 
-def _users_path() -> list[str]:
-    places = [os.path.abspath(place) for place in sys.path]
+def _search_path() -> list[str]:
     pythons = tuple(f"{prefix}{os.sep}" for prefix in (sys.prefix, sys.base_prefix))
-    return [place for place in places if not place.startswith(pythons)]
+    return ["" if place.startswith(pythons) else place for place in map(os.path.abspath, sys.path)]

@@ -29,7 +29,8 @@ class Service:
     ) -> None:
         self.folder, self.patience, self.note = folder, patience, note
         self.host = network.address_of(interface) if interface else None
-        self.own_path = list(sys.path)
+        # What lies in the folder that it was started from must not pass for the master's modules.
+        self.own_path = [place for place in sys.path if place != os.getcwd()]
 
     async def run(self) -> str:
         """Returns why it ended."""
@@ -45,6 +46,8 @@ class Service:
             return serving.result()
         finally:
             hosting.end_all()
+            serving.cancel()
+            await asyncio.wait([serving], timeout=LOOK_SECONDS)
 
     async def _serve_masters(self) -> str:
         first, since = self.folder.notice(), time.monotonic()
@@ -81,7 +84,9 @@ class Service:
                 raise InputError(f"refused, for {other_version(notice.version, version())}")
             with suppress(OSError):
                 os.chdir(notice.folder)
-            sys.path[:] = dict.fromkeys([*self.own_path, *notice.path])
+            sys.path[:] = dict.fromkeys(
+                each for place in notice.path for each in ([place] if place else self.own_path)
+            )
             worker = network.PoolWorker(
                 notice.address,
                 host=self.host,

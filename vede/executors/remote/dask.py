@@ -18,7 +18,7 @@ from typing import Any
 
 from distributed import KilledWorker, get_worker
 
-from vede.errors import InputError, RunError
+from vede.errors import CannotEvaluate, InputError, RunError
 from vede.executors import threads
 from vede.executors.executor import Event, Executor, Finished, Joined, Lost
 from vede.executors.parcel import CannotLoad, build, other_version
@@ -257,7 +257,9 @@ class DaskExecutor(Executor):
             self.events.append(Finished(worker, reply))
         elif reply is None:
             self._send(worker, job, order._replace(parcel=self.shipment.parcel))
-        elif isinstance(reply, CannotLoad):
+        elif isinstance(reply, CannotLoad) or (
+            isinstance(reply, CannotEvaluate) and len(self.member_of) > len(member.workers)
+        ):  # the second, as when its own disk is full
             del self.running[worker]
             self._refuse(member, str(reply))
         elif isinstance(reply, Abandoned | KilledWorker):  # another may have its address by now

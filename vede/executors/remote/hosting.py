@@ -51,12 +51,13 @@ class _Hosted:
         self.sandboxes, self.evaluators = list[Sandbox](), list[LocalEvaluator]()  # the idle ones
         self.claims, self.slot = ExitStack(), -1
         self.is_over = threading.Event()
-        self.changed = threading.Condition()  # guards the next two
+        self.lock = threading.Lock()  # guards the next two; `Abandoned` cannot leave it held
         self.busy = 0
         self.in_function: dict[threading.Thread, set[int]] = {}  # with their earlier children
+        self.changed = threading.Condition(self.lock)
 
     def evaluate(self, order: Order) -> Outcome:
-        with self.changed:
+        with self.lock:
             self.busy += 1
         try:
             with ExitStack() as claims:
@@ -69,7 +70,7 @@ class _Hosted:
             self._check()  # its end may be what made it fail
             return outcome
         finally:
-            with self.changed:
+            with self.lock:
                 self.busy -= 1
                 self.changed.notify_all()
 
@@ -106,13 +107,13 @@ class _Hosted:
         # A limit holds for a whole process, so it is set only in one that does nothing else.
         is_alone = thread is threading.main_thread()
         with threads.limited(seat.threads if is_alone else None), _woken(is_alone):
-            with self.changed:
+            with self.lock:
                 self._check()
                 self.in_function[thread] = children_of(thread)
             try:
                 outcome = evaluator(job, math.inf)
             finally:
-                with self.changed:
+                with self.lock:
                     self.in_function.pop(thread, None)
         self.evaluators.append(evaluator)
         return outcome
@@ -124,7 +125,7 @@ class _Hosted:
 
     def end(self) -> None:
         """A function stops at its next line of Python, and the programs that it started at once."""
-        with self.changed:
+        with self.lock:
             self.is_over.set()
             while self.in_function:
                 thread, earlier = self.in_function.popitem()
@@ -156,18 +157,19 @@ def _woken(is_main: bool) -> Iterator[None]:
 
 
 _hosted: dict[str, _Hosted] = {}  # by run
-_shipments: dict[
-    str, "Shipment"
-] = {}  # those that this process, or one that forked it, is master of
+_shipments: dict[str, "Shipment"] = {}  # of the runs whose master is this process, or forked it
 _loading = threading.Lock()
 os.register_at_fork(after_in_child=_hosted.clear)  # their sandboxes and threads are the parent's
 
 
 def evaluate(order: Order, goes_on: Callable[[], bool] | None) -> Outcome | None:
     """Returns None to ask for the parcel. `goes_on` says whether the run does, if that is known."""
+    shipment = _shipments.get(order.run)
+    if shipment and shipment.pid == os.getpid():  # no thread of the master is lost by its own fault
+        order, goes_on = order._replace(isolates=shipment.problem.isolated), None
     with _loading:
         if (hosted := _hosted.get(order.run)) is None or hosted.is_over.is_set():
-            if shipment := _shipments.get(order.run):
+            if shipment:
                 hosted = _Hosted(order.run, lambda: shipment.parcel, shipment.problem)
             elif parcel := order.parcel:
                 hosted = _Hosted(order.run, lambda: parcel, None)
@@ -177,7 +179,7 @@ def evaluate(order: Order, goes_on: Callable[[], bool] | None) -> Outcome | None
             if goes_on:
                 threading.Thread(target=hosted.watch, args=[goes_on], daemon=True).start()
             for old in list(_hosted.values())[:-RUNS_REMEMBERED]:
-                if not old.busy:
+                if not (old.busy or old.run in _shipments):
                     old.end()
     return hosted.evaluate(order)
 
@@ -192,7 +194,7 @@ class Shipment:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.run, self.checksums = problem, uuid.uuid4().hex, checksums_of(problem)
-        self.handed_out = 0
+        self.pid, self.handed_out = os.getpid(), 0
         _shipments[self.run] = self
 
     @cached_property
