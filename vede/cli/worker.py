@@ -1,6 +1,8 @@
 """Evaluate for the run that has this folder as its --pool, one simulation at a time.
 
-Start any number, on any host that sees the folder, before or after the master:
+Start any number, on any host that sees the folder, before or after the master.
+
+Example:
   vede run wing.toml --pool wing.pool --asynchronous --evaluations 5000 --resume
   vede worker wing.pool
 
