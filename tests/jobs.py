@@ -19,6 +19,7 @@ ROOT = Path(__file__).parents[1]
 MPIRUN = shlex.split(
     os.environ.get("VEDE_TEST_MPIRUN", shlex.quote(str(Path(sys.executable).with_name("mpirun"))))
 )
+ON_PATH = {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}  # so that `vede` is found
 OPEN_MPI = "openmpi" in MPIRUN[0]
 
 

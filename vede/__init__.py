@@ -44,7 +44,9 @@ __all__ = [
     "load",
     "optimize",
     "plot",
+    "predict",
     "show",
+    "sweep",
     "true_front",
 ]
 
@@ -55,11 +57,13 @@ if _typing.TYPE_CHECKING:
     from vede.analysis.compromise import compromise
     from vede.analysis.export import export
     from vede.analysis.plot import plot
+    from vede.analysis.prediction import predict
     from vede.analysis.show import show
     from vede.analysis.true_front import true_front
     from vede.results.result import Result, load
     from vede.session.optimize import optimize
     from vede.session.optimizer import Optimizer
+    from vede.session.sweep import sweep
 else:
     # Loaded on first use, since every rank and worker pays for every import. The other names
     # each have a module in `analysis`.
@@ -68,6 +72,8 @@ else:
         "load": "results.result",
         "optimize": "session.optimize",
         "Optimizer": "session.optimizer",
+        "predict": "analysis.prediction",
+        "sweep": "session.sweep",
     }
 
     def __getattr__(name: str) -> object:

@@ -82,6 +82,13 @@ def with_constants(given: Any, settings: Sequence[str]) -> Problem:
     return problem
 
 
+def as_run(given: Any, stored: dict[str, Any], settings: Sequence[str]) -> Problem:
+    """Returns the problem with the constants that a run changed, and then with these texts."""
+    problem, changed = as_problem(given), stored.get("set", {}).items()
+    theirs = [f"{name}={value}" for name, value in changed if name in problem.spec.constants]
+    return with_constants(problem, [*theirs, *settings])
+
+
 def _like(old: Any, text: str) -> Any:
     """Reads a value of the same kind as the old one."""
     if isinstance(old, bool):

@@ -1,4 +1,5 @@
 import pytest
+from browsers import Page, chromium
 from oracles import solve
 
 import vede
@@ -19,3 +20,16 @@ def awkward_run():
     objectives = {"<i>mass</i>": "min", "@range\x1b[31m": "max"}
     problem = vede.Problem(hostile, variables, objectives, ["island"], name="<script>$_^$")
     return problem, solve(problem, generations=10, islands=2, output="r.h5", history=True)
+
+
+@pytest.fixture(scope="session")
+def browser(tmp_path_factory):
+    with chromium(tmp_path_factory.mktemp("chromium")) as driver:
+        yield driver
+
+
+@pytest.fixture
+def page(browser):
+    yield Page(browser)
+    Page(browser).assert_clean()
+    browser.get("about:blank")

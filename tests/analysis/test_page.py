@@ -1,112 +1,21 @@
 """The HTML report, in a real browser."""
 
-import os
 import re
 from pathlib import Path
 
 import numpy as np
 import pytest
+from browsers import COLOURS
 from IPython.core.formatters import DisplayFormatter
-from jobs import ROOT, require_program, wait_until, write
+from jobs import ROOT, wait_until, write
 from oracles import bowl_problem, bowls, non_dominated, solve
-from selenium import webdriver
 from selenium.webdriver import ActionChains
-from selenium.webdriver.support.select import Select
 from shell import tried
 
 import vede
 from vede.analysis.page import content
 
 pytestmark = pytest.mark.xdist_group("browser")
-COLOURS = {"front": "#0b62a4", "dominated": "#b4bac2", "infeasible": "#e8b56b", "failed": "#c0392b"}
-
-
-class Page:
-    def __init__(self, driver):
-        self.driver, self.script = driver, driver.execute_script
-
-    def open(self, run):
-        self.driver.get(vede.plot(run, "report.html").resolve().as_uri())
-        self.wait()
-
-    def wait(self):
-        wait_until(lambda: self.find("body[data-ready]") or self.assert_clean(), timeout=120)
-
-    def assert_clean(self):
-        assert self.driver.get_log("browser") == []
-        assert self.script("return performance.getEntriesByType('resource').length") == 0
-
-    def find(self, selector):
-        return self.driver.find_elements("css selector", selector)
-
-    def texts(self, selector):
-        script = "return [...document.querySelectorAll(arguments[0])].map(e => e.textContent)"
-        return self.script(script, selector)
-
-    def choose(self, **names):
-        for menu, name in names.items():
-            Select(self.find(f"#{menu}")[0]).select_by_visible_text(name)
-
-    def points(self, key, value):
-        """Of the first plot's traces whose markers have that colour or symbol."""
-        script = """return front.data.filter(t => t.marker[arguments[0]] === arguments[1])
-            .flatMap(t => [...t.x].map((x, i) => [x, t.y[i]]))"""
-        return sorted(self.script(script, key, value))
-
-    def compared(self):
-        """By each line's name, the designs' values."""
-        script = """return [...compared.rows].map(row =>
-            [...row.cells].map(cell => cell.firstChild?.textContent ?? ""))"""
-        return {name: cells for name, *cells in self.script(script)}
-
-    def point_at(self, x, y):
-        script = """front.scrollIntoView(); const {xaxis: x, yaxis: y} = front._fullLayout;
-            const box = front.getBoundingClientRect(), [across, up] = arguments;
-            return [box.x + x._offset + x.d2p(across), box.y + y._offset + y.d2p(up)]"""
-        actions = ActionChains(self.driver, duration=0)
-        actions.w3c_actions.pointer_action.move_to_location(*map(round, self.script(script, x, y)))
-        actions.perform()
-        wait_until(lambda: self.find("#tip:not([hidden])"))
-
-    def click_at(self, x, y):
-        before = self.compared()
-        self.point_at(x, y)
-        ActionChains(self.driver).click().perform()
-        wait_until(lambda: self.compared() != before)
-
-    def drag(self, selector, start, step):
-        element = self.find(selector)[0]
-        self.script("arguments[0].scrollIntoView({block: 'center'})", element)
-        actions = ActionChains(self.driver, duration=50)
-        actions.move_to_element_with_offset(element, *start).click_and_hold()
-        for _ in range(2):
-            actions.move_by_offset(step[0] // 2, step[1] // 2).pause(0.15)
-        actions.release().perform()
-
-
-@pytest.fixture(scope="module")
-def browser(tmp_path_factory):
-    options = webdriver.ChromeOptions()
-    options.binary_location = require_program("chromium")
-    flags = (
-        "headless disable-quic no-first-run disable-background-networking disable-sync "
-        "disable-component-update enable-unsafe-swiftshader window-size=1300,1100 "
-        "host-resolver-rules=MAP\t*\t~NOTFOUND"
-    )
-    for flag in flags.split(" ") + ["no-sandbox"] * (os.geteuid() == 0):
-        options.add_argument("--" + flag.replace("\t", " "))
-    options.add_argument(f"--user-data-dir={tmp_path_factory.mktemp('profile')}")
-    options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
-    with webdriver.Chrome(
-        options, webdriver.ChromeService(require_program("chromedriver"))
-    ) as driver:
-        yield driver
-
-
-@pytest.fixture
-def page(browser):
-    yield Page(browser)
-    Page(browser).assert_clean()
 
 
 @pytest.mark.lengthy
@@ -122,13 +31,13 @@ def test_hovering_and_brushing_work_offline_and_names_stay_text(awkward_run, pag
     assert page.texts("#front .ytitle")[0].endswith("better →")
     assert "best <i>mass</i>" in page.texts("#front .annotation-text")
     assert "<img src=x>" in page.texts("#parallel .axis-title")
-    assert set(result.X[:, 2]) <= set(page.texts("#parallel .tick text"))
+    assert set(result.X[:, 2]) <= set(page.texts("#parallel .tick"))
     assert page.texts("#findings span") == [
         line[18:]
         for line in vede.show("r.h5").split("\n\n")[2].replace("\\x1b", "\x1b").split("\n")
     ]
     every = masses()
-    assert len(every) == len(result.F)
+    assert len(every) == len(result.archive)
 
     page.point_at(*result.F[20])
     tip = page.texts("#tip td")
@@ -139,15 +48,15 @@ def test_hovering_and_brushing_work_offline_and_names_stay_text(awkward_run, pag
     assert tip[4:] == [str(ribs), metal]
 
     page.drag("#front .nsewdrag", (0, 170), (370, -340))  # the right half
-    wait_until(lambda: 0 < len(masses()) < len(every))
+    wait_until(page.limits)
     assert min(masses()) > 0.4
-    page.find("#reset")[0].click()
+    page.click("#reset")
     wait_until(lambda: masses() == every)
 
-    page.drag("#parallel .axis-brush .background", (0, 10), (0, 100))  # low masses
+    page.drag("#parallel .track", (0, 10), (0, 120))  # low masses
     wait_until(lambda: 0 < len(masses()) < len(every))
     assert max(masses()) < 0.5
-    assert page.texts("#count") == [f"{len(masses())} of {len(every)} designs"]
+    assert page.texts("#count") == [f"{len(masses())} designs"]
 
     page.choose(x="<img src=x>", colour="<img src=x>")
     assert {"=1+1", "$x^$", "'a;@b"} <= set(page.texts("#front .xtick"))
@@ -198,7 +107,7 @@ def test_the_front_comes_first_with_its_marks_and_the_rest_behind_it(page):
         "return front.data.flatMap(t => t.marker.coloraxis ? [...t.marker.color] : [])"
     )
     assert set(shades) == set(history.X[history.X[:, 1] <= 0.8, 1])
-    page.find("#legend input")[1].click()  # the dominated
+    page.find("#legend input")[0].click()  # the dominated
     assert len(page.find("#front .point")) == len(F) + len(infeasible) + 3
 
     page.driver.set_window_size(420, 900)
@@ -335,8 +244,8 @@ def test_a_page_that_is_thinned_says_so_and_keeps_the_front_and_the_failures(pag
     monkeypatch.setattr(content, "MOST_NUMBERS", 4000)
     problem = bowl_problem(lambda x: None if x[0] > 1.5 else bowls(x))
     page.open(result := solve(problem, evaluations=3000, output="r.h5", history=True))
-    assert re.search(r"holds 5\d\d of [23],\d+ evaluations", page.texts("#notes")[0])
-    assert page.points("color", COLOURS["front"]) == result.F.tolist()
+    assert re.search(r"holds [34]\d\d of [23],\d+ evaluations", page.texts("#notes")[0])
+    assert {*map(tuple, page.points("color", COLOURS["front"]))} >= {*map(tuple, result.F)}
     assert page.points("symbol", "star") == [result.archive.F[vede.compromise(result)].tolist()]
     assert f"failed {result.failures}" in page.texts("#legend")[0]
 
@@ -383,9 +292,9 @@ def test_100_000_evaluations_are_all_there_and_can_be_picked(page):
     page.find("#front [data-title='Reset axes']")[0].click()
     wait_until(lambda: (view(), page.points("color", COLOURS["dominated"])) == (first, far))
 
-    page.find("#whole")[0].click()
+    page.click("#whole")
     worst = int(result.history.F[:, 1].argmax())
     page.click_at(*result.history.F[worst])
-    assert page.compared()["run it again"][2].endswith(f"--evaluation {worst}")
+    assert page.compared()["run it again"][-1].endswith(f"--evaluation {worst}")
     page.choose(listed="every group that is ticked")
-    assert page.texts("#count")[0].startswith(f"{total:,} of {total:,} designs")
+    assert page.texts("#count")[0].startswith(f"{total:,} designs")

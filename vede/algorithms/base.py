@@ -66,6 +66,8 @@ class Algorithm:
     reads_news: ClassVar[bool] = False
     # The name of the state's array, if any, with a tag for each point that is not yet told.
     _tags: ClassVar[str | None] = None
+    # Whether it needs no first population, and its points are to cover all that is allowed.
+    _covers: ClassVar[bool] = False
 
     def smallest_island(self) -> int:
         return 2
@@ -110,6 +112,10 @@ class Algorithm:
                 "only the state is kept apart for each island and checkpointed"
             )
         super().__setattr__(name, value)
+
+
+def covers(algorithm: Algorithm) -> bool:
+    return algorithm._covers  # noqa: SLF001
 
 
 def take_tags(algorithm: Algorithm, state: State) -> Any:

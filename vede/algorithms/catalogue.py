@@ -9,6 +9,7 @@ from vede.algorithms.demo import Demo
 from vede.algorithms.gde3 import Gde3
 from vede.algorithms.gde_eda import GdeEda
 from vede.algorithms.nsga2 import Nsga2
+from vede.algorithms.sample import Sample, Sweep
 from vede.algorithms.surrogate.algorithm import Surrogate
 from vede.algorithms.vede import Vede
 from vede.algorithms.vega import Vega
@@ -16,6 +17,7 @@ from vede.errors import InputError, brief, one_of, unknown
 from vede.problems.importing import load_object, parse_settings
 
 DEFAULT = "vede-adaptive"
+SWEEP = "sweep"  # which only `sweep` can start
 
 # Name: the class, and the settings that make it that variant.
 CATALOGUE: dict[str, tuple[Any, dict[str, Any]]] = {
@@ -31,6 +33,7 @@ CATALOGUE: dict[str, tuple[Any, dict[str, Any]]] = {
     "gde-eda": (GdeEda, {}),
     "nsga2": (Nsga2, {}),
     "vega": (Vega, {}),
+    "sample": (Sample, {}),
 }
 
 
@@ -81,10 +84,16 @@ def is_own_name(name: str) -> bool:
     return name in CATALOGUE and CATALOGUE[name][0] in _OWN
 
 
+def is_study(settings: dict[str, Any]) -> bool:
+    """Whether a run only looks at designs, and does not search."""
+    return all(each["name"] in ("sample", SWEEP) for each in settings["algorithm"])
+
+
 def describe(algorithm: Algorithm) -> dict[str, Any]:
     settings = settings_of(algorithm)
     names = [name for name, (kind, _) in CATALOGUE.items() if type(algorithm) is kind]
-    exact = [name for name in names if CATALOGUE[name][1].items() <= settings.items()]
+    names += [SWEEP] if isinstance(algorithm, Sweep) else []
+    exact = [name for name in names if CATALOGUE.get(name, (0, {}))[1].items() <= settings.items()]
     return {"name": (exact or names or [type(algorithm).__name__])[0], "settings": settings}
 
 
@@ -97,6 +106,8 @@ def title(described: dict[str, Any]) -> str:
 
 
 def from_description(described: dict[str, Any]) -> Algorithm:
+    if described["name"] == SWEEP:
+        raise InputError("that run is a sweep; continue it with the same `vede sweep` and --resume")
     if described["name"] not in CATALOGUE:
         raise InputError(f"the run used your own algorithm, {described['name']}; give it again")
     return get_algorithm(described["name"], **described["settings"])

@@ -59,13 +59,13 @@ def check_table(
             rows.append([name, *(f"{y:.6g} ± {e:.2g}" if e >= 0 else None for y, e in pairs)])
     for limit, shares in held.items():
         if any(share >= 0 for share in shares):
-            times = (_times_held(share, count) if share >= 0 else None for share in shares)
+            times = (times_held(share, count) if share >= 0 else None for share in shares)
             rows.append([f"{as_relation(spec, limit)} held", *times])
     title = f"In {count:,} fresh replications. The errors and chances hold with 95% confidence."
     return Table(title, ["", *titles], rows)
 
 
-def _times_held(share: float, count: int) -> str:
+def times_held(share: float, count: int) -> str:
     """Returns how often a limit held, with the chance that this shows at 95% confidence."""
     from scipy.special import betaincinv
 

@@ -3,16 +3,19 @@
 import io
 import json
 import os
-from collections.abc import Iterable, Iterator
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from vede.analysis.handover import hand_over
+from vede.analysis.selection import Selection
 from vede.analysis.tables import write_csv, write_file
-from vede.errors import flag, one_of
-from vede.results.columns import NUMERIC, OF_CASES, Column, listed_numbers, table_of
+from vede.errors import InputError, flag, one_of, whole
+from vede.results.columns import NUMERIC, OF_CASES, PARTS, Column, listed_numbers, table_of
 from vede.results.result import RunLike, as_result
 
 
@@ -23,16 +26,29 @@ def export(
     format: str | None = None,
     *,
     outputs: bool = True,
+    limits: Sequence[str] = (),
+    problem: Any = None,
+    evaluation: int | None = None,
 ) -> str:
     """The "front", "archive", "population", "history" or "failed" as text, also for `output`.
 
     The format, "csv" or "json", follows the output's ending unless it is given. A CSV file is
     valid as `initial`; without the `outputs`, its designs are then simulated anew.
+
+    With `limits` or another `problem`, as for `show`, the front is all that is then non-dominated.
+    With an `evaluation`'s number, `output` is a new folder, and gets all that it takes to run that
+    design again elsewhere.
     """
+    if evaluation is not None:
+        if not output or limits or problem is not None or format or part != "front":
+            raise InputError("with an evaluation, give a folder as the output, and nothing else")
+        return hand_over(as_result(run), whole("evaluation", evaluation, 0), Path(output))
     ending = Path(output).suffix.lower()[1:] if output else "csv"
     as_json = one_of("format", format or ending, ("csv", "json")) == "json"
-    result = as_result(run)
-    columns = table_of(result, part)
+    selection = Selection(run, limits, problem)
+    for text in selection.notes[1:]:
+        warnings.warn(text.removeprefix("Warning: "), stacklevel=2)
+    result, columns = selection.run, _columns(selection, part, is_asked=problem is not None)
     if not flag("outputs", outputs):
         columns = [column for column in columns if column.kind == "variables"]
     if as_json:
@@ -54,6 +70,22 @@ def export(
     if output:
         write_file(Path(output), text, source=result.output)
     return text
+
+
+def _columns(selection: Selection, part: str, *, is_asked: bool) -> list[Column]:
+    if not selection.conditions:
+        return table_of(selection.run, part, numbered=is_asked)
+    if one_of("part", part, PARTS) in ("front", "archive"):
+        return table_of(selection.chosen, part, numbered=True)
+    if part != "history":
+        raise InputError(f"limits apply to the front, the archive or the history, not to {part!r}")
+    every, columns = selection.everything, table_of(selection.run, part, numbered=True)
+    numbers = next(column.values for column in columns if column.kind == "evaluation")
+    rows = np.flatnonzero(np.isin(numbers, every.numbers[selection.within(every)])).tolist()
+    return [
+        each._replace(values=each.values[rows] if each.is_array else [each.values[i] for i in rows])
+        for each in columns
+    ]
 
 
 def _spread_out(row: Iterable[Any]) -> list[Any]:

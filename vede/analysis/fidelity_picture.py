@@ -4,17 +4,17 @@ import math
 import textwrap
 from typing import Any
 
+from vede.analysis.selection import Selection
 from vede.errors import InputError
 from vede.formatting import plain
 from vede.results.levels import pairs_of
-from vede.results.result import Result
 
 MOST_PANELS = 12
 
 
-def draw_fidelities(drawing: Any, place: Any, result: Result) -> None:
+def draw_fidelities(drawing: Any, place: Any, selection: Selection) -> None:
     """Each output that counts gets a panel, with its limits on both axes."""
-    spec, table = result.spec, result.record.simulations
+    spec, table = selection.run.spec, selection.run.record.simulations
     pairs = {str(f): pairs_of(spec, table, level) for level, f in enumerate(spec.fidelities, 1)}
     if not any(len(each.full) for each in pairs.values()):
         raise InputError("no design of this run has run at two fidelities, so none can be compared")

@@ -1,12 +1,14 @@
 """Matplotlib figures that need no display, and leave the user's pyplot alone."""
 
+import io
 import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from vede.errors import InputError, one_of
+from vede.analysis.tables import write_file
+from vede.errors import one_of
 
 FORMATS = (".png", ".svg", ".pdf")
 TIMING_COLOURS = {"evaluating": "C2", "bookkeeping": "C1", "waiting": "0.85"}
@@ -33,10 +35,11 @@ def figure(path: Path | BinaryIO, width: float, height: float, title: str = "") 
         # Not wrap=True, which reads dollar signs as formulas in spite of the style.
         drawing.suptitle(textwrap.fill(title, int(11 * width)), fontsize=11)
         yield drawing
-        try:
-            drawing.savefig(path, dpi=130, format=ending[1:])
-        except OSError as error:
-            raise InputError(f"cannot write {path}: {error.strerror}") from None
+        drawing.savefig(picture := io.BytesIO(), dpi=130, format=ending[1:])
+    if isinstance(path, Path):
+        write_file(path, picture.getvalue())
+    else:
+        path.write(picture.getvalue())
 
 
 def use_log_scale(axes: Any) -> None:

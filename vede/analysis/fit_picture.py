@@ -5,25 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from vede.analysis.compromise import best_rows, compromise
+from vede.analysis.selection import Selection
 from vede.errors import InputError
 from vede.formatting import plain
 from vede.problems.array_outputs import entries_of
-from vede.results.result import Result
 
 MOST_PANELS = 16
 MOST_MARKED = 400  # measurements in a panel, above which they are small and have no error bars
 
 
-def fitted_row(result: Result, name: str) -> int:
-    """Returns the archive's row with the best misfit, if that is an objective."""
-    objectives = result.spec.objectives
-    return best_rows(result)[objectives.index(name)] if name in objectives else compromise(result)
-
-
-def draw_fit(drawing: Any, place: Any, result: Result) -> None:
+def draw_fit(drawing: Any, place: Any, selection: Selection) -> None:
     """Each curve of each `Match` gets a panel."""
-    matches = result.spec.matches
+    matches = selection.run.spec.matches
     if not matches:
         raise InputError("this run's problem has no Match, so there is no fit to draw")
     curves = [(name, k) for name, match in matches.items() for k in range(match.measured.shape[1])]
@@ -32,27 +25,25 @@ def draw_fit(drawing: Any, place: Any, result: Result) -> None:
     grid = place.subgridspec(-(-count // across), across)
     for index, (name, k) in enumerate(curves[:count]):
         axes = drawing.add_subplot(grid[index])
-        _draw_curve(axes, result, name, k)
+        _draw_curve(axes, selection, name, k)
         if not index:
             axes.legend(fontsize=8)
     if count < len(curves):
         drawing.supxlabel(f"The first {count} of {len(curves):,} curves.", fontsize=9)
 
 
-def _draw_curve(axes: Any, result: Result, name: str, k: int) -> None:
-    spec, match, measured = (
-        result.spec,
-        result.spec.matches[name],
-        result.spec.matches[name].measured,
-    )
+def _draw_curve(axes: Any, selection: Selection, name: str, k: int) -> None:
+    result, spec = selection.chosen, selection.run.spec
+    match, measured = spec.matches[name], spec.matches[name].measured
     at = np.arange(len(measured)) if match.at is None else match.at
-    is_few, best = len(at) <= MOST_MARKED, fitted_row(result, name)
+    is_few = len(at) <= MOST_MARKED
     has_errors = is_few and (match.sigma[match.is_known] != 1).any()
     errors = np.where(match.is_known, match.sigma, np.nan)[:, k] if has_errors else None
     style = {"fmt": "o", "ms": 3.5 if is_few else 1, "color": "#444444", "elinewidth": 0.6}
     axes.errorbar(at, measured[:, k], errors, label="measured", zorder=2, **style)
-    rows = {compromise(result): ("compromise", "#e08a1e")}
-    rows |= {best: (f"best {name}", "#0b62a4")} if name in spec.objectives else {}
+    rows = {selection.compromise(): ("compromise", "#e08a1e")}
+    if name in spec.objectives:
+        rows[selection.bests[spec.objectives.index(name)]] = f"best {name}", "#0b62a4"
     for row, (title, colour) in rows.items():
         entries = entries_of(result.record.outputs[row], len(spec.outputs))
         outputs = dict(zip(spec.outputs, entries, strict=True))

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from vede.analysis.convergence import known_front
-from vede.analysis.evaluated import Group, evaluated_of, evenly, marked_rows
+from vede.analysis.evaluated import Group, baseline_in, evenly
+from vede.analysis.selection import Selection
 from vede.arrays import Floats
 from vede.formatting import counted, one_line
 from vede.results.result import Result
@@ -20,19 +21,25 @@ BESTS = ("#1b9e77", "#7f5ab6", "#c2185b", "#8c6d31", "#17becf", "#b5bd22", "#222
 TRUE_FRONT = "0.35"
 
 
-def draw_front(drawing: Any, place: Any, result: Result) -> None:
+def draw_front(drawing: Any, place: Any, selection: Selection) -> None:
+    result = selection.chosen
     count = len(result.spec.objectives)
     in_space = {"projection": "3d", "computed_zorder": False} if count == 3 else {}
     axes = drawing.add_subplot(place, **in_space)
     if count > 3:
-        _parallel_coordinates(axes, result)
+        _parallel_coordinates(axes, selection)
     else:
-        _scatter(axes, result)
+        _scatter(axes, selection)
     state = "" if result.feasible else ", none of them feasible"
     state += "\nThe outputs seem noisy, which flatters a front" * bool(result.record.noise)
     state += "\nA result is too good to be true: see the summary" * bool(len(result.record.doubted))
     title = f"{counted(len(result.F), 'design')} after {counted(result.evaluations, 'evaluation')}"
     title += f" ({result.failures:,} failed)" * bool(result.failures)
+    state += "\nThe problem's simulator is not the run's: see `vede show`" * (
+        len(selection.notes) > 1
+    )
+    if selection.conditions:
+        state += _short(f", within {' and '.join(map(str, selection.conditions))}", 70)
     axes.set_title(title + state, fontsize=10)
     above = {"ncols": 4, "loc": "upper center"} if count > 2 else {"frameon": True}
     axes.legend(fontsize=8, edgecolor="none", **above)
@@ -43,10 +50,10 @@ def _short(text: str, most: int) -> str:
     return text if len(text) <= most else f"{text[: most - 1]}…"
 
 
-def _marks(result: Result) -> list[tuple[int, dict[str, Any]]]:
+def _marks(selection: Selection) -> list[tuple[int, dict[str, Any]]]:
     """Each marked row of the archive, with its style."""
     colours, marks = cycle(BESTS), []
-    for row, titles in marked_rows(result).items():
+    for row, titles in selection.marks.items():
         style = {"marker": "*", "markersize": 16, "color": CHOSEN, "zorder": 6}
         if titles[0].startswith("best "):
             style = {"marker": "D", "markersize": 7.5, "color": next(colours), "zorder": 5}
@@ -55,8 +62,9 @@ def _marks(result: Result) -> list[tuple[int, dict[str, Any]]]:
     return marks
 
 
-def _scatter(axes: Any, result: Result) -> None:
-    spec, evaluated, true = result.spec, evaluated_of(result), known_front(result)
+def _scatter(axes: Any, selection: Selection) -> None:
+    result = selection.chosen
+    spec, evaluated, true = result.spec, selection.evaluated, known_front(result)
     names = list(spec.objectives)
     labels = [
         f"{_short(name, 40)} ({way}), {'lower' if way == 'min' else 'higher'} is better"
@@ -74,7 +82,7 @@ def _scatter(axes: Any, result: Result) -> None:
     if len(front) > 1 and np.ptp(front, axis=0).all():
         reach = AROUND * np.ptp(front, axis=0)
         is_shown &= ((places >= front.min(0) - reach) & (places <= front.max(0) + reach)).all(1)
-    for group in (Group.INFEASIBLE, Group.DOMINATED, Group.ARCHIVE):
+    for group in list(Group)[Group.INFEASIBLE : Group.FRONT]:
         if len(rows := evenly(np.flatnonzero(is_shown & (evaluated.groups == group)), MOST_DRAWN)):
             style = {"color": group.colour, "markersize": 3 if len(rows) < 500 else 1.5}
             axes.plot(*places[rows].T, "o", label=group.label, rasterized=len(rows) > 500, **style)
@@ -82,8 +90,10 @@ def _scatter(axes: Any, result: Result) -> None:
         axes.plot(*true.T, ".", color=TRUE_FRONT, markersize=1, label="true front")
     label = "front" if result.feasible else "least violation"
     axes.plot(*front.T, "o", color=Group.FRONT.colour, markersize=4.5, label=label)
-    for row, style in _marks(result):
+    for row, style in _marks(selection):
         axes.plot(*places[[row]].T, linestyle="", **style)
+    if (start := baseline_in(result, evaluated)) is not None:
+        axes.plot(*places[[start]].T, "P", color="0.15", markersize=9, label="baseline")
     axes.set(**{f"{axis}label": label for axis, label in zip("xyz", labels, strict=False)})
     if is_flat:
         _limits(axes, result, [None, *names][-2:])
@@ -103,8 +113,9 @@ def _limits(axes: Any, result: Result, names: list[str | None]) -> None:
                 draw(limit.bound, label=_short(title, 36), **style)
 
 
-def _parallel_coordinates(axes: Any, result: Result) -> None:
-    spec, true, marks = result.spec, known_front(result), _marks(result)
+def _parallel_coordinates(axes: Any, selection: Selection) -> None:
+    result = selection.chosen
+    spec, true, marks = result.spec, known_front(result), _marks(selection)
     marked = result.archive.F[[row for row, _ in marks]]
     every = np.vstack([result.F, marked, *([] if true is None else [true])])
     low, high = every.min(axis=0), every.max(axis=0)

@@ -5,9 +5,11 @@ from contextlib import suppress
 from html import escape
 from typing import Any
 
-from vede.analysis.evaluated import evaluated_of, marked_rows
+import numpy as np
+
 from vede.analysis.findings import findings_of
 from vede.analysis.plot import plot
+from vede.analysis.selection import Selection
 from vede.analysis.show import side_by_side
 from vede.errors import InputError
 from vede.formatting import plain
@@ -18,14 +20,15 @@ MOST_LINES = 40
 
 
 def as_html(result: Result) -> str:
-    evaluated, marks, parts = evaluated_of(result), marked_rows(result), []
+    selection, parts = Selection(result), []
+    evaluated, marks = selection.everything, selection.marks
     with suppress(InputError):  # there is no front yet, as the summary says
         png = b64encode(plot(result, kind="front").png).decode()
         parts.append(f'<img src="data:image/png;base64,{png}" alt="The front" width="600">')
     found = [[each.topic, each.text] for each in findings_of(result, evaluated)]
     parts.append(_table(found + [["Note", evaluated.lack]] * bool(evaluated.lack)))
     if marks:
-        lines = side_by_side(result, list(marks))
+        lines = side_by_side(result.spec, evaluated[np.array([*marks])])
         cut = [["...", *[""] * len(marks)]] * (len(lines) > MOST_LINES)
         parts.append(_table([["", *map(", ".join, marks.values())], *lines[:MOST_LINES], *cut]))
     title = _text(heading(result.spec, result.settings))

@@ -3,26 +3,30 @@
 import io
 import os
 from base64 import b64encode
+from collections.abc import Sequence
 from html import escape
 from pathlib import Path, PosixPath
 from typing import Any, BinaryIO, overload
 
 import numpy as np
 
+from vede.algorithms.catalogue import is_study
 from vede.analysis.convergence import convergence_curves
 from vede.analysis.fidelity_picture import draw_fidelities
 from vede.analysis.figures import FORMATS, TIMING_COLOURS, figure, use_log_scale
 from vede.analysis.fit_picture import draw_fit
 from vede.analysis.front_picture import draw_front
 from vede.analysis.page import page
+from vede.analysis.selection import Selection
+from vede.analysis.study_picture import draw_study, size_of_study
 from vede.analysis.tables import write_file
 from vede.errors import InputError, one_of
 from vede.formatting import plain
-from vede.results.result import Result, RunLike, as_result
+from vede.results.result import RunLike
 from vede.results.summary import heading
 from vede.storage.record import TIMING_COLUMNS
 
-KINDS = ("all", "front", "convergence", "ranks", "fit", "fidelities")
+KINDS = ("all", "front", "convergence", "ranks", "fit", "fidelities", "study")
 INLINE_BYTES = 12 * 2**20  # a larger page would make its notebook slow to open and save
 
 
@@ -63,41 +67,63 @@ class _Plotted(PosixPath):
 
 
 @overload
-def plot(run: RunLike, output: str | os.PathLike[str], kind: str = "all") -> Path: ...
-@overload
-def plot(run: RunLike, output: None = None, kind: str = "all") -> Picture: ...
 def plot(
-    run: RunLike, output: str | os.PathLike[str] | None = None, kind: str = "all"
+    run: RunLike,
+    output: str | os.PathLike[str],
+    kind: str = "all",
+    *,
+    limits: Sequence[str] = (),
+    problem: Any = None,
+) -> Path: ...
+@overload
+def plot(
+    run: RunLike,
+    output: None = None,
+    kind: str = "all",
+    *,
+    limits: Sequence[str] = (),
+    problem: Any = None,
+) -> Picture: ...
+def plot(
+    run: RunLike,
+    output: str | os.PathLike[str] | None = None,
+    kind: str = "all",
+    *,
+    limits: Sequence[str] = (),
+    problem: Any = None,
 ) -> Path | Picture:
     """Draws a run to a .png, .svg or .pdf file, or to a self-contained, interactive .html page.
 
     A picture shows the "front", the "convergence", how busy the "ranks" were, or "all" of them.
     The "fit" has the curves of each `Match` over its measurements, and "fidelities" has each
-    output at the coarse ones against the full one.
+    output at the coarse ones against the full one. A "study" has the outputs against the variables,
+    and is what "all" means for a sample or a sweep. `limits` and `problem` are as for `show`.
     A notebook shows what is returned: the file's path, or with no output the picture itself.
     """
     kind = one_of("kind", kind, KINDS)
     if output is None:
-        _draw(as_result(run), buffer := io.BytesIO(), kind)
+        _draw(Selection(run, limits, problem), buffer := io.BytesIO(), kind)
         return Picture(buffer.getvalue())
     path = _Plotted(output)
     one_of("ending of the output:", path.suffix.lower(), (*FORMATS, ".html"))
-    result = as_result(run)
+    selection = Selection(run, limits, problem)
     if path.suffix.lower() == ".html":
-        write_file(path, page(result), source=result.output)
+        write_file(path, page(selection), source=selection.run.output)
     else:
-        _draw(result, path, kind)
+        _draw(selection, path, kind)
     return path
 
 
-def _draw(result: Result, file: Path | BinaryIO, kind: str) -> None:
+def _draw(selection: Selection, file: Path | BinaryIO, kind: str) -> None:
+    result = selection.chosen
+    kind = "study" if kind == "all" and is_study(result.settings) else kind
     if not len(result.F):
         raise InputError("this run has no successful evaluation yet, so there is nothing to draw")
     if np.isnan(result.F).any():
         raise InputError("no design has been simulated yet, so there is no front to draw")
-    sizes = {"all": (12, 7), "front": (6.5, 5), "fit": (10, 7)}
+    sizes: dict[str, tuple[float, float]] = {"all": (12, 7), "front": (6.5, 5), "fit": (10, 7)}
     sizes["fidelities"] = 10, 4 if result.spec.needed <= 3 else 8
-    width, height = sizes.get(kind, (7, 4.5))
+    width, height = size_of_study(selection) if kind == "study" else sizes.get(kind, (7, 4.5))
     with figure(file, width, height, heading(result.spec, result.settings)) as drawing:
         if kind == "all":
             grid = drawing.add_gridspec(3, 2, width_ratios=(3, 2))
@@ -105,12 +131,13 @@ def _draw(result: Result, file: Path | BinaryIO, kind: str) -> None:
         else:
             places = {kind: drawing.add_gridspec(1, 1)[0]}
         painters = {"front": draw_front, "convergence": _convergence, "ranks": _ranks}
-        painters |= {"fit": draw_fit, "fidelities": draw_fidelities}
+        painters |= {"fit": draw_fit, "fidelities": draw_fidelities, "study": draw_study}
         for name, place in places.items():
-            painters[name](drawing, place, result)
+            painters[name](drawing, place, selection)
 
 
-def _convergence(drawing: Any, place: Any, result: Result) -> None:
+def _convergence(drawing: Any, place: Any, selection: Selection) -> None:
+    result = selection.run
     counts, curves = convergence_curves(result)
     for row, (label, values) in zip(place.subgridspec(2, 1), curves.items(), strict=True):
         axes = drawing.add_subplot(row, xlabel="evaluations", ylabel=plain(label))
@@ -122,8 +149,8 @@ def _convergence(drawing: Any, place: Any, result: Result) -> None:
         axes.set_xlim(0, 1.03 * result.evaluations)
 
 
-def _ranks(drawing: Any, place: Any, result: Result) -> None:
-    timing = result.record.timing
+def _ranks(drawing: Any, place: Any, selection: Selection) -> None:
+    timing = selection.run.record.timing
     shares = timing / np.maximum(timing.sum(axis=1, keepdims=True), 1e-12)
     label = "rank (0 is the master)" if len(timing) > 1 else "one process"
     axes = drawing.add_subplot(place, xlabel=label, ylabel="share of time", ylim=(0, 1))

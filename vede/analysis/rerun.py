@@ -2,6 +2,9 @@
 
 import math
 import shlex
+import zlib
+
+import numpy as np
 
 from vede.arrays import Floats
 from vede.problems.spec import ProblemSpec
@@ -26,14 +29,23 @@ def problem_text(spec: ProblemSpec) -> str | None:
     return text + f":variables={len(spec.space)}" * (len(spec.space) != len(usual.space))
 
 
-def first_words(result: Result) -> str:
-    return f"vede try {shlex.quote(problem_text(result.spec) or PLACEHOLDER)}"
+def first_words(result: Result, problem: str | None = None) -> str:
+    """They give the constants that the run changed, in case the design is given by its values."""
+    changed = [f"--set={name}={value}" for name, value in result.settings.get("set", {}).items()]
+    return shlex.join(
+        ["vede", "try", problem or problem_text(result.spec) or PLACEHOLDER, *changed]
+    )
 
 
 def by_number(result: Result) -> str | None:
-    """What goes between the first words and an evaluation's number, if the run has a file."""
-    path = result.record.path
-    return f"--from {shlex.quote(str(path))} --evaluation" if path else None
+    """What goes between the first words and a design's checksum, if the run has a file."""
+    path = None if result.settings.get("reranked") else result.record.path
+    return f"--from {shlex.quote(str(path))} --checksum" if path else None
+
+
+def checksum_of(values: Floats) -> int:
+    """A later run may have replaced the file, and its design of that number is another."""
+    return zlib.crc32(np.where(np.isnan(values), np.inf, values + 0.0).astype("<f8").tobytes())
 
 
 def setting_prefixes(spec: ProblemSpec) -> list[str]:
@@ -43,7 +55,7 @@ def setting_prefixes(spec: ProblemSpec) -> list[str]:
 
 def command_for(result: Result, number: int, values: Floats) -> str:
     if number >= 0 and (words := by_number(result)):
-        return f"{first_words(result)} {words} {number}"
+        return f"{first_words(result)} {words} {checksum_of(values):08x} --evaluation {number}"
     pairs = zip(
         setting_prefixes(result.spec), result.spec.space.labels(values), values, strict=True
     )

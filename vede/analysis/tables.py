@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +10,9 @@ from typing import Any
 
 from vede.errors import InputError
 from vede.formatting import plain
+from vede.storage.files import replacing
+
+MOST_DIGITS = 12
 
 
 def as_text(cell: Any) -> Any:
@@ -25,12 +29,18 @@ def write_csv(file: io.TextIOBase, rows: Iterable[Sequence[Any]]) -> None:
     writer.writerows([as_text(cell) for cell in row] for row in rows)
 
 
-def write_file(path: Path, text: str, source: Path | None) -> None:
-    """Writes what was made from a run file, though never over it."""
+def write_file(path: Path, content: str | bytes, source: Path | None = None) -> None:
+    """Writes what was made from a run file, though never over it. If it cannot be written whole,
+    the old file stays as it was."""
+    data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     try:
         if source and source.exists() and path.exists() and path.samefile(source):
             raise InputError(f"{path} is the run file itself; choose another output")
-        path.write_text(text, encoding="utf-8", newline="")
+        if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
+            path.write_bytes(data)  # a pipe or a device, or else the system's own refusal
+            return
+        with replacing(path.resolve(), f"{os.getpid()}.tmp") as file:
+            file.write(data)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 
@@ -41,9 +51,12 @@ class Table:
     header: list[str]
     rows: list[list[Any]]
     digits: int = 4
+    tells_apart: bool = False  # whether a row gets more digits, where its numbers would read alike
 
     def __str__(self) -> str:
-        cells = [[_shown(cell, self.digits) for cell in row] for row in (self.header, *self.rows)]
+        cells = [
+            _shown_row(row, self.digits, self.tells_apart) for row in (self.header, *self.rows)
+        ]
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         cells.insert(1, ["-" * width for width in widths])
         lines = ("| " + " | ".join(map(str.ljust, row, widths)) + " |" for row in cells)
@@ -53,6 +66,13 @@ class Table:
         stem.with_suffix(".md").write_text(f"{self}\n", encoding="utf-8")
         with stem.with_suffix(".csv").open("w", encoding="utf-8", newline="") as file:
             write_csv(file, [self.header, *self.rows])
+
+
+def _shown_row(row: list[Any], digits: int, tells_apart: bool) -> list[str]:
+    numbers = {cell for cell in row if isinstance(cell, float)} if tells_apart else set()
+    while digits < MOST_DIGITS and len(numbers) > 1 == len({_shown(x, digits) for x in numbers}):
+        digits += 2
+    return [_shown(cell, digits) for cell in row]
 
 
 def _shown(cell: Any, digits: int) -> str:

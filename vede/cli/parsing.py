@@ -45,3 +45,16 @@ def number(text: str) -> int | float:
         return int(text)
     except ValueError:
         return float(text)
+
+
+def add_selection(parser: Parser) -> None:
+    parser.add_argument(
+        "--limit",
+        action="append",
+        default=[],
+        metavar="CONDITION",
+        help='such as "mass <= 5" or "metal = steel"; may be repeated',
+    )
+    parser.add_argument(
+        "--problem", metavar="NEW", help="rank the stored outputs by its limits and formulas"
+    )

@@ -9,7 +9,7 @@ import argparse
 from pathlib import Path
 
 from vede.analysis.plot import plot
-from vede.cli.parsing import Parser
+from vede.cli.parsing import Parser, add_selection
 
 
 def add_arguments(parser: Parser) -> None:
@@ -21,10 +21,14 @@ def add_arguments(parser: Parser) -> None:
         help=".png, .svg or .pdf; or .html, for a page to explore (RUN-plot.png)",
     )
     parser.add_argument(
-        "--kind", default="all", help="front, convergence, ranks or all; or fit or fidelities (all)"
+        "--kind",
+        default="all",
+        help="front, convergence, ranks or all; or fit, fidelities or study (all)",
     )
+    add_selection(parser)
 
 
 def execute(arguments: argparse.Namespace) -> None:
     output = arguments.output or arguments.run.parent / f"{arguments.run.stem}-plot.png"
-    print(f"Written to {plot(arguments.run, output, arguments.kind)}")
+    selection = {"limits": arguments.limit, "problem": arguments.problem}
+    print(f"Written to {plot(arguments.run, output, arguments.kind, **selection)}")

@@ -49,7 +49,7 @@ def add_constants(parser: Parser) -> None:
 
 def add_search_flags(parser: Parser) -> list[str]:
     """Adds the flags that decide the result, and returns their keywords."""
-    _add_flags(parser.add_argument_group("search"), names_of(PLAN))
+    add_flags(parser.add_argument_group("search"), names_of(PLAN))
     return names_of(PLAN)
 
 
@@ -58,14 +58,24 @@ def add_arguments(parser: Parser) -> None:
     add_constants(parser)
     add_search_flags(parser)
     stopping = "stopping, at the first limit reached (250 generations); inf lifts one"
-    _add_flags(parser.add_argument_group(stopping), names_of(STOP))
-    _add_flags(parser.add_argument_group("results"), names_of(SETTING))
+    add_flags(parser.add_argument_group(stopping), names_of(STOP))
+    add_flags(parser.add_argument_group("results"), names_of(SETTING))
     start = parser.add_argument_group("this start")
-    _add_flags(start, names_of(DATA) + names_of(START))
-    start.add_argument("--no-output", action="store_true", help="write no run file")
+    add_flags(start, names_of(DATA) + names_of(START))
+    add_output(start)
 
 
-def _add_flags(group: Any, names: list[str]) -> None:
+def add_output(group: Any) -> None:
+    group.add_argument("--no-output", action="store_true", help="write no run file")
+
+
+def wants_output(arguments: argparse.Namespace) -> bool:
+    if arguments.no_output and arguments.output:
+        raise InputError("--output and --no-output exclude each other; give one")
+    return not arguments.no_output
+
+
+def add_flags(group: Any, names: list[str]) -> None:
     """A flag that is left out gives None."""
     for name in names:
         keyword, flags = TABLE[name], ["--" + name.replace("_", "-")]
@@ -84,13 +94,8 @@ def _add_flags(group: Any, names: list[str]) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    keywords = dict(vars(arguments))
-    problem, no_output = keywords.pop("problem"), keywords.pop("no_output")
-    if no_output and arguments.output:
-        raise InputError("--output and --no-output exclude each other; give one")
-    constants = keywords.pop("set")
-    result = solve(
-        problem, keywords, command=True, default_output=not no_output, constants=constants
-    )
+    keywords = {name: value for name, value in vars(arguments).items() if name in TABLE}
+    how = {"command": True, "default_output": wants_output(arguments), "constants": arguments.set}
+    result = solve(arguments.problem, keywords, **how)
     if launcher.is_first():
         print(result)

@@ -3,12 +3,15 @@
 Examples:
   vede show truss.h5
   vede show truss.h5 --weight volume=3 --limit "stress <= 60"
+  vede show truss.h5 --problem dearer_steel.py
+  vede show truss.h5 --watch
 """
 
 import argparse
 
 from vede.analysis.show import show
-from vede.cli.parsing import Parser
+from vede.cli.parsing import Parser, add_selection
+from vede.cli.watching import watch
 
 
 def add_arguments(parser: Parser) -> None:
@@ -21,13 +24,8 @@ def add_arguments(parser: Parser) -> None:
         metavar="OBJECTIVE=N",
         help="how much an objective matters (1); may be repeated",
     )
-    parser.add_argument(
-        "--limit",
-        action="append",
-        default=[],
-        metavar="CONDITION",
-        help='such as "mass <= 5" or "metal = steel"; may be repeated',
-    )
+    add_selection(parser)
+    parser.add_argument("--watch", action="store_true", help="follow the run until it ends")
 
 
 def weight(text: str) -> tuple[str, float]:
@@ -36,4 +34,6 @@ def weight(text: str) -> tuple[str, float]:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    print(show(arguments.run, dict(arguments.weight), arguments.limit))
+    if arguments.watch:
+        watch(arguments.run)
+    print(show(arguments.run, dict(arguments.weight), arguments.limit, problem=arguments.problem))

@@ -23,29 +23,23 @@ from typing import Any
 import numpy as np
 
 from vede.analysis.compromise import compromise
+from vede.analysis.handover import is_handed_over, read_handed_over
 from vede.analysis.tables import Table
 from vede.cli.parsing import Parser
 from vede.cli.run import add_constants, add_problem
 from vede.cli.try_cases import of_cases
-from vede.cli.trying import (
-    Try,
-    allowed_middle,
-    design_in,
-    middle_of,
-    require_allowed,
-    run_tries,
-    with_settings,
-)
+from vede.cli.trying import Try, design_in, run_tries
 from vede.errors import EXIT_FAILED, InputError, whole
 from vede.executors.mpi import launcher
 from vede.formatting import aligned, duration, plain
-from vede.loading import as_problem, with_constants
+from vede.loading import as_run
 from vede.problems.array_outputs import Value, entries_of, in_words
 from vede.problems.spec import ProblemSpec
 from vede.results.columns import listed_numbers
 from vede.results.folders import shortest
 from vede.results.result import load
 from vede.setup.search_table import check_search
+from vede.setup.typed_designs import allowed_middle, middle_of, require_allowed, with_settings
 
 MOST_REPEATS = 10_000
 _FIGURES = ("mean", "deviation", "min", "max")
@@ -57,6 +51,7 @@ def add_arguments(parser: Parser) -> None:
     parser.add_argument("settings", nargs="*", metavar="NAME=VALUE", help="a variable's value")
     parser.add_argument("--from", dest="run", metavar="RUN.h5", help="take that run's compromise")
     parser.add_argument("--evaluation", type=int, metavar="N", help="or the design of that number")
+    parser.add_argument("--checksum", metavar="HEX", help="refuse it unless it has this checksum")
     parser.add_argument("--repeat", type=int, metavar="N", help="N times, to measure the noise")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
@@ -66,28 +61,27 @@ def execute(arguments: argparse.Namespace) -> int:
         return 0
     if arguments.evaluation is not None and not arguments.run:
         raise InputError("--evaluation needs --from RUN.h5")
+    if arguments.checksum is not None and arguments.evaluation is None:
+        raise InputError("--checksum needs --evaluation")
     count = 1 if arguments.repeat is None else whole("--repeat", arguments.repeat, 1, MOST_REPEATS)
     with _prints_to_stderr():
-        earlier = load(arguments.run) if arguments.run else None
-        problem = as_problem(arguments.problem)
-        changed = earlier.settings.get("set", {}) if earlier else {}
-        theirs = [
-            f"{name}={value}" for name, value in changed.items() if name in problem.spec.constants
-        ]
-        problem = with_constants(problem, [*theirs, *arguments.set])
+        handed = read_handed_over(arguments.run) if is_handed_over(arguments.run) else None
+        earlier = load(arguments.run) if arguments.run and not handed else None
+        settings = earlier.settings if earlier else handed.settings if handed else {}
+        problem = as_run(arguments.problem, settings, arguments.set)
         check_search(problem)
         spec, values, stored = problem.spec, middle_of(problem.spec.space), None
         if earlier:
             number = arguments.evaluation
             row = compromise(earlier) if number is None else None
-            values, stored = design_in(earlier, problem, row, number)
+            values, stored = design_in(earlier, problem, row, number, arguments.checksum)
+        elif handed:
+            values, stored = handed.values_in(spec.space), handed.outputs
         elif not arguments.settings:
             values = allowed_middle(spec)
         chosen = with_settings(spec.space, values, arguments.settings)
         require_allowed(spec, chosen)
-        tries = run_tries(
-            problem, chosen, count, earlier.settings.get("draws", 0) if earlier else 0
-        )
+        tries = run_tries(problem, chosen, count, settings.get("draws", 0))
     tried = next((each for each in tries if not each.failure), tries[0])
     spread = _spread(spec, tries) if count > 1 else None
     several = of_cases(spec, tried, tries)

@@ -129,6 +129,14 @@ class Program:
     def _words(self) -> list[str]:
         return [argument.text for step in self.steps.steps for argument in step.arguments]
 
+    @property
+    def names(self) -> set[str]:
+        """Those that decide what it simulates, or which figures are read."""
+        users = [*self.staging.inputs.values(), *self.steps.env.values()]
+        users += [argument for step in self.steps.steps for argument in step.arguments]
+        entries = [each for each in self.reader.entries.values() if isinstance(each, InFile)]
+        return set[str]().union(*(each.names for each in users), *(each.names for each in entries))
+
     def files(self) -> list[Path]:
         """Returns the small files that the description names."""
         staging = self.staging
@@ -145,6 +153,12 @@ class Program:
         programs = [w for s in steps for w in (s.arguments[0].text, *s.launch[:1]) if "{{" not in w]
         needed = map(str, (self.staging.home, *self.staging.copies, *programs))
         return next((p for p in needed if os.path.isabs(p) and not os.path.exists(p)), None)
+
+    def simulator(self) -> list[Any]:
+        """Returns what decides a simulation, without what is read from it."""
+        texts = {name: each.text for name, each in (self.staging.inputs | self.steps.env).items()}
+        own = [path for path in self.files() if path.is_relative_to(self.staging.home)]
+        return [[Path(word).name for word in self._words], texts, *map(Path.read_bytes, own)]
 
     def vede_sources(self) -> list[Any]:
         """What `fingerprint` goes by: the description, and its files."""

@@ -4,7 +4,7 @@ import copy
 from collections import deque
 from typing import Any
 
-from vede.algorithms.base import State
+from vede.algorithms.base import State, covers
 from vede.arrays import Floats
 from vede.errors import InputError
 from vede.islands.messages import Report, Snapshot
@@ -85,7 +85,10 @@ class Island:
                 f"{type(self.algorithm).__name__}.ask must return an array of 1 to {room} "
                 f"rows and {self.state.bounds.shape[1]} columns, free of NaN: {error}"
             ) from None
-        return self.settler.settled(genes, state.population.X, state.rng) if self.settler else genes
+        if self.settler is None:
+            return genes
+        settle = self.settler.scattered if covers(self.algorithm) else self.settler.settled
+        return settle(genes, state.population.X, state.rng)
 
     def tell(self, points: Points) -> Report | None:
         """Takes in the oldest pending batch. Returns a report if that ends the generation."""

@@ -7,6 +7,7 @@ from typing import Any
 from vede.algorithms import catalogue
 from vede.algorithms.base import Algorithm
 from vede.algorithms.central import CentralAlgorithm
+from vede.algorithms.sample import Sweep
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,10 @@ class Plan:
         generation, offset = divmod(position, self.sizes[island])
         first = generation * self.population + offset * self.islands + island
         return range(first, first + count * self.islands, self.islands)
+
+    @property
+    def is_sweep(self) -> bool:
+        return isinstance(self.algorithm[0], Sweep)
 
     def island_of(self, number: int) -> int:
         return number % self.population % self.islands

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from vede.algorithms.base import covers
 from vede.algorithms.catalogue import is_own
 from vede.algorithms.central import CentralAlgorithm
 from vede.arrays import Floats
@@ -62,7 +63,9 @@ def first_snapshots(plan: Plan, spec: ProblemSpec, initial: Initial) -> list[Sna
     known, given = initial.members(spec), spec.allowed_genes(initial.unknown)
     snapshots, found = [], np.vstack([known.X, given])
     for island, seed in enumerate(np.random.SeedSequence(plan.seed).spawn(plan.islands)):
-        if initial.salt and is_own(plan.algorithm_of(island)):
+        if initial.salt and (
+            is_own(plan.algorithm_of(island)) or covers(plan.algorithm_of(island))
+        ):
             seed = np.random.SeedSequence([plan.seed, island, *initial.salt])
         rng = np.random.Generator(np.random.SFC64(seed))
         members, seeds = known[island :: plan.islands], given[island :: plan.islands]
@@ -71,10 +74,12 @@ def first_snapshots(plan: Plan, spec: ProblemSpec, initial: Initial) -> list[Sna
         wanted = max(missing, plan.window_of(island)) if missing > 0 else 0
         if isinstance(plan.algorithm_of(island), CentralAlgorithm):  # it makes its own start
             seeds, wanted = seeds[:0], 0
+        if started := covers(plan.algorithm_of(island)):
+            wanted = 0
         seeds = np.vstack([seeds, random_genes(spec, max(0, wanted - len(seeds)), found, rng)])
         found = seeds if len(seeds) else found
         generator = dict(rng.bit_generator.state)
         snapshots.append(
-            Snapshot(generator, {"population": members}, 0, [], seeds, len(seeds), started=False)
+            Snapshot(generator, {"population": members}, 0, [], seeds, len(seeds), started)
         )
     return snapshots

@@ -2,6 +2,7 @@
 
 import inspect
 import zlib
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -13,8 +14,19 @@ def fingerprint(*functions: Any, with_file: bool) -> int:
 
     A change is only a suspicion, since the edit may be a comment; an evaluation settles it.
     """
+    return _checksum(part for function in functions for part in _parts(function, with_file))
+
+
+def of_simulator(problem: Any) -> int:
+    """Unlike a fingerprint, it stays when only formulas and limits are edited."""
+    return _checksum(
+        problem.program.simulator() if problem.program else _parts(problem.function, False)
+    )
+
+
+def _checksum(parts: Iterable[Any]) -> int:
     checksum = 0
-    for part in (part for function in functions for part in _parts(function, with_file)):
+    for part in parts:
         checksum = zlib.crc32(part if isinstance(part, bytes) else ascii(part).encode(), checksum)
     return checksum
 

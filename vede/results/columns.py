@@ -60,8 +60,7 @@ def readable_columns(spec: ProblemSpec, designs: Designs) -> list[Column]:
         limit = spec.limit_of(column.name)
         if column.kind == "constraints" and (limit.output != column.name or limit_in(column.name)):
             excess = np.array(column.values, float)
-            is_equality = column.name in spec.equalities
-            title = f"{'miss of' if is_equality else 'margin to'} {column.name}"
+            is_equality, title = column.name in spec.equalities, margin_title(spec, column.name)
             margin = Column(
                 title, "constraints", listed_numbers(excess if is_equality else 0 - excess)
             )
@@ -79,6 +78,10 @@ def readable_columns(spec: ProblemSpec, designs: Designs) -> list[Column]:
     return shown + [column for column in columns if column.kind == "island"]
 
 
+def margin_title(spec: ProblemSpec, title: str) -> str:
+    return f"{'miss of' if title in spec.equalities else 'margin to'} {title}"
+
+
 def _range_of(array: Floats) -> str | None:
     known = array[~np.isnan(array)]
     return f"{known.min():.6g} to {known.max():.6g}" if len(known) else None
@@ -92,8 +95,9 @@ def as_relation(spec: ProblemSpec, title: str) -> str:
     return title if limit_in(title) else f"{title} {'=' if title in spec.equalities else '<='} 0"
 
 
-def table_of(result: Any, part: str) -> list[Column]:
-    """What an export holds. A program's run also has each evaluation's number and folder."""
+def table_of(result: Any, part: str, *, numbered: bool = False) -> list[Column]:
+    """What an export holds. A program's run also has each evaluation's number and folder, and
+    another has the number if it is `numbered`."""
     spec, record = result.spec, result.record
     if one_of("part", part, PARTS) == "failed":
         values = np.reshape([failed.values for failed in record.failed], (-1, len(spec.space)))
@@ -103,11 +107,15 @@ def table_of(result: Any, part: str) -> list[Column]:
         columns.append(_fact(spec, "last_words", [failed.last_words for failed in record.failed]))
     else:
         columns = columns_of(spec, designs := getattr(result, part)) + _of_cases(spec, designs)
-        if not record.folders or part == "population":
+        if not (record.folders or numbered) or part == "population":
             return columns
         whole = range(record.kept_from or 0, record.evaluations - len(record.later))
         by_part = {"front": record.numbers[record.front], "archive": record.numbers}
         numbers = by_part[part].tolist() if part in by_part else [*whole, *record.later.tolist()]
+        if part == "history" and record.history is not None:
+            numbers = record.history.numbers.tolist()
+        if not record.folders:
+            return [*columns, _fact(spec, "evaluation", numbers)]
     if part in ("front", "archive"):
         folders = archive_folders(record)
         folders = [folders[row] for row in record.front] if part == "front" else folders

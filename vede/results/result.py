@@ -140,6 +140,8 @@ def archived(result: Result, rows: Indices | slice) -> Designs:
 def history_of(result: Result, stride: int = 1, *, elements: bool = True) -> Evaluations:
     from vede.storage.reading import read_history
 
+    if (held := result.record.history) is not None:
+        return held
     if result.record.path is None or result.record.kept_from is None:
         raise InputError(
             "this run kept no history; run it with an output file and --history (history=True)"

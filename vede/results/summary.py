@@ -1,6 +1,7 @@
 """A run in a few lines of text."""
 
 import textwrap
+import time
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from vede.problems.fidelity import FEWEST_PAIRS
 from vede.problems.spec import ProblemSpec
 from vede.results.finished import UNFINISHED, stopped_in
 from vede.results.levels import given_up, pairs_of, uses_fidelities
+from vede.storage.lock import owner_of
 from vede.storage.record import Record
 
 _REASONS = {
@@ -23,7 +25,7 @@ _REASONS = {
     "stagnation": "the front no longer improves",
     "callback": "it asked to stop",
     "exhausted": "every point of the search space has been evaluated, of the allowed ones found",
-    "running": "still going, or killed; --resume continues it",
+    "running": "no process has the file, so it was killed or is paused; --resume continues it",
     "interrupted": "--resume continues it",
     "failed": "--resume continues it",
 }
@@ -34,6 +36,8 @@ def algorithm_title(settings: dict[str, Any]) -> str:
 
 
 def heading(spec: ProblemSpec, settings: dict[str, Any]) -> str:
+    if algorithm_title(settings) == catalogue.SWEEP:
+        return plain(f"{spec.name}: a sweep of {counted(settings['evaluations'], 'design')}")
     return plain(
         f"{spec.name}: {algorithm_title(settings)}, population {settings['population']} on "
         f"{counted(settings['islands'], 'island')}, seed {settings['seed']}"
@@ -48,7 +52,8 @@ def partial_history(missing: int) -> str:
 
 def summary(spec: ProblemSpec, record: Record, output: Path | None, most_causes: int = 5) -> str:
     archive, front = record.archive, record.archive.F[record.front] * spec.signs
-    rows = [("Front", f"{counted(len(front), 'point')}, of {len(archive):,} in the archive")]
+    title = "Nearest" if len(archive) and archive.V[0] > 0 else "Front"
+    rows = [(title, f"{counted(len(front), 'point')}, of {len(archive):,} in the archive")]
     if len(front):
         for name, way, column in zip(spec.objectives, spec.directions, front.T, strict=True):
             known = column[np.isfinite(column)]
@@ -88,9 +93,23 @@ def summary(spec: ProblemSpec, record: Record, output: Path | None, most_causes:
     timings += ["the measured costs"] * any(each.cost is None for each in spec.fidelities)
     timed = f"; {' and '.join(timings)} mattered too" if timings else ""
     rows.append(("Seed", f"{record.settings['seed']}{timed}"))
-    rows.append(("Stop reason", f"{record.stop_reason} ({_REASONS.get(record.stop_reason, '?')})"))
+    rows.append(("Stop reason", f"{record.stop_reason} ({state_of(record)})"))
     rows += [("Output", str(output))] * (output is not None)
     return aligned(rows)
+
+
+def state_of(record: Record) -> str:
+    """Returns the stop reason in words, or who is still at work on the run."""
+    if not (record.stop_reason in UNFINISHED and record.path and (owner := owner_of(record.path))):
+        return _REASONS.get(record.stop_reason, "?")
+    left = time_left(owner.news)
+    return plain(f"process {owner.process} on {owner.host} is at work{left and '; '}{left}")
+
+
+def time_left(news: dict[str, Any]) -> str:
+    if not news.get("ends"):
+        return ""
+    return f"about {duration(max(0, news['ends'] - time.time()))} left"
 
 
 def doubts(spec: ProblemSpec, record: Record, most: int = 3) -> list[str]:

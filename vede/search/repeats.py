@@ -22,6 +22,8 @@ MEMORY = 2**17  # designs, in a space with real variables; so that a checkpoint 
 
 def island_groups(plan: Plan, space: Space) -> list[list[int]]:
     """Only in a discrete space are the designs of published and users' algorithms moved."""
+    if plan.is_sweep:  # whose designs are the user's, even if one is given twice
+        return []
     islands = [i for i in range(plan.islands) if space.discrete or is_own(plan.algorithm_of(i))]
     if plan.lookahead and not space.discrete:  # or one slow evaluation would hold them all up
         return [[island] for island in islands]

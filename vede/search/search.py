@@ -56,7 +56,7 @@ class Search(ABC):
         self.seen_by = {index: seen for seen in self.state.seen for index in seen.islands}
         self.ledger = Ledger(log, plan.population * plan.reach, self._cache(checkpoint))
         self.ledger.expect(log.unclosed().averaged(checkpoint.means))
-        designs_left, space = self.spec.size, self.spec.space
+        designs_left, space = math.inf if plan.is_sweep else self.spec.size, self.spec.space
         if designs_left < math.inf:  # starting points have no numbers, and a repeat has one more
             later = keys_of(space.coding, space.genes(log.unclosed().values))
             designs_left += log.count - len(np.unique(np.r_[checkpoint.keys[0], later]))

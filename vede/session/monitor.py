@@ -13,6 +13,7 @@ from vede.executors.signals import Signals
 from vede.formatting import counted, duration
 from vede.problems.evaluation import SLOW, Failure
 from vede.results.levels import given_up
+from vede.session.news import News
 from vede.session.progress import ProgressDisplay
 from vede.session.session import Session
 from vede.session.status import Status
@@ -39,6 +40,7 @@ class Monitor:
         self.constant = ConstantOutputs(problem, display.note)
         self.workers, self.retries = dispatcher.workers, problem.retries
         self.each = dispatcher.source.each
+        self.news = News(session.lock, dispatcher) if session.lock else None
         dispatcher.on_ended, dispatcher.on_workers = self.take, self._follow_workers
         names = {algorithm["name"] for algorithm in self.search.settings["algorithm"]}
         self.may_advise = display.enabled and names == {DEFAULT} and not self.log.count
@@ -139,5 +141,8 @@ class Monitor:
         # Failures that are in a checkpoint stay, so those of an outage must be kept out of it.
         if self.session.path and self.session.is_due() and not self.failures.outage.is_unusual:
             self.session.save("running")
-        if perf_counter() >= self.display.due:  # to spare a call, as this runs for each job
+        now = perf_counter()  # these are asked here to spare calls, as this runs for each job
+        if self.news and now >= self.news.due:
+            self.news.post()
+        if now >= self.display.due:
             self.display.follow(self.search)

@@ -3,7 +3,8 @@
 import os
 import signal
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from vede.algorithms.base import Algorithm
@@ -114,8 +115,15 @@ def optimize(
     for name, default in (optimize.__kwdefaults__ or {}).items():
         if default is not None and keywords[name] is default:  # so that a description may set it
             keywords[name] = None
-    try:
+    with as_exits():
         return solve(problem, {**keywords, **misspelt}, comm)
+
+
+@contextmanager
+def as_exits() -> Iterator[None]:
+    """Turns a signal's interruption into what Python's callers expect."""
+    try:
+        yield
     except Interrupted as stop:
         if stop.signal_number == signal.SIGINT:
             raise KeyboardInterrupt from None

@@ -56,11 +56,11 @@ class ProgressDisplay:
             done = search.log.count
             resuming = f"; resuming after {done:,} evaluations" if done else ""
             text = f"{heading(search.spec, search.settings)}, {where}{resuming}"
-            self.announce(text, _share_done(search))
+            self.announce(text, share_done_in(search))
 
     def follow(self, search: Search) -> None:
         if perf_counter() >= self.due:
-            self.show(_share_done(search), lambda: _standing_of(search))
+            self.show(share_done_in(search), lambda: _standing_of(search))
 
     def announce(self, text: str, share_done: float) -> None:
         self.began, self.first_share, self.tenth = perf_counter(), share_done, int(10 * share_done)
@@ -118,7 +118,7 @@ class ProgressDisplay:
             self.bar = None
 
 
-def _share_done(search: Search) -> float:
+def share_done_in(search: Search) -> float:
     budget, clock = max(search.budget, 1), search.clock
     spent = search.log.simulations.spent / (search.settings["simulations"] or float("inf"))
     return min(1.0, max(search.log.count / budget, spent, clock.elapsed / clock.time_limit))

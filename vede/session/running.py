@@ -1,6 +1,8 @@
 """Puts a run together on the master, runs it, and saves it however it ends."""
 
+import tempfile
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 
 from vede.checks.recheck import recheck
@@ -14,12 +16,14 @@ from vede.executors.signals import Signals
 from vede.formatting import counted
 from vede.islands.worker import Worker
 from vede.problems.problem import Problem
+from vede.results.result import Result, history_of
 from vede.session.loop import run_until_stopped
 from vede.session.monitor import Monitor
 from vede.session.progress import ProgressDisplay
 from vede.session.session import Session
 from vede.setup.keywords import Keywords
 from vede.setup.search_table import Request
+from vede.setup.warm_start import Swept
 from vede.storage.record import Record
 
 _AFTER_KILL = (
@@ -33,6 +37,8 @@ def run_master(
 ) -> tuple[Record, Path | None]:
     """Returns the run's record and its file, which is free again by then."""
     keywords = request.keywords
+    if isinstance(keywords.initial, Swept) and not (keywords.output or request.default_output):
+        return _with_history_held(problem, request, mpi, signals), None
     display = ProgressDisplay(enabled=keywords.progress is not False)
     workers = _count_workers(keywords, mpi, problem.ranks)
     session = Session(
@@ -46,6 +52,17 @@ def run_master(
     with closing(session), ExitStack() as stack:
         executor, where = _executor(session, workers, mpi, signals, display, stack)
         return run_session(session, executor, where, display, signals), session.path
+
+
+def _with_history_held(
+    problem: Problem, request: Request, mpi: MPISession | None, signals: Signals
+) -> Record:
+    """The log keeps a history only in a file, and a sweep's is its result."""
+    with tempfile.TemporaryDirectory(prefix="vede-") as folder:
+        keywords = replace(request.keywords, output=Path(folder, "sweep.h5"))
+        record, path = run_master(problem, request._replace(keywords=keywords), mpi, signals)
+        history = history_of(Result(problem.spec, record, path))
+    return replace(record, history=history, path=None)
 
 
 def run_session(

@@ -23,6 +23,7 @@ from vede.search.timing import Clock
 from vede.session.record import Trace, build_record
 from vede.setup.search_table import Request
 from vede.setup.starting import new_start, open_log, resumed_start
+from vede.setup.warm_start import Swept
 from vede.storage.checkpoint import Checkpoint
 from vede.storage.evaluations import Evaluations
 from vede.storage.files import saving
@@ -217,7 +218,8 @@ def _claim(problem: Problem, request: Request, stack: ExitStack) -> tuple[Path |
     if path := keywords.output:
         lock = claim(path, may_exist=resume or overwrite)
     elif request.default_output:
-        path, lock = claim_default(problem.spec.name, resume=resume, overwrite=overwrite)
+        name = problem.spec.name + ("-sweep" if isinstance(keywords.initial, Swept) else "")
+        path, lock = claim_default(name, resume=resume, overwrite=overwrite)
     else:
         return None, None
     stack.callback(lock.release)

@@ -7,7 +7,7 @@ from collections.abc import Set
 from typing import Any
 
 from vede.algorithms import catalogue
-from vede.algorithms.base import Algorithm
+from vede.algorithms.base import Algorithm, covers
 from vede.algorithms.central import CentralAlgorithm
 from vede.errors import InputError
 from vede.islands.plan import Plan
@@ -35,6 +35,8 @@ def new_plan(keywords: Keywords, spec: ProblemSpec, ranks: int, workers: int) ->
         if settings["lookahead"]:
             raise InputError("asynchronous and lookahead exclude each other; give one")
         fitting = 1  # migrants would wait for the slowest evaluation
+    if all(map(covers, algorithms)):
+        fitting = 1  # one sequence covers the space better than several
     if all(isinstance(algorithm, CentralAlgorithm) for algorithm in algorithms):
         fitting = 1  # its islands share one search, so more would add nothing
         batch = batch_size(workers, _designs_within(keywords, spec))
@@ -102,6 +104,8 @@ def _check_sizes(plan: Plan, spec: ProblemSpec) -> None:
 def all_settings(plan: Plan, keywords: Keywords, stored: dict[str, Any]) -> dict[str, Any]:
     """Returns the plan, with the settings that may change from one part of a run to the next."""
     kept = {name: stored.get(name, default) for name, default in defaults_of(SETTING).items()}
+    if kept["history"] is None and all(map(covers, plan.algorithm)):
+        kept["history"] = True  # which is all that a study is for
     return plan.describe() | _stop_rules(keywords, stored) | kept | keywords.given(SETTING)
 
 

@@ -1,6 +1,7 @@
 """Settles what a run starts from: its plan, its settings, and its beginning or its file."""
 
 import itertools
+import math
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -13,7 +14,7 @@ from vede.arrays import Floats
 from vede.errors import InputError
 from vede.islands.plan import Plan
 from vede.problems.choice_marks import marks_of
-from vede.problems.fingerprint import fingerprint
+from vede.problems.fingerprint import fingerprint, of_simulator
 from vede.problems.problem import Problem
 from vede.problems.spec import ProblemSpec
 from vede.results.finished import UNFINISHED
@@ -32,6 +33,8 @@ from vede.storage.log import EvaluationLog, LogState
 from vede.storage.record import Record
 from vede.storage.simulations import SEARCH, Simulated, Simulations
 from vede.storage.unchecked import UncheckedJournal
+
+MOST_BESIDE_BASELINE = 3  # with so few starting points, the reports compare with the first
 
 
 @dataclass
@@ -62,6 +65,11 @@ def new_start(
     plan = new_plan(keywords, spec, ranks, workers)
     settings = all_settings(plan, keywords, {}) | _identity(problem, request, initial.checksum)
     refuse_small_budget(settings, spec)
+    starts = np.vstack([initial.known.X, initial.unknown])
+    if 0 < len(starts) <= MOST_BESIDE_BASELINE and not (
+        initial.earlier or initial.run_file or plan.is_sweep
+    ):
+        settings["baseline"] = [None if math.isnan(x) else x for x in starts[0].tolist()]
     if spec.cases:  # an earlier run's simulations count only with its seeds
         settings["draws"] = plan.seed if initial.draws is None else initial.draws
     log = LogState(int.from_bytes(os.urandom(4)), Evaluations.joined(spec, []))
@@ -108,7 +116,7 @@ def resumed_start(problem: Problem, request: Request, path: Path) -> StartingSta
     spent, given = closed + len(log.unclosed), keywords.given(STOP).keys()
     lift_spent_budget(settings, stored, spent, record.stop_reason, given)
     refuse_small_budget(settings, spec)
-    settings |= {"draws": stored["draws"]} if spec.cases else {}
+    settings |= {name: stored[name] for name in ("draws", "baseline") if name in stored}
     start = StartingState(plan, settings, checkpoint, log, stored, record.trace, record.seconds)
     start.journal, start.cut_off, start.journalled = journal, cut_off, journalled
     start.was_killed = record.stop_reason == "running"
@@ -140,18 +148,21 @@ def _outage_at_end(journalled: Evaluations, record: Record) -> list[int]:
     return streak if may_be_outage(len(streak), failures - len(streak), successes) else []
 
 
-def _identity(problem: Problem, request: Request, initial: int) -> dict[str, Any]:
-    """Returns the settings by which a later start knows this one, and what has changed."""
+def fingerprint_of(problem: Problem, *, with_file: bool) -> int:
     spec = problem.spec
     known = spec.formulas.by_name if spec.formulas else {}
     formulas = [getattr(known[name], "function", text) for name, text in spec.formula_texts.items()]
-    code, function = (
-        0 if problem.spec.builtin else fingerprint(problem.function, *formulas, with_file=with_file)
-        for with_file in (True, False)
-    )
+    return 0 if spec.builtin else fingerprint(problem.function, *formulas, with_file=with_file)
+
+
+def _identity(problem: Problem, request: Request, initial: int) -> dict[str, Any]:
+    """Returns the settings by which a later start knows this one, and what has changed."""
+    code, function = (fingerprint_of(problem, with_file=with_file) for with_file in (True, False))
     options = marks_of(problem.spec.space)
     found = {"initial": initial, "code": code, "function": function, "options": options}
     found["evaluates"] = request.evaluates
+    if problem.function is not None and not problem.spec.builtin:
+        found["simulator"] = of_simulator(problem)
     if problem.changed:
         found["set"] = problem.changed
     if problem.program:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections import defaultdict
+from collections.abc import Set
 from contextlib import suppress
 from functools import cached_property
 
@@ -25,10 +26,18 @@ class Translation:
     """Variables and outputs are matched by name.
 
     A constant that only one of the problems has may have had any value in the other. Outputs are
-    then kept only if the run `rechecks` them.
+    then kept only if the run `rechecks` them. Those that are `unsimulated` may differ.
     """
 
-    def __init__(self, earlier: Result, problem: Problem, *, rechecks: bool = True) -> None:
+    def __init__(
+        self,
+        earlier: Result,
+        problem: Problem,
+        *,
+        rechecks: bool = True,
+        unsimulated: Set[str] = frozenset(),
+    ) -> None:
+        self.shared = (problem.spec.constants.keys() & earlier.spec.constants.keys()) - unsimulated
         self.spec, self.their_spec, self.rechecks = problem.spec, earlier.spec, rechecks
         self.space, self.theirs = space, theirs = problem.spec.space, earlier.spec.space
         self.places = _places(space, theirs)  # of our columns among theirs
@@ -49,7 +58,7 @@ class Translation:
             [labels_of(spec.constants_at(level)) for level in range(1 + len(spec.fidelities))]
             for spec in (self.spec, self.their_spec)
         )
-        shared, found = ours[0].keys() & theirs[0].keys(), dict[int, int]()
+        shared, found = self.shared, dict[int, int]()
         for k, constants in enumerate(theirs):
             same = (
                 n for n, each in enumerate(ours) if all(each[c] == constants[c] for c in shared)
@@ -63,7 +72,7 @@ class Translation:
     def obstacle(self) -> str | None:
         """What that run had, if its outputs cannot be this problem's for that."""
         ours, theirs = self.spec, self.their_spec
-        for name in sorted(ours.constants.keys() & theirs.constants.keys()):
+        for name in sorted(self.shared):
             if 0 not in self.levels and label(ours.constants[name]) != theirs.constants[name]:
                 return f"{name} = {brief(theirs.constants[name])}"
         if not self.rechecks and (lone := sorted(ours.constants.keys() ^ theirs.constants.keys())):

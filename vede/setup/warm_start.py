@@ -4,11 +4,11 @@ import os
 import zlib
 from collections.abc import Callable, Mapping, Sized
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from vede.arrays import Mask
+from vede.arrays import Floats, Mask
 from vede.errors import InputError
 from vede.formatting import counted
 from vede.islands.seeding import Initial
@@ -27,6 +27,12 @@ from vede.setup.outputs import compute_formulas
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 
 
+class Swept(NamedTuple):
+    """A sweep's designs, which are all to be evaluated, in this order."""
+
+    values: Floats
+
+
 def read_initial(
     given: Any, problem: Problem, note: Callable[[str], None] | None, *, rechecks: bool
 ) -> Initial:
@@ -34,9 +40,11 @@ def read_initial(
     spec = problem.spec
     if given is None:
         return Initial(spec.no_points(), np.empty((0, len(spec.space))))
+    if isinstance(given, Swept):
+        return Initial(spec.no_points(), given.values, zlib.crc32(given.values.tobytes()))
     try:
         earlier = None
-        if isinstance(given, str | os.PathLike) and not _is_run_file(Path(given)):
+        if isinstance(given, str | os.PathLike) and not is_run_file(Path(given)):
             from vede.setup.point_file import read_points
 
             offer = read_points(Path(given), spec)
@@ -44,7 +52,7 @@ def read_initial(
             earlier = EarlierRun(as_result(given), problem, rechecks=rechecks)
             offer = earlier.offer(with_folders=note is not None)
         else:
-            offer = _from_data(given, spec)
+            offer = from_data(given, spec)
         check_count(max(len(offer.values), bool(earlier)))
     except InputError as error:
         raise InputError(f"initial: {error}") from None
@@ -143,7 +151,7 @@ def _account(
     return " ".join(sentences)
 
 
-def _is_run_file(path: Path) -> bool:
+def is_run_file(path: Path) -> bool:
     if path.suffix.lower() in (".h5", ".hdf5"):
         return True
     if not (path.is_file() and os.access(path, os.R_OK)):
@@ -152,7 +160,7 @@ def _is_run_file(path: Path) -> bool:
         return file.read(len(_HDF5_MARK)) == _HDF5_MARK
 
 
-def _from_data(given: Any, spec: ProblemSpec) -> Offer:
+def from_data(given: Any, spec: ProblemSpec) -> Offer:
     """Rows without names must fit, since only that would show columns in the wrong order."""
     parts = given.values() if isinstance(given, Mapping) else [given]
     check_count(

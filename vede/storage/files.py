@@ -54,9 +54,9 @@ def copy_permissions(source: Path, descriptor: int, more: int = 0) -> None:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[io.FileIO]:
+def replacing(path: Path, suffix: str = "tmp") -> Iterator[io.FileIO]:
     """A new file, which takes the old one's place only when it is whole and on the disk."""
-    draft = beside(path, "tmp")
+    draft = beside(path, suffix)
     try:
         draft.unlink(missing_ok=True)  # one that a kill has left may be read-only
         with _PatientFile(draft, "w+") as file:

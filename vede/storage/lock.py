@@ -1,11 +1,13 @@
 """Keeps a second run away from a run's file."""
 
 import fcntl
+import json
 import os
 import threading
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from _vede_watchdog import beat_until_told
 
@@ -14,8 +16,10 @@ from vede.storage.files import beside
 from vede.system.forks import undo_in_forks
 
 OWNER_BYTES = 128  # the heartbeat follows them
+NEWS_AT, NEWS_BYTES = 256, 3840  # then comes what the owner has to tell its watchers
 HEARTBEAT = 1.0
 SILENCE = 4.0  # seconds without a heartbeat, after which an owner counts as dead
+LONG_DEAD = 3600.0  # seconds, by which no clocks differ
 
 
 class Busy(InputError):
@@ -106,6 +110,11 @@ class Lock:
                 "one ends and writes nothing more"
             )
 
+    def post(self, news: dict[str, Any]) -> None:
+        if len(text := json.dumps(news).encode()) <= NEWS_BYTES and not self.is_lost:
+            with suppress(OSError):
+                os.pwrite(self.descriptor, text.ljust(NEWS_BYTES), NEWS_AT)
+
     def _busy(self) -> Busy:
         beat = self._read()
         owner = f" (process {beat[1]} on {beat[0]})" if len(beat) > 1 else ""
@@ -121,3 +130,31 @@ class Lock:
             self.path.unlink(missing_ok=True)
         for descriptor in (*self.pipe, self.descriptor):
             os.close(descriptor)
+
+
+class Owner(NamedTuple):
+    host: str
+    process: int
+    news: dict[str, Any]
+
+
+def owner_of(target: Path) -> Owner | None:
+    """Returns the live run that has the file, if there is one. It takes no lock, which would keep
+    a run from starting."""
+    path = beside(target.resolve(), "lock")
+    try:
+        data, age = path.read_bytes(), time.time() - path.stat().st_mtime
+        host, process, _ = data[:OWNER_BYTES].decode().split()
+        is_here, deadline = host == os.uname().nodename, time.monotonic() + SILENCE
+        if is_here and not Path(f"/proc/{int(process)}/cmdline").read_bytes():
+            return None
+        # Another host's clock may differ, so there only a heartbeat that is seen counts.
+        while not (is_here and age < SILENCE) and path.read_bytes()[:NEWS_AT] == data[:NEWS_AT]:
+            if time.monotonic() > deadline or age > LONG_DEAD:
+                return None
+            time.sleep(0.1)
+    except (OSError, ValueError):
+        return None
+    with suppress(ValueError):  # there may be none yet, or they are being written
+        return Owner(host, int(process), json.loads(data[NEWS_AT:]))
+    return Owner(host, int(process), {})

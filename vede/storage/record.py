@@ -58,6 +58,7 @@ class Record:
     pending: Floats | None  # an asynchronous run's designs under way: [number | values]
     simulations: Simulations
     journalled: Evaluations | None = None  # what a reader found in the journal alone
+    history: Evaluations | None = None  # where no file holds it
     path: Path | None = None  # the run file's absolute path
 
     @property

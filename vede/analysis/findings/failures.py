@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vede.analysis.evaluated import Evaluated, Group, evenly
-from vede.analysis.findings.factors import is_ordered
+from vede.analysis.factors import is_ordered
 from vede.analysis.findings.finding import NEEDS_HISTORY, Finding
 from vede.arrays import AnyArray, Floats, Mask
 from vede.problems.space import Space

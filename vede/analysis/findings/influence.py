@@ -11,9 +11,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from vede.analysis.evaluated import OBJECTIVES_MARKED, Evaluated, evenly
-from vede.analysis.findings.factors import Factor, factors_of, in_unit_range, spread_out
+from vede.analysis.factors import Factor, factors_of, in_unit_range, spread_out
 from vede.analysis.findings.finding import NEEDS_HISTORY, Finding, listed
-from vede.analysis.findings.prediction import is_needed, swap_test
+from vede.analysis.findings.swapping import is_needed, swap_test
 from vede.arrays import AnyArray, Floats, Indices
 from vede.results.result import Result
 

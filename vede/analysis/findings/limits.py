@@ -15,7 +15,7 @@ from vede.results.result import Result
 
 TOPIC = "Limits"
 NEAR = 0.02  # of the limit's size, or of the output's usual spread if that is less
-MOST_TESTED, MOST_STOPPED = 2000, 100_000
+MOST_TESTED, MOST_STOPPED = 20_000, 100_000
 EARLY = 200  # evaluations, which show an output's spread before the search narrows it
 
 
@@ -31,7 +31,7 @@ def active_limits(result: Result, evaluated: Evaluated) -> list[Finding]:
     room = spec.tolerances[:count] - front.G[:, :count]
     touching = (room <= NEAR * _scales(result, evaluated)[:count]).sum(axis=0)
     shares = touching / len(front)
-    costly = _costly(result, evaluated)[:count]
+    costly, doubts = (each[:count] for each in _costs(result, evaluated))
     stops = _stops(result)[:count]
     order = np.lexsort((-stops, ~costly, -shares)).tolist()
     active = [j for j in order if shares[j] or costly[j] or stops[j]]
@@ -45,10 +45,14 @@ def active_limits(result: Result, evaluated: Evaluated) -> list[Finding]:
         found.append(_finding(f"{_title(spec, j)} is active: {', and '.join(facts)}.", spec, j))
     if others := [_title(spec, j) for j in active[MOST_NAMED:]]:
         found.append(Finding(TOPIC, f"Also active: {listed(others)}."))
-    if slack := sorted(set(range(count)) - set(active)):
-        margins = [f"{_title(spec, j)} (least margin {room[:, j].min():.3g})" for j in slack]
-        text = f"Not active: {listed(margins)}."
-        found.append(_finding(text, spec, slack[0]))
+    slack = sorted(set(range(count)) - set(active))
+    # Without the history, the designs that a limit ruled out are forgotten.
+    verdicts = {"Not active" if evaluated.is_whole else "Not touched by the front": ~doubts}
+    verdicts["Perhaps active, having ruled out designs that might be good"] = doubts
+    for verdict, applies in verdicts.items():
+        if theirs := [j for j in slack if applies[j]]:
+            margins = [f"{_title(spec, j)} (least margin {room[:, j].min():.3g})" for j in theirs]
+            found.append(_finding(f"{verdict}: {listed(margins)}.", spec, theirs[0]))
     return found
 
 
@@ -78,18 +82,23 @@ def _scales(result: Result, evaluated: Evaluated) -> Floats:
     return np.where(bounds > 0, np.minimum(bounds, spreads), spreads)
 
 
-def _costly(result: Result, evaluated: Evaluated) -> Mask:
-    """For each constraint, whether a design that breaks it alone would be on the front."""
+def _costs(result: Result, evaluated: Evaluated) -> tuple[Mask, Mask]:
+    """Returns for each constraint whether a design that breaks it alone would clearly be on the
+    front; and whether it has ruled out any that the front is not known to dominate."""
     points = evaluated.points[evaluated.groups == Group.INFEASIBLE]
-    is_broken = ~(_excess(result.spec, points) <= 0)
-    rows = np.flatnonzero((is_broken.sum(axis=1) == 1) & np.isfinite(points.F).all(axis=1))
+    excess, F = _excess(result.spec, points), points.F
+    is_broken, is_known = ~(excess <= 0), np.isfinite(F).all(axis=1)
     archive = Archive(result.record.archive)
     archive.add(result.record.archive)
+    tested = evenly(np.flatnonzero(is_known), MOST_TESTED).tolist()
+    open_rows = np.array([row for row in tested if not archive.covers(F[row] + 0)], np.intp)
     # A design must be clearly better, or any that fills a gap in the front would count.
-    F, front = points.F, result.F * result.spec.signs
-    step = NEAR * np.ptp(front, axis=0)
-    better = [row for row in evenly(rows, MOST_TESTED) if not archive.covers(F[row] + step)]
-    return np.asarray(is_broken[better].any(axis=0))
+    step = NEAR * np.ptp(result.F, axis=0)
+    alone = open_rows[is_broken[open_rows].sum(axis=1) == 1].tolist()
+    costly = is_broken[[row for row in alone if not archive.covers(F[row] + step)]].any(axis=0)
+    doubted = np.r_[open_rows, np.flatnonzero(~is_known)]
+    doubted = doubted[~(excess[doubted][:, costly] > 0).any(axis=1)]  # others are ruled out anyway
+    return np.asarray(costly), np.asarray((excess[doubted] > 0).any(axis=0))
 
 
 def _stops(result: Result) -> Indices:

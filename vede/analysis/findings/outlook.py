@@ -9,15 +9,15 @@ from vede.analysis.evaluated import Evaluated
 from vede.analysis.findings.finding import NEEDS_HISTORY, Finding
 from vede.analysis.scaling import EXACT_UP_TO, volume_share
 from vede.arrays import Floats
-from vede.kernels import non_dominated
+from vede.kernels import Archive, non_dominated, scored
 from vede.outliers import outliers
-from vede.results.front import choose_front
+from vede.results.front import REFERENCE, choose_front
 from vede.results.result import Result
 
 TOPIC = "More evaluations"
 FEWEST, FEWEST_GENERATIONS = 30, 4
 RECENT = 1 / 3  # of the evaluations
-MOST_SORTED = 10_000  # evaluations; after more, the run file's trace is close enough, and quicker
+SAMPLED_FROM, SAMPLES = 4, 40_000  # objectives, from which the hypervolume is sampled; and points
 POINTS = 100  # of each front, as many as the run file's trace holds
 # Of the hypervolume. tests/analysis/test_outlook.py measures what follows such gains.
 LIKELY_FROM, UNLIKELY_UP_TO = 0.02, 0.004
@@ -45,11 +45,14 @@ def outlook_of(result: Result, evaluated: Evaluated) -> Outlook:
         return Outlook("unknown", f"Cannot tell with more than {EXACT_UP_TO} objectives.")
     if (earlier := _earlier_front(result, evaluated)) is None:
         return Outlook("unknown", NEEDS_HISTORY)
-    then, before = earlier
+    then, before, is_thinned = earlier
     last = f"the last {count - then:,} of {count:,}"
     if not len(before):
         return Outlook("likely", f"Likely to help: the first feasible design came in {last}.")
-    gain, single = gain_from(before, result), len(result.spec.objectives) == 1
+    gain, single = (
+        gain_from(before, result, is_thinned=is_thinned),
+        len(result.spec.objectives) == 1,
+    )
     amount = "under 0.1%" if gain < 0.001 else f"{gain:.1%}" if gain < 0.1 else f"{gain:.0%}"
     if single:
         old, new = f"{before.min() * result.spec.signs[0]:.6g}", f"{result.F[0, 0]:.6g}"
@@ -62,27 +65,33 @@ def outlook_of(result: Result, evaluated: Evaluated) -> Outlook:
         return Outlook("likely", f"Likely to help: {fact}.", gain)
     if gain > UNLIKELY_UP_TO:
         return Outlook("perhaps", f"May help a little: {fact}.", gain)
+    if (
+        is_thinned and len(result.spec.objectives) > 2
+    ):  # a hundred points hide what fills their gaps
+        return Outlook("unknown", NEEDS_HISTORY)
     return Outlook("unlikely", f"Unlikely to help much: {fact}.", gain)
 
 
-def _earlier_front(result: Result, evaluated: Evaluated) -> tuple[int, Floats] | None:
-    """A count of evaluations, and the feasible front after so many."""
+def _earlier_front(result: Result, evaluated: Evaluated) -> tuple[int, Floats, bool] | None:
+    """A count of evaluations, the feasible front after so many, and whether that is thinned."""
     record, then = result.record, round(result.evaluations * (1 - RECENT))
-    if evaluated.is_whole and (then <= MOST_SORTED or not len(record.trace)):
+    if evaluated.is_whole:
         F = evaluated.points.F[(evaluated.numbers < then) & (evaluated.points.V == 0)]
-        return then, F[non_dominated(F)] if len(F) else F
+        return then, F[non_dominated(F)] if len(F) else F, False
     counts, _, sizes, _, violations = record.progress[:, :5].T
     if not ((counts <= then) & (sizes > 0) & (violations == 0)).any():
-        return then, record.archive.F[:0]
+        return then, record.archive.F[:0], False
     if not len(trace := record.trace[record.trace[:, 0] <= 1.15 * then]):
         return None
-    return int(trace[-1, 0]), trace[trace[:, 0] == trace[-1, 0], 1:]
+    F = trace[trace[:, 0] == trace[-1, 0], 1:]
+    return int(trace[-1, 0]), F, len(F) >= POINTS
 
 
-def gain_from(before: Floats, result: Result) -> float:
+def gain_from(before: Floats, result: Result, *, is_thinned: bool = False) -> float:
     """The share of the result's hypervolume that an earlier front, minimised, lacks."""
-    fronts = [np.unique(F, axis=0) for F in (before, result.record.archive.F)]
-    before, now = (F[choose_front(F, POINTS)] for F in (F[:: 1 + len(F) // 2000] for F in fronts))
+    now = np.unique(result.record.archive.F, axis=0)
+    if is_thinned:  # as the trace does it
+        now = (F := now[:: 1 + len(now) // 2000])[choose_front(F, POINTS)]
     usual = now[~outliers(now)]
     low, span = usual.min(axis=0), np.ptp(usual, axis=0)
     # A front of one point has no range, so its size will do, or its way since the first generation.
@@ -92,8 +101,18 @@ def gain_from(before: Floats, result: Result) -> float:
         np.isfinite(way) & (way > 0), np.clip(np.abs(low), 1e-4 * way, way), np.abs(low)
     )
     span = np.select([span > 0, size > 0], [span, size], 1.0)
-    old, new = (volume_share((F - low) / span) for F in (before, now))
+    is_large = len(low) >= SAMPLED_FROM and max(len(before), len(now)) > POINTS
+    volume = _sampled_volume if is_large else volume_share
+    old, new = (volume((F - low) / span) for F in (before, now))
     return max(0.0, 1 - old / new) if new else 0.0
+
+
+def _sampled_volume(Z: Floats) -> float:
+    """Both fronts meet the same samples, so a small difference between them is not lost."""
+    points = scored(Z, Z, np.ones(Z.shape[1]), 0, 0)
+    (archive := Archive(points)).add(points)
+    samples = REFERENCE * np.random.default_rng(0).random((SAMPLES, Z.shape[1]))
+    return sum(map(archive.covers, samples)) / SAMPLES
 
 
 def _while_infeasible(result: Result) -> Outlook:

@@ -5,16 +5,16 @@ import re
 from pathlib import Path
 
 from vede.analysis.page.content import content_of
-from vede.results.result import Result
+from vede.analysis.selection import Selection
 
 # They share one scope, and `main` starts them.
 SCRIPTS = (
-    *("data", "axes", "labels", "front", "designs", "parallel", "table"),
-    *("findings", "course", "main"),
+    *("data", "axes", "limits", "selection", "address", "labels", "front", "designs", "parallel"),
+    *("table", "model", "responses", "details", "findings", "course", "main"),
 )
 
 
-def page(result: Result) -> str:
+def page(selection: Selection) -> str:
     from plotly.offline import get_plotlyjs
 
     def read(name: str) -> str:
@@ -22,7 +22,7 @@ def page(result: Result) -> str:
 
     parts = {
         # With no "<" in it, the data cannot end its element, whatever names it holds.
-        "DATA": json.dumps(content_of(result), allow_nan=False).replace("<", "\\u003c"),
+        "DATA": json.dumps(content_of(selection), allow_nan=False).replace("<", "\\u003c"),
         "PLOTLY": get_plotlyjs(),
         "STYLE": read("page.css"),
         "SCRIPT": "\n".join(['"use strict";', *(read(f"{name}.js") for name in SCRIPTS)]),

@@ -2,17 +2,6 @@
 const MOST_TICKS = 25;
 const LIMIT_COLOUR = run.groups[FAILED].colour;
 
-function extent(values, rows) {
-  let [low, high] = [Infinity, -Infinity];
-  for (const row of rows) {
-    const value = values[row];
-    if (!Number.isFinite(value)) continue;
-    if (value < low) low = value;
-    if (value > high) high = value;
-  }
-  return [low, high];
-}
-
 // A variable that is off gets a tick of its own below the rest, so that it is not taken for a number.
 for (const column of columns) {
   column.places = column.data;
@@ -31,9 +20,6 @@ for (const column of columns) {
 }
 
 const canBeLog = (column) => !column.ticks && !column.data.some((value) => value <= 0);
-const passes = (filters, row) =>
-  filters.every(({ column, ranges }) => ranges.some(([low, high]) => low <= column.places[row] && column.places[row] <= high));
-const isKept = (row) => passes(state.box, row) && passes(state.brushes, row);
 const escapedTicks = ({ ticks }) => (ticks ? { ...ticks, ticktext: ticks.ticktext.map((text) => escaped(shortened(text, 24))) } : {});
 
 function axisTitle(column) {
@@ -51,7 +37,7 @@ function bulkOf(column) {
 function rangeOf(column, isLog, isWhole) {
   const [scale, unscale] = isLog ? [Math.log10, (power) => 10 ** power] : [(value) => value, (value) => value];
   let [low, high] = extent(column.places, everyRow).map(scale);
-  const [first, last] = extent(column.places, leadingRows).map(scale);
+  const [first, last] = extent(column.places, [...leadingRows, ...chosen, ...(run.baseline === null ? [] : [run.baseline])]).map(scale);
   const ends = [...(column.bounds ?? []), ...(column.ticks?.tickvals ?? [])].map(scale);
   if (!isWhole && !ends.length && column.kind !== "facts" && first <= last) {
     const reach = 0.6 * (last - first) || Math.max(...bulkOf(column).map((end) => Math.abs(scale(end) - first)));
@@ -76,6 +62,7 @@ function linesOf(column, side, isLog) {
   });
   return [
     ...column.limits.map(({ value, label }) => line(value, label, LIMIT_COLOUR, "dash")),
+    ...state.limits.filter((limit) => limit.column === column && limit.relation in ORDERS && !column.labels).map((limit) => line(numberIn(limit.text), limitText(limit), run.groups[FRONT].colour, "solid")),
     ...(column.bounds ?? []).map((value) => line(value, "bound", "#7b8794", "dot")),
   ].filter((shape) => !isLog || shape[`${side}0`] > 0);
 }

@@ -4,6 +4,8 @@ const CELL = 3; // pixels, the size of a point in a crowd
 const MOST_IN_TIP = 14;
 const CHOSEN_COLOUR = "#e4572e";
 const OPTION_COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#7f5ab6", "#8c6d31", "#b5bd22", "#17becf"];
+// Beyond those, hues that lie a golden angle apart.
+const optionColour = (place) => OPTION_COLOURS[place] ?? `hsl(${Math.round(137.5 * place) % 360}, 70%, ${[30, 45, 62][place % 3]}%)`;
 const isCrowded = everyRow.length > MOST_AS_SVG;
 const traceType = isCrowded && hasWebGL ? "scattergl" : "scatter";
 const chosenColumn = (id) => columns[byId(id).value];
@@ -12,9 +14,9 @@ let zoom = null; // the axes' ranges, once the reader has changed them
 let viewNumber = 1; // Plotly keeps the reader's zoom while this stays the same, and is not 0
 
 function markerOf(group) {
-  const size = group === FRONT ? 8 : group === FAILED ? (isCrowded ? 5 : 8) : isCrowded ? 3 : 6;
+  const size = group === FRONT ? (chosen.length > 300 ? 5 : 8) : group === FAILED ? (isCrowded ? 5 : 8) : isCrowded ? 3 : 6;
   const symbol = { [FAILED]: "x", [INFEASIBLE]: "square" }[group] ?? "circle";
-  return { color: run.groups[group].colour, size, symbol, line: { color: "#fff", width: group === FRONT ? 0.7 : 0 } };
+  return { color: run.groups[group].colour, size, symbol, line: { color: "#fff", width: group === FRONT && chosen.length <= 300 ? 0.7 : 0 } };
 }
 
 // Where colour shows a value, size and outline must set the front apart.
@@ -29,7 +31,7 @@ function colourAxis(column, rows) {
   const colorbar = { title: { text: axisTitle(column), side: "right" }, thickness: 12, outlinewidth: 0, exponentformat: "e", ...escapedTicks(column) };
   if (column.labels) {
     const [first, count] = [column.ticks.tickvals[0], column.labels.length - column.ticks.tickvals[0]];
-    const steps = Array.from({ length: count }, (_, i) => [i, i + 1].map((end) => [end / count, OPTION_COLOURS[i % OPTION_COLOURS.length]]));
+    const steps = Array.from({ length: count }, (_, i) => [i, i + 1].map((end) => [end / count, optionColour(i)]));
     return { colorbar, colorscale: steps.flat(), cmin: first - 0.5, cmax: first + count - 0.5 };
   }
   const [cmin, cmax] = column.direction ? rangeOf(column, false, byId("whole").checked).within : extent(column.places, rows);
@@ -63,26 +65,27 @@ function frontTraces(x, y, colour, placed, axes) {
     traces.push({ type: traceType, mode: "markers", hoverinfo: "none", x: across, y: up, marker: { ...marker, ...shades }, unselected: { marker: { opacity: marker.opacity ?? 1 } } });
     rowsOfTrace.push(drawn);
   };
-  add(placed.flat().filter((row) => !isKept(row)), { color: "#e6e9ec", size: isCrowded ? 3 : 5 });
   const addGroup = (group) => {
-    const rows = placed[group].filter(isKept);
-    const hasColour = (row) => colour && group !== FAILED && Number.isFinite(colour.places[row]);
+    const rows = placed[group];
+    const hasColour = (row) => colour && group !== FAILED && group !== OUTSIDE && Number.isFinite(colour.places[row]);
     add(rows.filter((row) => !hasColour(row)), markerOf(group));
     add(rows.filter(hasColour), shadedMarkerOf(group));
   };
-  [FAILED, INFEASIBLE, DOMINATED, ARCHIVE].forEach(addGroup);
+  [OUTSIDE, FAILED, INFEASIBLE, UNCHECKED, DOMINATED].forEach(addGroup);
   if (run.trueFront && x.direction && y.direction && objectives.length === 2) {
     const [across, up] = [x, y].map((column) => run.trueFront[objectives.indexOf(column)]);
     traces.push({ type: traceType, mode: "markers", hoverinfo: "skip", x: across, y: up, marker: { color: "#444", size: 2 } });
     rowsOfTrace.push([]);
   }
   addGroup(FRONT);
-  const ring = { symbol: "circle-open", color: "#1f2933", size: 15 };
-  add(state.compared.filter((row) => !titlesOf.has(row)), ring);
-  for (const { row, titles } of [...run.marks].reverse()) {
-    const style = titles[0].startsWith("best ") ? { symbol: "diamond", color: "#1b9e77", size: 13 } : { symbol: "star", color: CHOSEN_COLOUR, size: 19 };
-    add([row], { ...style, line: { color: "#fff", width: 1 } });
-  }
+  add(state.picked.filter((row) => !titleOf(row)), { symbol: "circle-open", color: "#1f2933", size: 15 });
+  // Where colour shows a value, a mark's shape alone says what it is.
+  const mark = (row, symbol, color, size) => {
+    const isShaded = colour && Number.isFinite(colour.places[row]);
+    add([row], { symbol, size, ...(isShaded ? { coloraxis: "coloraxis" } : { color }), line: { color: isShaded ? "#1f2933" : "#fff", width: 1 } });
+  };
+  if (run.baseline !== null) mark(run.baseline, "cross", "#1f2933", 13);
+  for (const [row, title] of [...titlesOf].reverse()) mark(row, ...(title.startsWith("best ") ? ["diamond", "#1b9e77", 13] : ["star", CHOSEN_COLOUR, 19]));
   return traces;
 }
 
@@ -108,12 +111,12 @@ function showFront() {
       title: { text: axisTitle(column), standoff: 8 }, type: isLog ? "log" : "linear", range, zeroline: false, automargin: true,
       gridcolor: "#eef0f2", showline: true, linecolor: "#aab3bc", exponentformat: "e", minorloglabels: "complete", ...escapedTicks(column),
     };
-    return { axis, filter: { column, ranges: [within] }, lines: linesOf(column, side, isLog) };
+    return { axis, isInView: (row) => within[0] <= column.places[row] && column.places[row] <= within[1], lines: linesOf(column, side, isLog) };
   });
   const isPlaced = (row) => Number.isFinite(x.places[row]) && Number.isFinite(y.places[row]);
   const placed = rowsOfGroup.map((rows, group) => (state.hidden.has(group) ? [] : rows.filter(isPlaced)));
-  const [axes, view] = [sides.map(({ axis }) => axis), sides.map(({ filter }) => filter)];
-  const inView = placed.flat().filter((row) => passes(view, row));
+  const axes = sides.map(({ axis }) => axis);
+  const inView = placed.flat().filter((row) => sides.every(({ isInView }) => isInView(row)));
   showUnseen(placed, inView);
   byId("legend").classList.toggle("shaded", Boolean(colour));
   const layout = {
@@ -150,10 +153,28 @@ function chooseAxis(side, column) {
 function newView() {
   viewNumber++;
   zoom = null;
+  changed("view");
   return showFront();
 }
 
-async function startFront() {
+function showLegend() {
+  byId("legend").replaceChildren();
+  for (const group of [FRONT, DOMINATED, OUTSIDE, UNCHECKED, INFEASIBLE, FAILED].filter((each) => rowsOfGroup[each].length)) {
+    const label = element("label", "", byId("legend"));
+    // The front is what every view is about, so it cannot be hidden.
+    if (group !== FRONT) {
+      Object.assign(element("input", "", label), { type: "checkbox", checked: !state.hidden.has(group) }).onchange = ({ target }) => {
+        state.hidden[target.checked ? "delete" : "add"](group);
+        changed("selection");
+      };
+    }
+    element("span", { [FAILED]: "✖ ", [INFEASIBLE]: "■ " }[group] ?? "● ", label, group === FAILED ? "" : group === FRONT ? "key" : "key faint").style.color = run.groups[group].colour;
+    label.append(`${run.groups[group].label} ${counted(rowsOfGroup[group].length)}`);
+  }
+  if (run.trueFront && objectives.length === 2) element("span", "··· true front", byId("legend"));
+}
+
+async function startFront(address) {
   element("option", "by group", byId("colour")).value = "";
   const headings = { objectives: "Objectives", variables: "Variables", outputs: "Outputs", constraints: "Margins", facts: "The run" };
   for (const id of ["x", "y", "colour"]) {
@@ -167,9 +188,12 @@ async function startFront() {
   const usable = [...objectives, ...variables, evaluation, ...columns].filter(hasValues);
   const byTime = objectives.length === 1 && usable[0].direction && hasValues(evaluation) && everyRow.every((row) => evaluation.data[row] >= 0);
   const [x, y] = objectives.length === 1 && usable[0].direction ? [byTime ? evaluation : usable[1], usable[0]] : usable;
-  chooseAxis("x", x);
-  chooseAxis("y", y);
-  if (objectives.length === 3 && hasValues(objectives[2])) byId("colour").value = columns.indexOf(objectives[2]);
+  const [across, shade] = run.varied.map((j) => variables[j]); // a study's
+  chooseAxis("x", columns[address.get("x")] ?? across ?? x);
+  chooseAxis("y", columns[address.get("y")] ?? (across ? objectives[0] : y));
+  const colour = address.has("colour") ? columns[address.get("colour")] : across ? shade : objectives.length === 3 && hasValues(objectives[2]) && objectives[2];
+  if (colour) byId("colour").value = columns.indexOf(colour);
+  if (address.has("x")) for (const id of SWITCHES) byId(id).checked = !byId(id).disabled && (address.get("on") ?? "").split("_").includes(id);
   for (const side of ["x", "y"]) {
     byId(side).onchange = () => {
       chooseAxis(side, chosenColumn(side));
@@ -177,19 +201,11 @@ async function startFront() {
     };
   }
   byId("xLog").onchange = byId("yLog").onchange = byId("whole").onchange = newView;
-  byId("colour").onchange = showFront;
-  for (const group of [FRONT, ARCHIVE, DOMINATED, INFEASIBLE, FAILED].filter((each) => rowsOfGroup[each].length)) {
-    const label = element("label", "", byId("legend"));
-    const box = Object.assign(element("input", "", label), { type: "checkbox", checked: true });
-    element("span", { [FAILED]: "✖ ", [INFEASIBLE]: "■ " }[group] ?? "● ", label, group === FAILED ? "" : group === FRONT ? "key" : "key faint").style.color = run.groups[group].colour;
-    label.append(`${run.groups[group].label} ${counted(rowsOfGroup[group].length)}`);
-    box.onchange = () => {
-      state.hidden[box.checked ? "delete" : "add"](group);
-      changed("groups");
-    };
-  }
-  if (run.trueFront && objectives.length === 2) element("span", "··· true front", byId("legend"));
-
+  byId("colour").onchange = () => {
+    changed("view");
+    showFront();
+  };
+  showLegend();
   const front = await showFront();
   const rowOf = ({ points: [{ curveNumber, pointIndex }] }) => rowsOfTrace[curveNumber][pointIndex];
   front.on("plotly_hover", (event) => showTip(rowOf(event), event.event));
@@ -203,8 +219,9 @@ async function startFront() {
   });
   front.on("plotly_selected", (event) => {
     if (!event?.range) return;
-    state.box = ["x", "y"].map((side) => ({ column: chosenColumn(side), ranges: [[...event.range[side]].sort((a, b) => a - b)] }));
-    setTimeout(() => changed("filters"));
+    const sides = ["x", "y"].map((side) => [chosenColumn(side), ...[...event.range[side]].sort((a, b) => a - b)]);
+    setTimeout(() => setLimits([...limitsBesides(...sides.map(([column]) => column)), ...sides.flatMap((side) => limitsBetween(...side))]));
   });
-  for (const topic of ["filters", "groups", "compared"]) onChange(topic, showFront);
+  onChange("selection", showLegend);
+  for (const topic of ["selection", "compared"]) onChange(topic, showFront);
 }

@@ -9,7 +9,7 @@ function frontLabels(x, y, axes, placed) {
   const placeOf = (row) => [x, y].map((column, k) => (axes[k].type === "log" ? Math.log10(column.places[row]) : column.places[row]));
   const pixelsOf = (row) => placeOf(row).map((place, k) => (size[k] * (place - axes[k].range[0])) / (axes[k].range[1] - axes[k].range[0]));
   const around = (centre, reach, cost) => ({ low: centre.map((at, k) => at - reach[k]), high: centre.map((at, k) => at + reach[k]), cost });
-  const named = [...new Set([...titlesOf.keys(), ...state.compared])].filter((row) => placeOf(row).every(Number.isFinite));
+  const named = [...new Set([...titlesOf.keys(), ...comparedRows()])].filter((row) => placeOf(row).every(Number.isFinite));
   const obstacles = [
     ...placed.flatMap((rows, group) => evenly(rows, MOST_AVOIDED).map((row) => around(pixelsOf(row), [4, 4], group === FRONT ? 5 : 1))),
     ...named.map((row) => around(pixelsOf(row), [MARK_RADIUS, MARK_RADIUS], 300)),

@@ -3,12 +3,17 @@ async function start() {
   byId("title").textContent = run.name;
   byId("facts").textContent = run.facts;
   for (const note of run.notes) element("p", note, byId("notes"));
+  const address = readAddress();
+  select();
+  startLimits();
   startFindings();
   startCompared();
   startTable();
-  await startFront();
+  startParallel();
+  await startFront(address);
+  startAddress();
   await new Promise((resolve) => setTimeout(resolve, 50)); // to paint the front, as the rest is slower
-  await startParallel();
+  await startDetails();
   await startCourse();
   document.body.dataset.ready = "yes";
 }

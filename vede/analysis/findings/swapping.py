@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from vede.analysis.findings.factors import Factor
+from vede.analysis.factors import Factor
 from vede.arrays import Floats, Indices
 
 TESTED, SWAPS, STEPS = 120, 5, 30

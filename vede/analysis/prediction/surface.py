@@ -1,0 +1,113 @@
+"""A model of one output, with an interval that is sized by its errors on designs it has not seen."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vede.algorithms.surrogate.families import Families
+from vede.algorithms.surrogate.gaussian_process import Process, Sites, first_vector, fitted
+from vede.algorithms.surrogate.warping import Warp, candidates
+from vede.analysis.factors import spread_out
+from vede.analysis.prediction.testing import Fold
+from vede.arrays import Floats, Indices
+
+COVERAGE = 0.9
+STEPS = 30
+SHAPES = 4  # of an array, from which the kernel's parameters are learnt
+BEYOND = 1.0  # times the range of the data, by which a prediction may lie beyond it
+
+
+class Estimate(NamedTuple):
+    """Each has a row for each element, and a column for each design."""
+
+    middle: Floats
+    low: Floats
+    high: Floats
+
+
+class Surface:
+    """`y` has a row for each element. The kernel's parameters are learnt from `most` designs."""
+
+    def __init__(self, U: Floats, y: Floats, folds: list[Fold], most: int) -> None:
+        self.U, self.most, self.none = U, most, Families.of([], U.shape[1])
+        self.ends = y.min() - BEYOND * np.ptp(y), y.max() + BEYOND * np.ptp(y)
+        self.warp, every = Warp(float(y.max()), float(np.ptp(y) or 1)), np.arange(len(U))
+        first = first_vector(self.none)
+        self.vector = self._fitted(first, every, self.warp.apply(y), STEPS // 2)
+        if len(y) == 1:
+            self.warp = self._best_warp(y[0], np.concatenate([fold.tested for fold in folds]))
+        self.z = z = self.warp.apply(y)
+        self.vector = self._fitted(self.vector, every, z, STEPS)
+        self.process = self._process(self.vector, every)
+        means, doubts = [], []
+        for tested, known in folds:
+            process = self._process(self._fitted(first, known, z, STEPS), known)
+            mean, doubt = self._predicted(process, U[tested])
+            means.append(mean)
+            doubts.append(doubt)
+        tests = np.concatenate([fold.tested for fold in folds])
+        self._calibrate(z[:, tests] - np.hstack(means), np.concatenate(doubts), tests)
+        self.misses = self._restored(np.hstack(means)) - y[:, tests]
+        spread = y[:, tests].var(axis=1).sum() or y.var(axis=1).sum()
+        self.quality = (
+            float(1 - np.square(self.misses).mean(axis=1).sum() / spread) if spread else 1.0
+        )
+
+    def _fitted(self, start: Floats, rows: Indices, z: Floats, steps: int) -> Floats:
+        rows = rows[spread_out(self.U[rows], self.most)]
+        z = z[:, rows] - z[:, rows].mean(axis=1, keepdims=True)
+        if not z.any():
+            return start
+        if len(z) > SHAPES:
+            _, sizes, shapes = np.linalg.svd(z, full_matrices=False)
+            z = sizes[:SHAPES, None] * shapes[:SHAPES]
+        return fitted(start, Sites(self.U[rows], self.none), z, steps)
+
+    def _process(self, vector: Floats, rows: Indices) -> Process:
+        process = Process(vector, Sites(self.U[rows], self.none))
+        process.condition(self.z[:, rows])
+        return process
+
+    def _best_warp(self, y: Floats, tests: Indices) -> Warp:
+        """Returns the one under which the tests, when left out, miss least in the output's units."""
+        rows = np.union1d(tests, spread_out(self.U, self.most))
+        process, y = Process(self.vector, Sites(self.U[rows], self.none)), y[rows]
+        warps, is_test = [self.warp, *candidates(np.unique(y))[1:]], np.isin(rows, tests)
+        guesses = process.left_out(np.array([warp.apply(y) for warp in warps]))
+        restored = [warp.undo(guess) for warp, guess in zip(warps, guesses, strict=True)]
+        misses = np.abs(np.clip(restored, *self.ends) - y)[:, is_test].mean(axis=1)
+        misses[0] *= 0.9  # so that chance alone does not bend it
+        return warps[int(np.nan_to_num(misses, nan=np.inf).argmin())]
+
+    def _predicted(self, process: Process, U: Floats) -> tuple[Floats, Floats]:
+        means, doubts = process.predict(Sites(U, self.none))
+        return means, np.sqrt((doubts + process.parameters.noise) * process.variance)
+
+    def _calibrate(self, misses: Floats, deviations: Floats, tests: Indices) -> None:
+        """Finds by how many of its deviations the process misses: far from the data, and within a
+        cluster, where each design is left out alone. `widths` holds between their `deviations`."""
+        far = np.abs(misses) / deviations
+        sizes = np.sqrt(np.square(far).mean(axis=1, keepdims=True))
+        self.shares = sizes / (sizes.mean() or 1)  # of each element in the width
+        self.deviations, self.widths = [float(np.median(deviations))], [self._width(far)]
+        own = np.sqrt(self.process.left_out_doubt * self.process.variance)
+        is_near = own < self.deviations[0] / 2
+        is_near[tests] = False
+        if is_near.sum() >= 20:
+            near = (np.abs(self.z - self.process.left_out(self.z)) / own)[:, is_near]
+            self.deviations.insert(0, float(np.median(own[is_near])))
+            self.widths.insert(0, self._width(near))
+
+    def _width(self, misses: Floats) -> float:
+        level = min(1, COVERAGE * (1 + 1 / misses.shape[1]))  # as a new design makes one more
+        return float(np.quantile(misses / self.shares.clip(1e-300), level))
+
+    def _restored(self, z: Floats) -> Floats:
+        return np.clip(self.warp.undo(z), *self.ends)
+
+    def estimate(self, U: Floats) -> Estimate:
+        means, deviations = self._predicted(self.process, U)
+        reach = np.interp(np.log(deviations), np.log(self.deviations), self.widths) * deviations
+        return Estimate(
+            *(self._restored(means + side * self.shares * reach) for side in (0, -1, 1))
+        )
