@@ -52,7 +52,12 @@ def firefox_without_webgl(folder):
 
 class Page:
     def __init__(self, driver):
-        self.driver, self.script = driver, driver.execute_script
+        self.driver = driver
+
+    def script(self, body, *arguments):
+        """It runs among the page's own names, which Firefox's driver would otherwise hide."""
+        call = "return window.eval(arguments[0]).apply(null, [...arguments].slice(1))"
+        return self.driver.execute_script(call, f"(function () {{ {body} }})", *arguments)
 
     def open(self, run, **selection):
         self.load(vede.plot(run, "report.html", **selection).resolve().as_uri())

@@ -57,7 +57,7 @@ def any_page(request, tmp_path):
         return
     with firefox_without_webgl(tmp_path) as driver:
         yield Page(driver)
-        assert driver.execute_script("return hasWebGL") is False
+        assert Page(driver).script("return hasWebGL") is False
         Page(driver).assert_clean()
 
 

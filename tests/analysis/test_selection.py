@@ -244,7 +244,8 @@ def test_a_folder_gives_its_design_when_all_else_is_gone(name):
     write(home / "p.py", FILES["p.py"].replace("- x", "- 2 * x"))
     with pytest.raises(vede.InputError, match="has changed since the run"):
         vede.export("mine/r.h5", "new", evaluation=4)
-    shutil.rmtree("mine")
+    for folder in ("mine", "vede-p"):
+        shutil.rmtree(folder, ignore_errors=True)
     os.rename("sent", "a colleague's")
     tried = run(["sh", "a colleague's/run.sh", "--json"], env=ON_PATH)
     assert [*json.loads(tried.stdout)["outputs"].values()] == expected

@@ -98,7 +98,9 @@ function startLimits() {
     }
   };
   byId("add").onclick = add;
-  byId("limit").onkeydown = ({ key }) => key === "Enter" && add();
+  byId("limit").onkeydown = ({ key }) => {
+    if (key === "Enter") add();
+  };
   byId("reset").onclick = () => setLimits([]);
   onChange("selection", showLimits);
   showLimits();

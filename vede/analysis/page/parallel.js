@@ -47,14 +47,16 @@ function addAxis(column, scale, left, pitch) {
   title.onpointerdown = (event) => follow(event,
     ({ clientX }) => (axis.style.translate = `${clientX - event.clientX}px`),
     ({ clientX }) => moveAxis(column, Math.round((clientX - event.clientX) / pitch)));
-  title.onkeydown = ({ key }) => ["ArrowLeft", "ArrowRight"].includes(key) && moveAxis(column, key === "ArrowLeft" ? -1 : 1);
+  title.onkeydown = ({ key }) => {
+    if (key === "ArrowLeft" || key === "ArrowRight") moveAxis(column, key === "ArrowLeft" ? -1 : 1);
+  };
 
   const track = element("div", "", axis, "track");
   Object.assign(track.style, { top: `${TRACK_TOP}px`, height: `${TRACK_HEIGHT}px` });
   const tickvals = column.ticks?.tickvals ?? (scale.isFlat ? [0] : [0, 0.25, 0.5, 0.75, 1]).map(scale.place);
   const digits = digitsFor(tickvals, 3);
   tickvals.forEach((place, k) => {
-    element("span", shortened(column.ticks?.ticktext[k] ?? rounded(place, digits), 14), track, "tick").style.bottom = `${100 * scale.share(place)}%`;
+    element("span", column.ticks?.ticktext[k] ?? rounded(place, digits), track, "tick").style.bottom = `${100 * scale.share(place)}%`;
   });
   const brush = element("div", "", track, "brush");
   const cover = (a, b) => Object.assign(brush.style, { display: "block", bottom: `${100 * Math.min(a, b)}%`, height: `${100 * Math.abs(a - b)}%` });
