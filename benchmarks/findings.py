@@ -38,14 +38,21 @@ class Made:
         self.along = 1 if family == "tuning" else int(rng.integers(1, 4))
         self.roles = rng.choice(ROLES, rng.integers(2, 7)).tolist()
         self.weights = 10 ** rng.uniform(-1, 1.3, len(self.roles))
-        self.bests = [rng.choice([-0.3, 1.3]) if r == "beyond" else rng.uniform(0.25, 0.75) for r in self.roles]
+        self.bests = [
+            rng.choice([-0.3, 1.3]) if r == "beyond" else rng.uniform(0.25, 0.75)
+            for r in self.roles
+        ]
         self.shape = SHAPES[family][rng.integers(len(SHAPES[family]))]
         self.limit, self.bend = rng.choice(LIMITS), 2 if family == "tuning" else rng.uniform(0.6, 3)
 
     def __call__(self, x: np.ndarray) -> dict[str, float]:
         terms = self.weights * self.shape(x[self.along :] - self.bests)
         excess = sum(t for t, r in zip(terms, self.roles, strict=True) if r in ("inside", "beyond"))
-        least = sum(w * self.shape(0.3) for w, r in zip(self.weights, self.roles, strict=True) if r == "beyond")
+        least = sum(
+            w * self.shape(0.3)
+            for w, r in zip(self.weights, self.roles, strict=True)
+            if r == "beyond"
+        )
         fading = sum(t for t, r in zip(terms, self.roles, strict=True) if r == "on the front")
         excess += fading * np.exp(least - excess) / (1 + fading)
         heat = {"slack": x[0] / 2, "smooth": x[0] + 0.3}.get(self.limit, 0.2 if x[0] < 0.7 else 3)
@@ -73,7 +80,12 @@ def judged(family: str, seed: int, algorithm: str) -> Counter[tuple[str, str]]:
         counts[claim, "right" if is_true else "wrong"] += 1
 
     def named(start: str) -> list[str]:
-        words = " ".join(t for t in texts if t.startswith(start)).replace(",", " ").replace(";", " ").split()
+        words = (
+            " ".join(t for t in texts if t.startswith(start))
+            .replace(",", " ")
+            .replace(";", " ")
+            .split()
+        )
         return [made.role_of(w) for w in words if w in result.variable_names]
 
     for role in named("The objectives hardly change"):
@@ -101,5 +113,7 @@ if __name__ == "__main__":
         runs = list(product([family], range(count), RUNS))
         total = sum(pool.map(judged, *zip(*runs, strict=True)), Counter())
     header = ["right", "wrong", "could be said"]
-    rows = [[claim, *(total[claim, each] for each in header)] for claim in sorted({c for c, _ in total})]
+    rows = [
+        [claim, *(total[claim, each] for each in header)] for claim in sorted({c for c, _ in total})
+    ]
     print(Table(f"Findings of {len(runs)} runs.", ["", *header], rows))

@@ -24,7 +24,7 @@ import vede
 from vede.analysis.tables import Table
 from vede.loading import as_problem
 
-sys.path.append(str(Path(__file__).with_name("fidelities")))
+sys.path.insert(0, str(Path(__file__).with_name("fidelities")))
 from scoring import MODELS, PARTS, problem_of
 
 FRESH = 500

@@ -20,7 +20,7 @@ from scoring import COUNTS, MILESTONES, curve, volumes
 from targets import RIVALS, Runs, against_peers, against_release
 
 from vede.analysis.compare import holm
-from vede.analysis.figures import figure
+from vede.analysis.pictures.figures import figure
 from vede.analysis.tables import Table
 
 

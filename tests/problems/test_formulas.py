@@ -227,7 +227,7 @@ def test_the_picture_of_the_fit_shows_the_best_curve_over_the_measurements():
     vede.optimize(problem(), evaluations=60, output="r.h5", **QUIET)
     from matplotlib.figure import Figure
 
-    from vede.analysis.fit_picture import draw_fit
+    from vede.analysis.pictures.fit import draw_fit
 
     result, drawing = vede.load("r.h5"), Figure()
     draw_fit(drawing, drawing.add_gridspec(1, 1)[0], result)

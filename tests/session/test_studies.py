@@ -50,7 +50,7 @@ def test_a_sample_keeps_to_steps_conditions_and_checks_without_crowding_their_ed
     problem = vede.Problem(lambda a, b, c: (a, b), variables, 2, allowed=lambda a, **_: a - 0.5)
     a, b, c = sample(problem, evaluations=300).history.X.T
     assert sorted({*b}) == [0, 0.25, 0.5, 0.75, 1]
-    assert [each is None or np.isnan(each) for each in c] == [each != 0.5 for each in b]
+    assert np.array_equal(np.isnan(np.array(c, float)), b != 0.5)
     assert (a.max() <= 0.5, 0.04 < np.mean(a > 0.45) < 0.16) == (True, True)
     vede.plot("r.h5", "r.png")
 

@@ -1,4 +1,4 @@
-"""vede-adaptive. docs/adaptive.md gives the reasons for each part, and what it is worth."""
+"""vede-adaptive. docs/adaptive.md gives the reasons for each part."""
 
 from dataclasses import dataclass
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from vede.analysis import indicators
 from vede.analysis.convergence import known_front
-from vede.analysis.figures import figure
+from vede.analysis.pictures.figures import figure
 from vede.analysis.scaling import minimised_front, on_common_scale, volume_share
 from vede.analysis.tables import Table
 from vede.errors import InputError

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from vede.analysis.handover import hand_over
+from vede.analysis.handover.folder import hand_over
 from vede.analysis.selection import Selection
 from vede.analysis.tables import write_csv, write_file
 from vede.errors import InputError, flag, one_of, whole

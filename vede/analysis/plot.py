@@ -12,13 +12,13 @@ import numpy as np
 
 from vede.algorithms.catalogue import is_study
 from vede.analysis.convergence import convergence_curves
-from vede.analysis.fidelity_picture import draw_fidelities
-from vede.analysis.figures import FORMATS, TIMING_COLOURS, figure, use_log_scale
-from vede.analysis.fit_picture import draw_fit
-from vede.analysis.front_picture import draw_front
 from vede.analysis.page import page
+from vede.analysis.pictures.fidelity import draw_fidelities
+from vede.analysis.pictures.figures import FORMATS, TIMING_COLOURS, figure, use_log_scale
+from vede.analysis.pictures.fit import draw_fit
+from vede.analysis.pictures.front import draw_front
+from vede.analysis.pictures.study import draw_study, size_of_study
 from vede.analysis.selection import Selection
-from vede.analysis.study_picture import draw_study, size_of_study
 from vede.analysis.tables import write_file
 from vede.errors import InputError, one_of
 from vede.formatting import plain

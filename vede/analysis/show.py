@@ -9,7 +9,7 @@ import numpy as np
 from vede.analysis.cases import case_table, check_table
 from vede.analysis.evaluated import OBJECTIVES_MARKED, UNNUMBERED, Evaluated, baseline_in
 from vede.analysis.findings import findings_of
-from vede.analysis.rerun import command_for, problem_text
+from vede.analysis.handover.command import command_for, problem_text
 from vede.analysis.selection import Selection
 from vede.analysis.tables import Table
 from vede.formatting import aligned, counted, one_line, plain

@@ -23,7 +23,7 @@ from typing import Any
 import numpy as np
 
 from vede.analysis.compromise import compromise
-from vede.analysis.handover import is_handed_over, read_handed_over
+from vede.analysis.handover.folder import is_handed_over, read_handed_over
 from vede.analysis.tables import Table
 from vede.cli.parsing import Parser
 from vede.cli.run import add_constants, add_problem

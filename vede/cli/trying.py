@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from vede.analysis.rerun import checksum_of
+from vede.analysis.handover.command import checksum_of
 from vede.arrays import Floats
 from vede.errors import InputError
 from vede.executors.local import evaluator_for

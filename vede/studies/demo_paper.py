@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from vede.analysis import indicators
-from vede.analysis.figures import figure
+from vede.analysis.pictures.figures import figure
 from vede.analysis.tables import Table
 from vede.arrays import Floats
 from vede.studies.trials import Experiment, Shelf, printed

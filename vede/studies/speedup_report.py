@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from vede.analysis.figures import TIMING_COLOURS, figure
+from vede.analysis.pictures.figures import TIMING_COLOURS, figure
 from vede.analysis.scaling import minimised_front, on_common_scale, volume_share
 from vede.analysis.tables import Table
 from vede.results.summary import algorithm_title

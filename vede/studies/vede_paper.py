@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from vede.analysis.figures import figure
 from vede.analysis.indicators import coverage, volume_difference
+from vede.analysis.pictures.figures import figure
 from vede.analysis.tables import Table
 from vede.arrays import Floats
 from vede.studies.trials import Experiment, Shelf

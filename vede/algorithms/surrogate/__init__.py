@@ -1,1 +1,1 @@
-"""vede-surrogate. docs/surrogate.md gives the reasons for each part, and what it is worth."""
+"""vede-surrogate. docs/surrogate.md gives the reasons for each part."""

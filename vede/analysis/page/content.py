@@ -10,8 +10,6 @@ from typing import Any
 import numpy as np
 
 from vede.algorithms.catalogue import is_study
-from vede.analysis import knee, rerun
-from vede.analysis.conditions import Condition, quantities_of
 from vede.analysis.convergence import convergence_curves, known_front
 from vede.analysis.evaluated import (
     COPY,
@@ -24,10 +22,12 @@ from vede.analysis.evaluated import (
 )
 from vede.analysis.findings import findings_of
 from vede.analysis.findings.effects import Effects
+from vede.analysis.handover import command
 from vede.analysis.page import details
 from vede.analysis.page.details import packed
-from vede.analysis.selection import Selection
-from vede.analysis.study_picture import varied_in
+from vede.analysis.pictures.study import varied_in
+from vede.analysis.selection import Selection, knee
+from vede.analysis.selection.conditions import Condition, quantities_of
 from vede.arrays import Indices
 from vede.errors import InputError, is_number
 from vede.formatting import counted, duration
@@ -76,7 +76,7 @@ def content_of(selection: Selection) -> dict[str, Any]:
         "archiveRows": int((rows < len(result.record.archive)).sum()),
         "marks": [{"row": int(rows.searchsorted(row)), "titles": t} for row, t in marks.items()],
         "baseline": None if start is None else int(rows.searchsorted(start)),
-        "checksums": packed(list(map(rerun.checksum_of, shown.points.X))),
+        "checksums": packed(list(map(command.checksum_of, shown.points.X))),
         "command": _commands(result),
         "folders": _folders(result, rows, shown.numbers),
         "failures": {
@@ -121,11 +121,11 @@ def _as_the_page_reads(condition: Condition) -> str:
 def _commands(result: Result) -> dict[str, str | None]:
     words, path = ["vede", "export", str(result.record.path)], result.record.path
     if result.settings.get("reranked"):
-        words += ["--problem", rerun.problem_text(result.spec) or rerun.PLACEHOLDER]
+        words += ["--problem", command.problem_text(result.spec) or command.PLACEHOLDER]
     return {
-        "start": rerun.first_words(result),
-        "byNumber": rerun.by_number(result),
-        "note": "" if rerun.problem_text(result.spec) else rerun.NO_SOURCE,
+        "start": command.first_words(result),
+        "byNumber": command.by_number(result),
+        "note": "" if command.problem_text(result.spec) else command.NO_SOURCE,
         "export": shlex.join(words) if path else None,
     }
 
@@ -190,7 +190,7 @@ def _columns(selection: Selection, shown: Evaluated) -> list[dict[str, Any]]:
     designs = designs_of(spec, shown.points, shown.outputs, shown.islands, Simulations(spec))
     places = {name: j for j, name in enumerate(spec.space.names)}
     directions = dict(zip(spec.objectives, spec.directions, strict=True))
-    prefixes, limits = rerun.setting_prefixes(spec), defaultdict(list)
+    prefixes, limits = command.setting_prefixes(spec), defaultdict(list)
     for title in spec.limit_titles:
         limit = spec.limit_of(title)
         limits[limit.output].append({"value": limit.bound, "label": as_relation(spec, title)})

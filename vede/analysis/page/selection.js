@@ -1,4 +1,4 @@
-// Which designs form the front within the limits, by the rules of selection.py and knee.py.
+// Which designs form the front within the limits, by the rules of analysis/selection.
 const [KNEE_DEPTH, CORNER, POOR] = run.knee;
 const mayWin = unpacked(run.mayWin);
 const violation = unpacked(run.violation);

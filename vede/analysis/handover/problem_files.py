@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from vede.system.processes import child_environment
 
 _SYSTEM = ("/usr", "/etc", "/proc", "/sys", "/dev", "/lib", "/lib64", "/bin", "/run")
-_BOOT = "import sys; from vede.analysis.problem_files import report; report(*sys.argv[1:])"
+_BOOT = "import sys; from vede.analysis.handover.problem_files import report; report(*sys.argv[1:])"
 
 
 class Needs(NamedTuple):
@@ -70,7 +70,7 @@ def report(text: str, changed: str) -> None:
 
 def _is_users(file: str) -> bool:
     path = Path(file)
-    others = (*_SYSTEM, sys.prefix, sys.base_prefix, str(Path(__file__).parents[1]))
+    others = (*_SYSTEM, sys.prefix, sys.base_prefix, str(Path(__file__).parents[2]))
     is_hidden = path.is_relative_to(Path.home()) and path != Path.home()
     is_hidden = is_hidden and path.relative_to(Path.home()).parts[0].startswith(".")
     is_made = "__pycache__" in path.parts or "-packages" in file or ".egg-info" in file

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vede.analysis.evaluated import Group, evaluated_of
-from vede.analysis.problem_files import Needs, needs_of
-from vede.analysis.rerun import problem_text
+from vede.analysis.handover.command import problem_text
+from vede.analysis.handover.problem_files import Needs, needs_of
 from vede.arrays import Floats
 from vede.errors import InputError, brief
 from vede.formatting import aligned, plain

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from vede.analysis.conditions import Condition, quantities_of, range_of
 from vede.analysis.evaluated import OBJECTIVES_MARKED, Evaluated, Group, evaluated_of
-from vede.analysis.knee import compromise_in, weights_of
+from vede.analysis.selection.conditions import Condition, quantities_of, range_of
+from vede.analysis.selection.knee import compromise_in, weights_of
 from vede.arrays import Mask
 from vede.errors import InputError
 from vede.results.later import merged
@@ -28,7 +28,7 @@ class Selection:
         self.run = self.chosen = as_result(run)
         self.notes: list[str] = []  # on the ranking; any after the first are warnings
         if problem is not None:
-            from vede.analysis.reranking import reranked
+            from vede.analysis.selection.reranking import reranked
 
             self.run, self.notes = reranked(self.run, problem)
             self.chosen = self.run
