@@ -16,6 +16,7 @@ from vede.results.result import Result
 TOPIC = "Limits"
 NEAR = 0.02  # of the limit's size, or of the output's usual spread if that is less
 MOST_TESTED, MOST_STOPPED = 20_000, 100_000
+CLOSE = 0.15  # of the front's range; a search might have improved a design so little behind it
 EARLY = 200  # evaluations, which show an output's spread before the search narrows it
 
 
@@ -84,16 +85,19 @@ def _scales(result: Result, evaluated: Evaluated) -> Floats:
 
 def _costs(result: Result, evaluated: Evaluated) -> tuple[Mask, Mask]:
     """Returns for each constraint whether a design that breaks it alone would clearly be on the
-    front; and whether it has ruled out any that the front is not known to dominate."""
+    front; and whether it has ruled out any that the front is not known to leave well behind."""
     points = evaluated.points[evaluated.groups == Group.INFEASIBLE]
     excess, F = _excess(result.spec, points), points.F
     is_broken, is_known = ~(excess <= 0), np.isfinite(F).all(axis=1)
     archive = Archive(result.record.archive)
     archive.add(result.record.archive)
+    span = np.ptp(result.F, axis=0)
     tested = evenly(np.flatnonzero(is_known), MOST_TESTED).tolist()
-    open_rows = np.array([row for row in tested if not archive.covers(F[row] + 0)], np.intp)
+    open_rows = np.array(
+        [row for row in tested if not archive.covers(F[row] - CLOSE * span)], np.intp
+    )
     # A design must be clearly better, or any that fills a gap in the front would count.
-    step = NEAR * np.ptp(result.F, axis=0)
+    step = NEAR * span
     alone = open_rows[is_broken[open_rows].sum(axis=1) == 1].tolist()
     costly = is_broken[[row for row in alone if not archive.covers(F[row] + step)]].any(axis=0)
     doubted = np.r_[open_rows, np.flatnonzero(~is_known)]

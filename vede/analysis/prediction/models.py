@@ -95,7 +95,9 @@ class Models:
                     if (key := has.tobytes()) not in self.folds:
                         self.folds[key] = folds_of(self.U[has], self.random)
                     if folds := self.folds[key]:
-                        found = Surface(self.U[has], y[is_whole][:, has], folds, self.most)
+                        found = Surface(
+                            self.U[has], y[is_whole][:, has], folds, self.most, self.random
+                        )
                         self.surfaces[j, elements] = found
         return self.surfaces[j, elements]
 

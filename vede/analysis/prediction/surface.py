@@ -13,6 +13,7 @@ from vede.arrays import Floats, Indices
 
 COVERAGE = 0.9
 STEPS = 30
+DRAWS, T_90 = 8, 1.943  # errors for each random design; 90% of Student's t(6) lie within this
 SHAPES = 4  # of an array, from which the kernel's parameters are learnt
 BEYOND = 1.0  # times the range of the data, by which a prediction may lie beyond it
 
@@ -26,32 +27,49 @@ class Estimate(NamedTuple):
 
 
 class Surface:
-    """`y` has a row for each element. The kernel's parameters are learnt from `most` designs."""
+    """`y` has a row for each element. The kernel's parameters are learnt from `most` designs.
+    `random` are inputs that cover the space."""
 
-    def __init__(self, U: Floats, y: Floats, folds: list[Fold], most: int) -> None:
+    def __init__(self, U: Floats, y: Floats, folds: list[Fold], most: int, random: Floats) -> None:
         self.U, self.most, self.none = U, most, Families.of([], U.shape[1])
         self.ends = y.min() - BEYOND * np.ptp(y), y.max() + BEYOND * np.ptp(y)
         self.warp, every = Warp(float(y.max()), float(np.ptp(y) or 1)), np.arange(len(U))
-        first = first_vector(self.none)
+        first, tests = first_vector(self.none), np.concatenate([fold.tested for fold in folds])
         self.vector = self._fitted(first, every, self.warp.apply(y), STEPS // 2)
         if len(y) == 1:
-            self.warp = self._best_warp(y[0], np.concatenate([fold.tested for fold in folds]))
+            self.warp = self._best_warp(y[0], tests)
         self.z = z = self.warp.apply(y)
         self.vector = self._fitted(self.vector, every, z, STEPS)
         self.process = self._process(self.vector, every)
-        means, doubts = [], []
-        for tested, known in folds:
-            process = self._process(self._fitted(first, known, z, STEPS), known)
-            mean, doubt = self._predicted(process, U[tested])
-            means.append(mean)
-            doubts.append(doubt)
-        tests = np.concatenate([fold.tested for fold in folds])
-        self._calibrate(z[:, tests] - np.hstack(means), np.concatenate(doubts), tests)
-        self.misses = self._restored(np.hstack(means)) - y[:, tests]
-        spread = y[:, tests].var(axis=1).sum() or y.var(axis=1).sum()
-        self.quality = (
-            float(1 - np.square(self.misses).mean(axis=1).sum() / spread) if spread else 1.0
+        vectors = [self._fitted(first, fold.known, z, STEPS) for fold in folds]
+        tested = self._tested(folds, vectors)
+        self._calibrate(tests, tested, self._tested(folds, [self.vector] * len(folds)))
+        self.quality = self._quality(y[:, tests], self._restored(tested[0]), random)
+
+    def _tested(self, folds: list[Fold], vectors: list[Floats]) -> tuple[Floats, Floats]:
+        """Returns the means and deviations of the tests, each from its fold's other designs."""
+        found = [
+            self._predicted(self._process(vector, fold.known), self.U[fold.tested])
+            for fold, vector in zip(folds, vectors, strict=True)
+        ]
+        return np.hstack([each[0] for each in found]), np.hstack([each[1] for each in found])
+
+    def _quality(self, y: Floats, guesses: Floats, random: Floats) -> float:
+        """A few tests give a rough R² by themselves. Their errors, as they have sized the interval,
+        also give one over the whole space, and that has the greater weight."""
+        means, reach = self._with_reach(random)
+        errors = np.random.default_rng(0).standard_t(6, (DRAWS, 1, len(random))) / T_90
+        rows = np.arange(len(means))[:: 1 + len(means) // 200]
+        drawn, means = (
+            self._restored(means[rows] + errors * reach[rows]),
+            self._restored(means[rows]),
         )
+        shares = [
+            np.square(guesses - y).mean(axis=1).sum() / y.var(axis=1).sum(),
+            np.square(drawn - means).mean(axis=(0, 2)).sum() / drawn.var(axis=(0, 2)).sum(),
+        ]
+        is_constant = self.ends[0] == self.ends[1]
+        return 1.0 if is_constant else float(1 - np.dot(np.fmin(shares, 1.2), [0.2, 0.8]))
 
     def _fitted(self, start: Floats, rows: Indices, z: Floats, steps: int) -> Floats:
         rows = rows[spread_out(self.U[rows], self.most)]
@@ -83,13 +101,18 @@ class Surface:
         means, doubts = process.predict(Sites(U, self.none))
         return means, np.sqrt((doubts + process.parameters.noise) * process.variance)
 
-    def _calibrate(self, misses: Floats, deviations: Floats, tests: Indices) -> None:
+    def _calibrate(self, tests: Indices, *both: tuple[Floats, Floats]) -> None:
         """Finds by how many of its deviations the process misses: far from the data, and within a
-        cluster, where each design is left out alone. `widths` holds between their `deviations`."""
-        far = np.abs(misses) / deviations
+        cluster, where each design is left out alone. `widths` holds between their `deviations`.
+
+        Of `both` trials, the folds' own parameters are worse than the last ones, and those have
+        seen the tests. The truth lies between.
+        """
+        far, fitting = (np.abs(self.z[:, tests] - means) / deviations for means, deviations in both)
         sizes = np.sqrt(np.square(far).mean(axis=1, keepdims=True))
         self.shares = sizes / (sizes.mean() or 1)  # of each element in the width
-        self.deviations, self.widths = [float(np.median(deviations))], [self._width(far)]
+        self.deviations = [float(np.median(both[0][1]))]
+        self.widths = [(self._width(far) * self._width(fitting)) ** 0.5]
         own = np.sqrt(self.process.left_out_doubt * self.process.variance)
         is_near = own < self.deviations[0] / 2
         is_near[tests] = False
@@ -105,9 +128,11 @@ class Surface:
     def _restored(self, z: Floats) -> Floats:
         return np.clip(self.warp.undo(z), *self.ends)
 
-    def estimate(self, U: Floats) -> Estimate:
+    def _with_reach(self, U: Floats) -> tuple[Floats, Floats]:
         means, deviations = self._predicted(self.process, U)
-        reach = np.interp(np.log(deviations), np.log(self.deviations), self.widths) * deviations
-        return Estimate(
-            *(self._restored(means + side * self.shares * reach) for side in (0, -1, 1))
-        )
+        widths = np.interp(np.log(deviations), np.log(self.deviations), self.widths)
+        return means, self.shares * widths * deviations
+
+    def estimate(self, U: Floats) -> Estimate:
+        means, reach = self._with_reach(U)
+        return Estimate(*(self._restored(means + side * reach) for side in (0, -1, 1)))

@@ -13,6 +13,7 @@ from scipy.spatial.distance import cdist
 from vede.arrays import Floats, Indices, Mask
 
 FOLDS = 5
+CORNERS = 3  # how strongly designs on many bounds are passed over
 NOVEL = (
     0.1  # the share of random designs that would lie nearer to the earlier ones than a test does
 )
@@ -32,6 +33,9 @@ def folds_of(U: Floats, random: Floats) -> list[Fold]:
     usual = np.quantile(np.minimum.accumulate(to_random, axis=0), NOVEL, axis=1)
     novelty = np.where(np.tri(len(U), k=-1, dtype=bool), gaps, np.inf).min(axis=1)
     novelty[1:] /= usual[:-1].clip(1e-9)
+    # A search on models also seeks out the corners, where few new designs lie.
+    excess = np.maximum(_at_bounds(U) - _at_bounds(random).mean(), 0)
+    novelty = np.minimum(novelty, 1) * np.exp(-CORNERS * excess)
     count = int(np.clip((novelty >= 1).sum(), FEWEST_TESTS, MOST_TESTS))
     tests = np.flatnonzero(novelty >= min(1, np.sort(novelty)[-min(count, len(U))]))[:count]
     gap = np.quantile(to_random.min(axis=0), APART)
@@ -43,3 +47,7 @@ def folds_of(U: Floats, random: Floats) -> list[Fold]:
         if (~is_near).sum() >= 2:
             folds.append(Fold(tested, np.flatnonzero(~is_near)))
     return folds
+
+
+def _at_bounds(U: Floats) -> Floats:
+    return np.asarray((np.abs(U - 0.5) > 0.499).mean(axis=1))
