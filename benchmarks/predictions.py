@@ -91,8 +91,9 @@ if __name__ == "__main__":
             rows.append([name, *cells])
         held, stated, true = np.vstack(every).T
         gaps = np.abs(stated.clip(0) - true.clip(0))  # below 0, a model is useless all the same
+        good = ((held >= 0.8) & (held <= 0.97)).sum()
         title = (
-            f"{algorithm}, medians by output. Of {len(held)} models, {((held >= 0.8) & (held <= 0.97)).sum()} "
-            f"hold 80 to 97%, {(held < 0.8).sum()} less; {(gaps <= 0.2).sum()} state their R² within 0.2."
+            f"{algorithm}, medians by output. Of {len(held)} models, {good} hold 80 to 97%, "
+            f"{(held < 0.8).sum()} less; {(gaps <= 0.2).sum()} state their R² within 0.2."
         )
         print(Table(title, ["", "held", "stated R²", "true R²"], rows), end="\n\n")

@@ -20,7 +20,7 @@ import vede
 pytestmark = [pytest.mark.lengthy, pytest.mark.xdist_group("browser")]
 
 PROGRAM = """
-command = "awk -v a={{wall_thickness_inner}} -v b={{wall_thickness_outer}} -v n={{ribs}} -v m={{metal}} -f sim.awk"
+command = "awk -f sim.awk {{wall_thickness_inner}} {{wall_thickness_outer}} {{ribs}} {{metal}}"
 objectives = { mass = "min", sag = "min", life = "max" }
 constraints = { stress = { max = 9 } }
 outputs = { format = "named" }
@@ -32,6 +32,7 @@ metal = { choices = ["steel", "alu", "brass"] }
 """
 SIMULATOR = """
 BEGIN {
+  a = ARGV[1]; b = ARGV[2]; n = ARGV[3]; m = ARGV[4]
   if (a > 2.8) exit 3
   k = m == "steel" ? 3 : m == "alu" ? 1 : 2
   printf "mass = %.12g\\nsag = %.12g\\n", k * (a + b) + n / 2, 9 / (k * a * b + n)
@@ -126,7 +127,8 @@ def test_after_any_filters_and_moved_axes_all_views_hold_the_same_designs(
     page.limit("sag <= 3")
     page.choose(x="ribs", colour="mass")
     page.click("#designs th button", 1)
-    state = "return [...document.querySelectorAll('#limits, #parallel, #tables, select')].map(e => e.value ?? e.textContent)"
+    state = """return [...document.querySelectorAll('#limits, #parallel, #tables, select')].map(
+        e => e.value ?? e.textContent)"""
     before = page.script(state)
     page.load(page.driver.current_url)
     assert page.script(state) == before

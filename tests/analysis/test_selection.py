@@ -217,7 +217,8 @@ FILES = {
         import pathlib, vede
         from helper import twice
         offset = float(pathlib.Path(__file__).with_name("offset.txt").read_text())
-        problem = vede.Problem(lambda x, mesh: (x, twice(offset) * mesh - x), {"x": (0, 1)}, 2, constants={"mesh": 1})
+        def f(x, mesh): return x, twice(offset) * mesh - x
+        problem = vede.Problem(f, {"x": (0, 1)}, 2, constants={"mesh": 1})
     """,
     "helper.py": "def twice(x): return 2 * x",
     "offset.txt": "3",

@@ -21,8 +21,10 @@ def shelf(depth, ribs, metal, mesh):
     while os.path.exists("hold") and len(open("calls").readlines()) > 5:
         time.sleep(0.02)
     return {"mass": depth * len(metal) + ribs, "sag": mesh / depth / (1 + ribs)}
-variables = {"depth": (1, 4), "ribs": vede.Integer(0, 6, step=2), "metal": vede.Choice(["tin", "a,b", "steel"])}
-problem = vede.Problem(shelf, variables, ["mass", "sag"], constants={"mesh": 1}, allowed=lambda depth, ribs, **_: depth + ribs - 9)
+variables = {"depth": (1, 4), "ribs": vede.Integer(0, 6, step=2)}
+variables["metal"] = vede.Choice(["tin", "a,b", "steel"])
+def room(depth, ribs, **_): return depth + ribs - 9
+problem = vede.Problem(shelf, variables, ["mass", "sag"], constants={"mesh": 1}, allowed=room)
 """
 
 
@@ -37,7 +39,7 @@ def test_a_sample_is_even_and_can_be_extended(asynchronous):
     X = sample(problem, evaluations=512).history.X
     assert np.array_equal(X[:64], first)
     for part in (first, X):
-        assert (np.sort((len(part) * part).astype(int), axis=0).T == np.arange(len(part))).all()
+        assert (np.arange(len(part)) == np.sort((len(part) * part).astype(int), axis=0).T).all()
     assert qmc.discrepancy(X) < qmc.discrepancy(np.random.default_rng(0).random(X.shape)) / 10
 
 

@@ -48,8 +48,9 @@ def note(text: str) -> None:
 
 def run_sweep(problem: Problem, values: Floats, keywords: dict[str, Any], **how: Any) -> Result:
     """`how` is for `solve`."""
-    # A sweep never waits, and always keeps its history.
-    keywords = {k: v for k, v in keywords.items() if (k, v is True) not in _GRANTED}
+    keywords = {name: value for name, value in keywords.items() if name != "asynchronous"}
+    if keywords.get("history") is True:  # a sweep never waits, and always keeps its history
+        del keywords["history"]
     for name in keywords.keys() & TABLE.keys() - {*KEYWORDS}:
         raise InputError(f"a sweep evaluates the designs that it is given, and takes no {name}")
     problem = copy.copy(problem)  # whose [search] is for a search, and may name that one's file
@@ -57,6 +58,3 @@ def run_sweep(problem: Problem, values: Floats, keywords: dict[str, Any], **how:
     plan = {"algorithm": Sweep(), "islands": 1, "population": max(2, min(len(values), GENERATION))}
     plan |= {"evaluations": len(values), "lookahead": len(values), "initial": Swept(values)}
     return solve(problem, plan | keywords, **how)
-
-
-_GRANTED = {("asynchronous", True), ("asynchronous", False), ("history", True)}

@@ -116,8 +116,8 @@ def _copy_problem(result: Result, draft: Path) -> tuple[str, Needs | None]:
         raise InputError(f"cannot load the run's problem: {needs.error}")
     if needs.function != result.settings.get("function", needs.function):
         raise InputError(
-            f"{original} or a file that it names has changed since the run, so it may not give that "
-            "design's outputs. Undo the change; or resume the run with it, which rechecks them."
+            f"{original} or a file that it names has changed since the run, so it may not give "
+            "that design's outputs. Undo the change; or resume the run with it, to recheck them."
         )
     home, files = original.parent, [original, *map(Path, needs.files)]
     # Files beyond its own folder are copied only if it reaches them by relative paths.

@@ -1,4 +1,4 @@
-"""What the page knows beyond a design's figures: its cases and curves, the levels, and the models."""
+"""What the page knows beyond a design's figures: cases, curves, levels and models."""
 
 from base64 import b64encode
 from typing import Any

@@ -1,4 +1,4 @@
-"""A model of one output, with an interval that is sized by its errors on designs it has not seen."""
+"""A model of one output, with an interval that is sized by its errors on unseen designs."""
 
 from typing import NamedTuple
 
@@ -87,7 +87,7 @@ class Surface:
         return process
 
     def _best_warp(self, y: Floats, tests: Indices) -> Warp:
-        """Returns the one under which the tests, when left out, miss least in the output's units."""
+        """Returns the one under which tests that are left out miss least, in their own units."""
         rows = np.union1d(tests, spread_out(self.U, self.most))
         process, y = Process(self.vector, Sites(self.U[rows], self.none)), y[rows]
         warps, is_test = [self.warp, *candidates(np.unique(y))[1:]], np.isin(rows, tests)

@@ -21,8 +21,8 @@ from vede.results.result import Result, RunLike, as_result
 
 
 class Selection:
-    """`run` is the whole run, ranked by `problem` if one is given. `chosen` has the selected designs
-    as its archive and, with limits, also as its front."""
+    """`run` is the whole run, ranked by `problem` if one is given. `chosen` has the selected
+    designs as its archive and, with limits, also as its front."""
 
     def __init__(self, run: RunLike, limits: Sequence[str] = (), problem: Any = None) -> None:
         self.run = self.chosen = as_result(run)

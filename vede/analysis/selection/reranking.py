@@ -57,9 +57,8 @@ def reranked(run: Result, given: Any) -> tuple[Result, list[str]]:
     seconds, status = np.full(len(rows), np.nan), status_of(spec, outputs)
     whole = Evaluations(every.numbers[rows], values[rows], outputs, seconds, status, {})
     notes = [
-        f"Ranked by the objectives, limits and formulas of {spec.name}, on the outputs that the run "
-        f"stored for {counted(len(rows), 'design')}. Nothing was simulated, and the search did not "
-        "aim at these.",
+        f"Ranked by the objectives, limits and formulas of {spec.name}, on the stored outputs of "
+        f"{counted(len(rows), 'design')}. Nothing was simulated, and no search aimed at these.",
         f"{(~fits).sum():,} more lie outside its bounds or checks." if not fits.all() else "",
         f"{(fits & ~kept).sum():,} more lack an output or a case." if (fits & ~kept).any() else "",
         every.lack,
@@ -67,8 +66,8 @@ def reranked(run: Result, given: Any) -> tuple[Result, list[str]]:
     notes = [" ".join(filter(None, notes))]
     if problem.function and run.settings.get("simulator") not in (None, of_simulator(problem)):
         notes.append(
-            "Warning: its function or program is not the run's, and that change is in none of these "
-            f"figures. Put the change in a formula; or {_ANEW}."
+            "Warning: its function or program is not the run's, and that change is in none of "
+            f"these figures. Put the change in a formula; or {_ANEW}."
         )
     return _result_of(run, problem, translation, whole, table), notes
 

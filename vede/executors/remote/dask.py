@@ -18,7 +18,7 @@ from typing import Any
 
 from distributed import KilledWorker, get_worker
 
-from vede.errors import CannotEvaluate, InputError, RunError
+from vede.errors import CannotEvaluate, InputError, Interrupted, RunError
 from vede.executors import threads
 from vede.executors.executor import Event, Executor, Finished, Joined, Lost
 from vede.executors.parcel import CannotLoad, build, other_version
@@ -299,7 +299,7 @@ class DaskExecutor(Executor):
         """Passes on what has finished meanwhile. Dropping the greetings ends the rest."""
         if self.roll_calls:
             self.roll_calls.cancel()
-        with suppress(Exception):  # the first error is the one to report
+        with suppress(Exception, Interrupted):  # the first error is the one to report
             while True:
                 self.mail.get_nowait()()
         futures = [future for *_, future in self.running.values()] + self.wishes
