@@ -43,6 +43,7 @@ class Surface:
         self.process = self._process(self.vector, every)
         vectors = [self._fitted(first, fold.known, z, STEPS) for fold in folds]
         tested = self._tested(folds, vectors)
+        self.skill = float(np.fmax(0, 1 - _unexplained(z[:, tests], tested[0])))
         self._calibrate(tests, tested, self._tested(folds, [self.vector] * len(folds)))
         self.quality = self._quality(y[:, tests], self._restored(tested[0]), random)
 
@@ -56,7 +57,8 @@ class Surface:
 
     def _quality(self, y: Floats, guesses: Floats, random: Floats) -> float:
         """A few tests give a rough R² by themselves. Their errors, as they have sized the interval,
-        also give one over the whole space, and that has the greater weight."""
+        also give one over the whole space. That has the greater weight, unless many tests show
+        that the model's variation is not the output's."""
         means, reach = self._with_reach(random)
         errors = np.random.default_rng(0).standard_t(6, (DRAWS, 1, len(random))) / T_90
         rows = np.arange(len(means))[:: 1 + len(means) // 200]
@@ -65,11 +67,13 @@ class Surface:
             self._restored(means[rows]),
         )
         shares = [
-            np.square(guesses - y).mean(axis=1).sum() / y.var(axis=1).sum(),
+            _unexplained(y, guesses),
             np.square(drawn - means).mean(axis=(0, 2)).sum() / drawn.var(axis=(0, 2)).sum(),
         ]
         is_constant = self.ends[0] == self.ends[1]
-        return 1.0 if is_constant else float(1 - np.dot(np.fmin(shares, 1.2), [0.2, 0.8]))
+        weight = 0.2 + 0.7 * (1 - self.skill) * min(1, y.shape[1] / 100)
+        weights = [weight, 1 - weight]
+        return 1.0 if is_constant else float(1 - np.dot(np.fmin(shares, 1.2), weights))
 
     def _fitted(self, start: Floats, rows: Indices, z: Floats, steps: int) -> Floats:
         rows = rows[spread_out(self.U[rows], self.most)]
@@ -106,13 +110,16 @@ class Surface:
         cluster, where each design is left out alone. `widths` holds between their `deviations`.
 
         Of `both` trials, the folds' own parameters are worse than the last ones, and those have
-        seen the tests. The truth lies between.
+        seen the tests. The truth lies between, unless they merely fit noise.
         """
         far, fitting = (np.abs(self.z[:, tests] - means) / deviations for means, deviations in both)
         sizes = np.sqrt(np.square(far).mean(axis=1, keepdims=True))
         self.shares = sizes / (sizes.mean() or 1)  # of each element in the width
         self.deviations = [float(np.median(both[0][1]))]
-        self.widths = [(self._width(far) * self._width(fitting)) ** 0.5]
+        share = self.skill / 2
+        self.widths = [self._width(far) ** (1 - share) * self._width(fitting) ** share]
+        # A model with no skill is no surer beside a design, where nothing has tested that.
+        self.least_reach = (1 - self.skill) * self.widths[0] * self.deviations[0]
         own = np.sqrt(self.process.left_out_doubt * self.process.variance)
         is_near = own < self.deviations[0] / 2
         is_near[tests] = False
@@ -120,6 +127,7 @@ class Surface:
             near = (np.abs(self.z - self.process.left_out(self.z)) / own)[:, is_near]
             self.deviations.insert(0, float(np.median(own[is_near])))
             self.widths.insert(0, self._width(near))
+            self.least_reach = 0
 
     def _width(self, misses: Floats) -> float:
         level = min(1, COVERAGE * (1 + 1 / misses.shape[1]))  # as a new design makes one more
@@ -131,8 +139,12 @@ class Surface:
     def _with_reach(self, U: Floats) -> tuple[Floats, Floats]:
         means, deviations = self._predicted(self.process, U)
         widths = np.interp(np.log(deviations), np.log(self.deviations), self.widths)
-        return means, self.shares * widths * deviations
+        return means, self.shares * np.maximum(widths * deviations, self.least_reach)
 
     def estimate(self, U: Floats) -> Estimate:
         means, reach = self._with_reach(U)
         return Estimate(*(self._restored(means + side * reach) for side in (0, -1, 1)))
+
+
+def _unexplained(y: Floats, guesses: Floats) -> float:
+    return float(np.square(guesses - y).mean(axis=1).sum() / y.var(axis=1).sum())
