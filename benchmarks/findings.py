@@ -25,7 +25,7 @@ from vede.analysis.tables import Table
 
 RUNS = {"vede-surrogate": 80, "vede-adaptive": 1500, "nsga2": 600}  # with their evaluations
 ROLES = ("unread", "inside", "beyond", "on the front")
-LIMITS = ("slack", "smooth", "cliff", "cut short")
+LIMITS = ("slack", "poor designs", "smooth", "cliff", "cut short")  # two never hold the front
 SHAPES = {"tuning": [np.square], "reported": [np.abs, lambda t: np.cosh(2 * t) - 1, np.square]}
 
 
@@ -55,7 +55,8 @@ class Made:
         )
         fading = sum(t for t, r in zip(terms, self.roles, strict=True) if r == "on the front")
         excess += fading * np.exp(least - excess) / (1 + fading)
-        heat = {"slack": x[0] / 2, "smooth": x[0] + 0.3}.get(self.limit, 0.2 if x[0] < 0.7 else 3)
+        heats = {"slack": x[0] / 2, "poor designs": (excess - least) / 2, "smooth": x[0] + 0.3}
+        heat = heats.get(self.limit, 0.2 if x[0] < 0.7 else 3)
         if self.limit == "cut short" and heat > 1:
             return {"heat": heat}
         F = [*x[: self.along], np.mean((1 - x[: self.along]) ** self.bend)]
@@ -96,8 +97,8 @@ def judged(family: str, seed: int, algorithm: str) -> Counter[tuple[str, str]]:
     counts["Widen a range", "could be said"] += made.roles.count("beyond") + made.along
     gain = gain_from(result.record.archive.F, longer) if result.feasible else 1
     for start, claim, is_true in [
-        ("Not active", "A limit is not active", made.limit == "slack"),
-        ("heat <= 1 is active", "A limit is active", made.limit != "slack"),
+        ("Not active", "A limit is not active", made.limit in LIMITS[:2]),
+        ("heat <= 1 is active", "A limit is active", made.limit in LIMITS[2:]),
         ("Likely to help", "Twice the budget adds 1% or more", gain >= 0.01),
         ("Unlikely to help", "It adds less", gain < 0.01),
     ]:

@@ -56,7 +56,8 @@ def test_show(awkward_run, capsys):
     shown = capsys.readouterr().out
     assert re.search(rf"{result.failures} +RuntimeError: <b>too wide", shown)
     assert "gde3, population 100 on 2 islands, seed 1" in shown
-    assert f"{result.archive.F[:, 1].max():.6g} " in shown.splitlines()[-6]
+    within = result.history.F[result.history.X[:, 1] == 0]
+    assert f"{np.nanmax(within[:, 1]):.6g} " in shown.splitlines()[-6]
     assert "\x1b" not in shown
     assert "<i>" not in result._repr_html_()
 

@@ -110,7 +110,7 @@ def test_influence_is_not_guessed(problem, evaluations, text):
 
 @pytest.mark.statistical
 def test_how_often_a_variable_is_named_wrongly():
-    """With -s, it prints the figures of docs/results.md, which are for more SEEDS."""
+    """With -s, it prints the figures of docs/benchmarks.md, which are for more SEEDS."""
     searches = [("vede-surrogate", 60, None), ("vede-adaptive", 300, 20), ("nsga2", 5000, None)]
     counts = Counter()
     for problem, truth in KNOWN.values():
@@ -151,11 +151,12 @@ def test_bounds_that_hold_the_front_are_named_and_no_others():
     assert "Widen" in text
 
 
-def test_without_a_history_a_best_design_on_a_bound_is_only_mentioned():
+@pytest.mark.parametrize("history", [True, False])
+def test_a_bound_that_holds_one_best_design_is_named_only_on_evidence(history):
     problem = vede.Problem(lambda n: (n, (n - 150) ** 2), {"n": vede.Integer(0, 200)}, 2)
-    text = said(run(problem, history=False), "On a bound")
-    assert text.endswith("For the best f1, n reached a bound, perhaps by chance.")
-    assert "Widen" not in text
+    text = said(run(problem, history=history), "On a bound")
+    assert ("n is at its lower bound, 0, for the best f1. Widen" in text) == history
+    assert text.startswith("No variable") != history
 
 
 def test_a_small_value_on_a_log_scale_is_not_at_the_bound():
@@ -168,7 +169,9 @@ def test_a_small_value_on_a_log_scale_is_not_at_the_bound():
 
 def test_many_bounds_take_few_lines():
     text = said(run("zdt1", evaluations=15000, population=50), "On a bound")
-    assert re.search(r"x2, x3, x4 and 26 more are each at or near the lower bound in \d+%", text)
+    more = re.search(r"x2, x3, x4 and (\d+) more are each at or near the lower bound in \d+%", text)
+    assert 3 + int(more[1]) + text.count("of the front, perhaps by chance") == 29
+    assert len(text) < 400
 
 
 @pytest.mark.parametrize("history", [True, False])
@@ -181,7 +184,8 @@ def test_active_limits_are_told_from_slack_ones(history):
     text = said(run(problem, evaluations=6000, history=history), "Limits")
     assert re.match(r"gap >= 0.3 is active: it touches \d\d+% of the front", text)
     assert ("rules out designs" in text) == history
-    assert re.search(r"Not active: heat <= 1002 \(least margin 1\) and sum <= 5", text)
+    verdict = "Not active" if history else "Not touched by the front"
+    assert f"{verdict}: heat <= 1002 (least margin 1) and sum <= 5" in text
 
 
 @pytest.mark.parametrize(

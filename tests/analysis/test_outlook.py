@@ -84,7 +84,7 @@ def test_it_does_not_guess(problem, keywords, text):
 
 @pytest.mark.statistical
 def test_the_hit_rate():
-    """With -s, it prints the table of docs/results.md, which is for more SEEDS."""
+    """With -s, it prints the table of docs/benchmarks.md, which is for more SEEDS."""
     cases = [(p, a, 1000, 5) for p, a in zip(PROBLEMS, cycle(("vede-adaptive", "nsga2", "gde3")))]
     cases += [(p, "vede-surrogate", 30, 2) for p in SMALL]
     runs, helped = Counter(), Counter()

@@ -228,9 +228,10 @@ def test_the_picture_of_the_fit_shows_the_best_curve_over_the_measurements():
     from matplotlib.figure import Figure
 
     from vede.analysis.pictures.fit import draw_fit
+    from vede.analysis.selection import Selection
 
     result, drawing = vede.load("r.h5"), Figure()
-    draw_fit(drawing, drawing.add_gridspec(1, 1)[0], result)
+    draw_fit(drawing, drawing.add_gridspec(1, 1)[0], Selection(result))
     measured, *_, best = (line.get_ydata() for line in drawing.axes[0].lines)
     assert np.array_equal(measured, MEASURED)
     assert np.array_equal(best, decay(*result.X[result.F[:, 0].argmin()]))

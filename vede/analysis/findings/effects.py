@@ -86,5 +86,6 @@ class Effects:
             found = self._changes(output, designs, j, gene, USABLE)
             if found is not None and np.quantile(sign * found, 0.25) > CLEAR:
                 return True
-            is_known &= found is not None
+            # That the search has missed a gain so near is no likelier than that the model errs.
+            is_known &= found is not None and bool(np.median(sign * found) > -IDLE)
         return False if is_known else None

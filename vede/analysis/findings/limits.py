@@ -17,6 +17,7 @@ TOPIC = "Limits"
 NEAR = 0.02  # of the limit's size, or of the output's usual spread if that is less
 MOST_TESTED, MOST_STOPPED = 20_000, 100_000
 CLOSE = 0.15  # of the front's range; a search might have improved a design so little behind it
+FEWEST_RIVALS = 30
 EARLY = 200  # evaluations, which show an output's spread before the search narrows it
 
 
@@ -86,7 +87,8 @@ def _scales(result: Result, evaluated: Evaluated) -> Floats:
 def _costs(result: Result, evaluated: Evaluated) -> tuple[Mask, Mask]:
     """Returns for each constraint whether a design that breaks it alone would clearly be on the
     front; and whether it has ruled out any that the front is not known to leave well behind."""
-    points = evaluated.points[evaluated.groups == Group.INFEASIBLE]
+    ruled_out = np.flatnonzero(evaluated.groups == Group.INFEASIBLE)
+    points = evaluated.points[ruled_out]
     excess, F = _excess(result.spec, points), points.F
     is_broken, is_known = ~(excess <= 0), np.isfinite(F).all(axis=1)
     archive = Archive(result.record.archive)
@@ -100,9 +102,21 @@ def _costs(result: Result, evaluated: Evaluated) -> tuple[Mask, Mask]:
     step = NEAR * span
     alone = open_rows[is_broken[open_rows].sum(axis=1) == 1].tolist()
     costly = is_broken[[row for row in alone if not archive.covers(F[row] + step)]].any(axis=0)
-    doubted = np.r_[open_rows, np.flatnonzero(~is_known)]
+    was_good = np.isin(ruled_out, _good_for_their_time(evaluated))
+    doubted = np.r_[open_rows, np.flatnonzero(~is_known | was_good)]
     doubted = doubted[~(excess[doubted][:, costly] > 0).any(axis=1)]  # others are ruled out anyway
     return np.asarray(costly), np.asarray((excess[doubted] > 0).any(axis=0))
+
+
+def _good_for_their_time(evaluated: Evaluated) -> Indices:
+    """Returns the early infeasible designs that no feasible one had dominated by twice their age.
+    A limit that turned the search away from them has left no better ones to rule out."""
+    first = evaluated.in_order(evaluated.groups != Group.FAILED)[:EARLY]
+    F, is_feasible = evaluated.points.F[first], evaluated.groups[first] != Group.INFEASIBLE
+    places = np.arange(len(first))
+    is_rival = is_feasible & (places < np.maximum(2 * places, FEWEST_RIVALS)[:, None])
+    is_beaten = (is_rival & (F <= F[:, None]).all(axis=2)).any(axis=1)
+    return first[~is_feasible & ~is_beaten]
 
 
 def _stops(result: Result) -> Indices:
