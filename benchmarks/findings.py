@@ -15,12 +15,12 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 
+import moocore
 import numpy as np
 
 import vede
 from vede.analysis.evaluated import evaluated_of
 from vede.analysis.findings import findings_of
-from vede.analysis.findings.outlook import gain_from
 from vede.analysis.tables import Table
 
 RUNS = {"vede-surrogate": 80, "vede-adaptive": 1500, "nsga2": 600}  # with their evaluations
@@ -66,6 +66,13 @@ class Made:
         return (["along"] * self.along + self.roles)[int(name[1:]) - 1]
 
 
+def gain_of(before: vede.Result, after: vede.Result) -> float:
+    """The share of the later archive's hypervolume that the earlier lacks."""
+    low, span = after.F.min(axis=0), np.ptp(after.F, axis=0).clip(1e-12)
+    old, new = (moocore.hypervolume((r.archive.F - low) / span, ref=1.1) for r in (before, after))
+    return float(1 - old / new)
+
+
 def judged(family: str, seed: int, algorithm: str) -> Counter[tuple[str, str]]:
     made, counts = Made(family, seed), Counter[tuple[str, str]]()
     bounds = [(0, 1)] * (made.along + len(made.roles))
@@ -95,7 +102,7 @@ def judged(family: str, seed: int, algorithm: str) -> Counter[tuple[str, str]]:
         count("Widen a range", role in ("beyond", "along"))
     counts["A variable is idle", "could be said"] += made.roles.count("unread")
     counts["Widen a range", "could be said"] += made.roles.count("beyond") + made.along
-    gain = gain_from(result.record.archive.F, longer) if result.feasible else 1
+    gain = gain_of(result, longer) if result.feasible else 1
     for start, claim, is_true in [
         ("Not active", "A limit is not active", made.limit in LIMITS[:2]),
         ("heat <= 1 is active", "A limit is active", made.limit in LIMITS[2:]),

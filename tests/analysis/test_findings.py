@@ -305,3 +305,11 @@ def test_old_files_have_findings(path):
     assert "More evaluations" in vede.show(path.name)
     assert "More evaluations" in vede.plot(path.name, "p.html").read_text()
     assert Path(path.name).read_bytes() == path.read_bytes()
+
+
+def test_a_limit_that_is_broken_by_a_leap_is_not_called_slack():
+    def cliff(x, y):
+        return (x + 9, 9, 3) if x > 0.7 else (x, 1 - x + y, 0.2)
+
+    problem = vede.Problem(cliff, dict.fromkeys("xy", UNIT), 2, {"heat": {"max": 1}})
+    assert "Not active" not in said(run(problem), "Limits")

@@ -34,6 +34,7 @@ def active_limits(result: Result, evaluated: Evaluated) -> list[Finding]:
     touching = (room <= NEAR * _scales(result, evaluated)[:count]).sum(axis=0)
     shares = touching / len(front)
     costly, doubts = (each[:count] for each in _costs(result, evaluated))
+    doubts |= _jumps(result, evaluated, room.min(axis=0))
     stops = _stops(result)[:count]
     order = np.lexsort((-stops, ~costly, -shares)).tolist()
     active = [j for j in order if shares[j] or costly[j] or stops[j]]
@@ -108,6 +109,14 @@ def _costs(result: Result, evaluated: Evaluated) -> tuple[Mask, Mask]:
     return np.asarray(costly), np.asarray((excess[doubted] > 0).any(axis=0))
 
 
+def _jumps(result: Result, evaluated: Evaluated, margins: Floats) -> Mask:
+    """Whether each limit is broken by a leap, with no design half as near to it as the front is.
+    The front's margin then says nothing about its distance."""
+    excess = _excess(result.spec, evaluated.points)[:, : len(margins)]
+    is_between = (excess <= 0) & (excess > -margins / 2)
+    return np.asarray((excess > 0).any(axis=0) & ~is_between.any(axis=0))
+
+
 def _good_for_their_time(evaluated: Evaluated) -> Indices:
     """Returns the early infeasible designs that no feasible one had dominated by twice their age.
     A limit that turned the search away from them has left no better ones to rule out."""
@@ -115,7 +124,7 @@ def _good_for_their_time(evaluated: Evaluated) -> Indices:
     F, is_feasible = evaluated.points.F[first], evaluated.groups[first] != Group.INFEASIBLE
     places = np.arange(len(first))
     is_rival = is_feasible & (places < np.maximum(2 * places, FEWEST_RIVALS)[:, None])
-    is_beaten = (is_rival & (F <= F[:, None]).all(axis=2)).any(axis=1)
+    is_beaten = (is_rival & (F[:, None] >= F).all(axis=2)).any(axis=1)
     return first[~is_feasible & ~is_beaten]
 
 

@@ -49,12 +49,9 @@ def outlook_of(result: Result, evaluated: Evaluated) -> Outlook:
     last = f"the last {count - then:,} of {count:,}"
     if not len(before):
         return Outlook("likely", f"Likely to help: the first feasible design came in {last}.")
-    gain, single = (
-        gain_from(before, result, is_thinned=is_thinned),
-        len(result.spec.objectives) == 1,
-    )
+    gain = gain_from(before, result, is_thinned=is_thinned)
     amount = "under 0.1%" if gain < 0.001 else f"{gain:.1%}" if gain < 0.1 else f"{gain:.0%}"
-    if single:
+    if len(result.spec.objectives) == 1:
         old, new = f"{before.min() * result.spec.signs[0]:.6g}", f"{result.F[0, 0]:.6g}"
         change = f"went from {old} to {new}" if old != new else f"stayed at {new}"
         fact = f"in {last}, {result.spec.objectives[0]} {change}"
@@ -65,9 +62,8 @@ def outlook_of(result: Result, evaluated: Evaluated) -> Outlook:
         return Outlook("likely", f"Likely to help: {fact}.", gain)
     if gain > UNLIKELY_UP_TO:
         return Outlook("perhaps", f"May help a little: {fact}.", gain)
-    if (
-        is_thinned and len(result.spec.objectives) > 2
-    ):  # a hundred points hide what fills their gaps
+    # A hundred points hide what fills their gaps.
+    if is_thinned and len(result.spec.objectives) > 2:
         return Outlook("unknown", NEEDS_HISTORY)
     return Outlook("unlikely", f"Unlikely to help much: {fact}.", gain)
 
@@ -92,7 +88,9 @@ def gain_from(before: Floats, result: Result, *, is_thinned: bool = False) -> fl
     now = np.unique(result.record.archive.F, axis=0)
     if is_thinned:  # as the trace does it
         now = (F := now[:: 1 + len(now) // 2000])[choose_front(F, POINTS)]
-    usual = now[~outliers(now)]
+    # The front sets the scale, as an archive of many objectives keeps poor designs for long.
+    front = result.record.archive.F[result.record.front]
+    usual = front[~outliers(front)]
     low, span = usual.min(axis=0), np.ptp(usual, axis=0)
     # A front of one point has no range, so its size will do, or its way since the first generation.
     first = result.record.progress[result.record.progress[:, 2] > 0, 5 : 5 + len(low)]
