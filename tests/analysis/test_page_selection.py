@@ -207,7 +207,17 @@ def test_coarse_against_fine_and_the_responses_are_those_of_predict(page):
     full, coarse = page.script("const {x, y} = levels.children[1].data[1]; return [[...x], [...y]]")
     assert len(full) > 8
     assert (np.array(coarse) < full).all()  # it flatters every design
-    page.choose(response="sag")
+    assert_responses_are_predictions(page, result, "sag")
+
+
+def test_so_are_those_of_a_model_that_only_fits_noise(page):
+    problem = vede.Problem(lambda x: (x[0], np.sin(90 * x.sum())), [(0, 1)] * 4, 2)
+    page.open(result := solve(problem, "sample", evaluations=80, output="r.h5"))
+    assert_responses_are_predictions(page, result, "f2")
+
+
+def assert_responses_are_predictions(page, result, output):
+    page.choose(response=output)
     page.script("around.scrollIntoView()")
     wait_until(lambda: len(page.find("#responses .band")) == 4)
     points = page.script("return responses[1].points.map(p => [p.value, ...p.estimate])")
@@ -216,7 +226,7 @@ def test_coarse_against_fine_and_the_responses_are_those_of_predict(page):
     with warnings.catch_warnings(action="ignore"):
         expected = vede.predict(result, X)
     for ours, theirs in zip(figures, (expected.outputs, expected.low, expected.high), strict=True):
-        assert ours == pytest.approx(theirs["sag"], abs=1e-3)
+        assert ours == pytest.approx(theirs[output], abs=1e-3)
 
 
 def test_marks_take_their_options_colour_and_a_seventh_digit_shows(page):

@@ -122,6 +122,7 @@ def models_of(models: Models) -> dict[str, Any] | None:
         arrays["rows"] = np.flatnonzero(models.table(j, elements=False)[1])
         numbers: dict[str, Any] = {"mean": process.mean.item(), "variance": process.variance}
         numbers |= {"warp": surface.warp, "ends": surface.ends, "quality": surface.quality}
+        numbers["leastReach"] = surface.least_reach
         if np.isfinite(np.hstack([*numbers.values()])).all():
             surfaces.append(
                 {"name": name, "arrays": {k: packed(v) for k, v in arrays.items()}, **numbers}

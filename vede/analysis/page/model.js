@@ -62,7 +62,7 @@ function cholesky(sites, noise) {
 }
 
 // Returns a function that gives the estimate, the low and the high end for some inputs.
-function estimatorOf({ arrays, mean, variance, warp: [knee, width], ends }) {
+function estimatorOf({ arrays, mean, variance, warp: [knee, width], ends, leastReach }) {
   const parameters = Object.fromEntries(Object.entries(arrays).map(([name, text]) => [name, unpacked(text)]));
   const { rows, weights, deviations, widths, noise: [noise] } = parameters;
   const sites = Array.from(rows, (row) => siteOf(knownInputs[row], parameters));
@@ -78,7 +78,7 @@ function estimatorOf({ arrays, mean, variance, warp: [knee, width], ends }) {
     const explained = solved(factor, kernel);
     const deviation = Math.sqrt((Math.max(covariance(site, site) - dot(explained, explained), 1e-14) + noise) * variance);
     const far = Math.min(1, Math.max(0, Math.log(deviation / deviations[0]) / Math.log(deviations.at(-1) / deviations[0]))) || 0;
-    const reach = deviation * (widths[0] + far * (widths.at(-1) - widths[0]));
+    const reach = Math.max(leastReach, deviation * (widths[0] + far * (widths.at(-1) - widths[0])));
     return [middle, middle - reach, middle + reach].map(restored);
   };
 }
