@@ -227,8 +227,9 @@ FILES = {
 
 @pytest.mark.lengthy
 @pytest.mark.parametrize("name", ["p.toml", "p.py"])
-def test_a_folder_gives_its_design_when_all_else_is_gone(name):
-    (home := Path("mine/study")).mkdir(parents=True)
+def test_a_folder_gives_its_design_when_all_else_is_gone(name, monkeypatch):
+    (home := Path("mine/.study")).mkdir(parents=True)
+    monkeypatch.setenv("HOME", str(home.parent.resolve()))  # whose other hidden files stay out
     for file, text in FILES.items():
         write(home / file, text)
     flags = ["--evaluations", 6, "--set", "mesh=3", "--history", "-o", "mine/r.h5"]

@@ -69,9 +69,11 @@ def report(text: str, changed: str) -> None:
 
 
 def _is_users(file: str) -> bool:
-    path = Path(file)
-    others = (*_SYSTEM, sys.prefix, sys.base_prefix, str(Path(__file__).parents[2]))
-    is_hidden = path.is_relative_to(Path.home()) and path != Path.home()
-    is_hidden = is_hidden and path.relative_to(Path.home()).parts[0].startswith(".")
+    """The problem's own folder counts even where it lies among the system's, as in a container."""
+    path, here, home = Path(file), Path.cwd(), Path.home()
+    others: list[str | Path] = [f"{sys.prefix}/lib", f"{sys.base_prefix}/lib"]
+    others.append(Path(__file__).parents[2])
+    if here in (Path("/"), home) or not path.is_relative_to(here):
+        others += [sys.prefix, sys.base_prefix, *_SYSTEM, *home.glob(".*")]
     is_made = "__pycache__" in path.parts or "-packages" in file or ".egg-info" in file
-    return path.exists() and not (is_hidden or is_made or any(map(path.is_relative_to, others)))
+    return path.exists() and not (is_made or any(map(path.is_relative_to, others)))
