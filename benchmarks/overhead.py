@@ -128,8 +128,8 @@ def memory() -> Table:
 
 
 def _with_files(case: tuple[str, str, int, bool]) -> list[object]:
+    from vede.experiments.costed import with_cost
     from vede.session.session import Session
-    from vede.studies.costed import with_cost
 
     cost, algorithm, evaluations, history = case
     problem = with_cost(vede.get_problem("zdt1"), [(float(cost), 1)], sleep=False)

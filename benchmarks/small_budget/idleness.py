@@ -6,7 +6,7 @@ mpirun -n 5 python idleness.py
 import vede
 from vede.analysis.tables import Table
 from vede.executors.mpi import launcher
-from vede.studies.costed import with_cost
+from vede.experiments.costed import with_cost
 
 SECONDS = 1.0
 CASES = [("vede-adaptive", 0), ("vede-surrogate", 0), ("vede-surrogate", 16)]  # with a lookahead

@@ -8,7 +8,7 @@ from jobs import lines, python, write
 
 import vede
 from vede.cli.main import main
-from vede.studies import costed
+from vede.experiments import costed
 
 
 @pytest.mark.lengthy

@@ -46,8 +46,8 @@ def export(
     ending = Path(output).suffix.lower()[1:] if output else "csv"
     as_json = one_of("format", format or ending, ("csv", "json")) == "json"
     selection = Selection(run, limits, problem)
-    for text in selection.notes[1:]:
-        warnings.warn(text.removeprefix("Warning: "), stacklevel=2)
+    for note in selection.notes[1:]:
+        warnings.warn(note.removeprefix("Warning: "), stacklevel=2)
     result, columns = selection.run, _columns(selection, part, is_asked=problem is not None)
     if not flag("outputs", outputs):
         columns = [column for column in columns if column.kind == "variables"]

@@ -11,7 +11,7 @@ import argparse
 from pathlib import Path
 
 from vede.cli.parsing import Parser, number
-from vede.studies.reproduce import reproduce
+from vede.experiments.reproduce import reproduce
 
 
 def add_arguments(parser: Parser) -> None:

@@ -16,8 +16,8 @@ from vede.cli.parsing import Parser, number
 from vede.cli.run import add_problem, add_search_flags
 from vede.errors import InputError, whole
 from vede.executors.mpi import launcher
-from vede.studies.speedup import Sweep
-from vede.studies.speedup_report import report
+from vede.experiments.speedup import Sweep
+from vede.experiments.speedup_report import report
 
 
 def add_arguments(parser: Parser) -> None:

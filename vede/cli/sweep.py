@@ -83,11 +83,10 @@ def _bases(
 def _table(result: Result, earlier: Result | None, rows: Indices) -> Table:
     """With an earlier run, each output is beside what that row of its front had."""
     spec, history = result.spec, history_of(result)
-    varied = (
-        np.nan_to_num(history.values, nan=np.inf) != np.nan_to_num(history.values[:1], nan=np.inf)
-    ).any(axis=0)
+    values = np.nan_to_num(history.values, nan=np.inf)
+    varied = (values != values[:1]).any(axis=0)
     shown, outputs = history[:MOST_ROWS], spec.worst_elements(history.outputs)
-    labels = [spec.space.labels(values) for values in shown.values]
+    labels = list(map(spec.space.labels, shown.values))
     columns: list[tuple[str, list[Any]]] = [("evaluation", shown.numbers.tolist())]
     for j in np.flatnonzero(varied)[:MOST_VARIABLES].tolist():
         columns.append((spec.space.names[j], [each[j] for each in labels]))

@@ -57,6 +57,5 @@ def execute(arguments: argparse.Namespace) -> None:
         except (InputError, Interrupted) as error:
             _note(f"error: {error}" if isinstance(error, InputError) else "Stopped by a signal.")
             status = exit_status(error)
-        os._exit(
-            status
-        )  # its simulator has ended, and Dask's threads may wait long for a dead host
+        # Its simulator has ended, and Dask's threads may wait long for a dead host.
+        os._exit(status)

@@ -68,10 +68,8 @@ class Cells:
         if not (isinstance(layout, Delimited) and starts_with_number(row) and column > 0):
             return place
         with suppress(Misfit):
-            cells, fields = (
-                layout.cells(row),
-                LOOSE.findall(row.replace('"', "" if layout.separator == "|" else " ")),
-            )
+            cells = layout.cells(row)
+            fields = LOOSE.findall(row.replace('"', "" if layout.separator == "|" else " "))
             has_commas = any("," in cell for cell in cells)
             whole = [j for j, cell in enumerate(cells) if [cell] == fields[place : place + 1]]
             if whole and place not in whole and not has_commas and kind_of(fields[place]) == NUMBER:

@@ -73,10 +73,8 @@ class Chooser:
         sought, lists, unfit, other = self.sought, list[Table](), None, None
         checked = section.start + 1
         for table in self._candidates(section.start + 1):
-            is_plain, is_sought = (
-                table.is_numbered or _is_set_out(table),
-                sought.is_in(table, section),
-            )
+            is_plain = table.is_numbered or _is_set_out(table)
+            is_sought = sought.is_in(table, section)
             if not (is_plain or is_sought or _is_figures(table)):
                 continue
             if (
@@ -116,12 +114,10 @@ class Chooser:
     ) -> int | None:
         """Returns the line of another heading between `start` and the table. One that only may be
         of the section's rank counts if more speaks for that, and otherwise gives a doubt."""
-        lines, top = (
-            self.lines,
-            max(
-                start,
-                table.first if table.layout.header is None else table.above[table.layout.header],
-            ),
+        lines = self.lines
+        top = max(
+            start,
+            table.first if table.layout.header is None else table.above[table.layout.header],
         )
         if (found := section.other_heading(start, top)) is not None:
             return found

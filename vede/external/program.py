@@ -85,10 +85,8 @@ class Program:
             return ""
         words = []
         if name := cases.name_of(index):
-            safe, place = (
-                re.sub(r"[^A-Za-z0-9_.-]+", "-", name).strip("-.")[:40],
-                index % cases.width + 1,
-            )
+            safe = re.sub(r"[^A-Za-z0-9_.-]+", "-", name).strip("-.")[:40]
+            place = index % cases.width + 1
             words += [str(place)] if safe in ("", str(place)) else [str(place), safe]
         if cases.replications > 1:
             words.append(f"r{cases.replication_of(index)}")

@@ -30,9 +30,8 @@ class Initial:
     rows: Floats = field(default_factory=lambda: np.empty((0, 0)))
     folders: dict[int, str] = field(default_factory=dict)  # of those rows
     partial: Floats | None = None  # designs that lack some scores, as [values | scores]
-    pending: list[int] = field(
-        default_factory=list
-    )  # an earlier run's numbers of the first unknown
+    # An earlier run's numbers of the first unknown designs.
+    pending: list[int] = field(default_factory=list)
     earlier: list[int] | None = None  # that run's failures and successes
     simulated: list[Any] = field(default_factory=list)  # that run's simulations that still hold
     draws: int | None = None  # the seed of their replications

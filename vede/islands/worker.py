@@ -95,11 +95,9 @@ class Worker:
         DEMO passes through the loop for every design, so it looks up all that it can beforehand."""
         spec, state, size, evaluate = self.spec, island.state, island.size, self.evaluate
         propose, tell, visited = island.propose, island.algorithm.tell, island.visited
-        is_plain, are_scores, is_limited = (
-            spec.space.plain,
-            spec.scores_are_outputs,
-            deadline < math.inf,
-        )
+        is_plain = spec.space.plain
+        are_scores = spec.scores_are_outputs
+        is_limited = deadline < math.inf
         signs, inequalities, tolerance = spec.signs, len(spec.constraints), spec.tolerance
         numbers = island.plan.numbers(island.index, island.told, size)
         job, cursor, seconds_left = Job(island.seeds, numbers, run), 0, math.inf

@@ -47,10 +47,8 @@ class Cases:
         self.combine = _entries("combine", combine)
         for name, rule in self.combine.items():
             one_of(f"way to combine {name!r}:", rule, RULES)
-        self.scatter, self.reliability = (
-            _entries("scatter", scatter),
-            _entries("reliability", reliability),
-        )
+        self.scatter = _entries("scatter", scatter)
+        self.reliability = _entries("reliability", reliability)
         self.absolute, self.relative = _deviations(space, self.scatter)
         if replications is None:
             replications = WITH_SCATTER if self.scatter else 1

@@ -89,9 +89,8 @@ class Problem:
         self.function: Any = function
         if not isinstance(formulas, Mapping | None):
             raise InputError(f"formulas must be a dict by name, not {brief(formulas)}")
-        if formulas and isinstance(
-            extras, list | tuple
-        ):  # one that is declared nowhere is an extra
+        # A formula that is declared nowhere is an extra.
+        if formulas and isinstance(extras, list | tuple):
             extras = [*extras, *(name for name in formulas if name not in extras)]
         self.spec = ProblemSpec(variables, objectives, constraints, equalities, tolerance, extras)
         self.ranks = whole("ranks", ranks, 1, MOST_RANKS)

@@ -244,11 +244,9 @@ class ProblemSpec:
         breaking a limit, or else the largest."""
         if outputs.shape[1] == (count := len(self.outputs)):
             return outputs
-        worst, least, scores = (
-            outputs[:, :count].copy(),
-            smallest(outputs, count),
-            self.apply_limits(outputs),
-        )
+        worst = outputs[:, :count].copy()
+        least = smallest(outputs, count)
+        scores = self.apply_limits(outputs)
         for j in np.flatnonzero((least < worst)[:, : self.needed].any(axis=0)).tolist():
             uses = np.flatnonzero(self._sources == j)
             by_least = self._limit_signs[uses] * (least[:, [j]] - self._bounds[uses])

@@ -119,10 +119,8 @@ def doubts(spec: ProblemSpec, record: Record, most: int = 3) -> list[str]:
         pairs = zip(
             spec.objectives, (record.archive.F[row] * spec.signs + 0.0).tolist(), strict=True
         )
-        values, number = (
-            ", ".join(f"{name} = {value:.6g}" for name, value in pairs),
-            record.numbers[row],
-        )
+        values = ", ".join(f"{name} = {value:.6g}" for name, value in pairs)
+        number = record.numbers[row]
         which = "a starting point" if number < 0 else f"evaluation {number}"
         found.append(f"{which} ({values}) is far better than the designs around it suggest")
     more = [f"so are {len(found) - most:,} more"] * (len(found) > most)

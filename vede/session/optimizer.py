@@ -67,20 +67,17 @@ class Optimizer:
             self._display.note(f"An Optimizer does not use {', '.join(unused)} of [search].")
         self._asked_at: dict[int, float] = {}
         self._session = session = Session(problem, request, self._display.note)
-        self._is_open, self._outage, self._told = (
-            True,
-            OutageWatch(session.search),
-            Told(session.search),
-        )
+        self._is_open = True
+        self._outage = OutageWatch(session.search)
+        self._told = Told(session.search)
         try:
             if request.keywords.recheck and to_recheck(session.start, session.search):
                 _recheck(session)
             session.trust()
             self._take_up()
             means = self._search.state.means
-            if not problem.spec.cases and len(
-                designs := self._told.unaveraged(means)
-            ):  # after a kill
+            # A kill may have come between a repeat and its averaging.
+            if not problem.spec.cases and len(designs := self._told.unaveraged(means)):
                 self._amend(self._told.history(), designs)
             self._settle()
         except BaseException as error:

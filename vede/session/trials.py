@@ -32,10 +32,8 @@ def trial_of(problem: Problem, number: int, values: Floats, index: int = 0, seed
     spec = problem.spec
     wanted = wanted_by(problem.function, spec) if spec.given() else []
     given = {name: value for name, value in spec.given(index).items() if name in wanted}
-    row, case = (
-        spec.space.arguments(values[None])[0],
-        spec.cases.name_of(index) if spec.cases else None,
-    )
+    row = spec.space.arguments(values[None])[0]
+    case = spec.cases.name_of(index) if spec.cases else None
     return Trial(
         number, spec.space.keywords(row) | given if spec.space.named else row, given, case, seed
     )

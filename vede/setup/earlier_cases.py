@@ -82,11 +82,9 @@ class EarlierCases:
 
     def _at(self, row: int, their_level: int, level: int) -> list[Simulated]:
         spec, table, values = self.spec, self.table, self.values[row]
-        theirs, first, width = (
-            self.theirs.at(their_level),
-            self.ours.at(level)[0],
-            self.theirs.width,
-        )
+        theirs = self.theirs.at(their_level)
+        first = self.ours.at(level)[0]
+        width = self.theirs.width
         kept = {
             first + (k - theirs[0]) // width * self.ours.width + self.places[k % width]: old
             for k, old in sorted(self.rows[row][1].items())

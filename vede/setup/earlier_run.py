@@ -48,10 +48,8 @@ def _stored(earlier: Result) -> _Stored:
             logged = history_of(earlier)
         except InputError as error:
             reason = f"cannot be read, as {error}".removesuffix(".")
-    numbers, repeats = (
-        record.numbers,
-        logged.numbers[logged.status == Status.REPEAT] if logged else [],
-    )
+    numbers = record.numbers
+    repeats = logged.numbers[logged.status == Status.REPEAT] if logged else []
     stopped = int((logged.status == Status.STOPPED).sum()) if logged else 0
     rows = np.column_stack([numbers >= 0, record.archive.X, record.outputs])
     if logged:
@@ -143,17 +141,13 @@ class EarlierRun:
         if self.cases:
             return self.cases.offer()
         stored, translation, problem = _stored(self.earlier), self.translation, self.problem
-        (values, fits), found = (
-            translation.values(stored.values),
-            translation.by_name(stored.outputs),
-        )
+        (values, fits) = translation.values(stored.values)
+        found = translation.by_name(stored.outputs)
         source, nothing = str(self.earlier.output or "the initial run"), np.zeros(len(values), bool)
         offer = Offer(source, values, fits, values[:, :0], set(), stored.evaluated, nothing)
-        offer.left_out, offer.folders, offer.is_repeat = (
-            stored.left_out,
-            stored.folders,
-            stored.is_repeat,
-        )
+        offer.left_out = stored.left_out
+        offer.folders = stored.folders
+        offer.is_repeat = stored.is_repeat
         self.stored = {name: column[: len(self.record.archive)] for name, column in found.items()}
         if problem.program and with_folders and not translation.obstacle:
             read_folders(problem, offer, found, translation.changed)
@@ -167,10 +161,8 @@ class EarlierRun:
         alone, as format 1 stored it, with nothing that needs its folders."""
         if self.cases:
             return offer, allowed
-        values, allowed = (
-            offer.values[: len(self.record.archive)],
-            allowed[: len(self.record.archive)],
-        )
+        values = offer.values[: len(self.record.archive)]
+        allowed = allowed[: len(self.record.archive)]
         if self.lacking:
             rows = self.record.front
             nothing = np.full((len(rows), len(self.spec.columns)), np.nan)
@@ -214,10 +206,8 @@ class EarlierRun:
         if len(initial.known):  # a design that was measured meanwhile is not asked for again
             groups = by_design(np.vstack([initial.known.X, values]))
             fits &= groups.of_row[len(initial.known) :] >= len(initial.known)
-        initial.unknown, initial.pending = (
-            np.vstack([values[fits], initial.unknown]),
-            numbers[fits].tolist(),
-        )
+        initial.unknown = np.vstack([values[fits], initial.unknown])
+        initial.pending = numbers[fits].tolist()
         if initial.pending:
             offer.notes.append(f"Its pending trials {listed(initial.pending)} come first.")
         for number, row in zip(numbers[~fits].tolist()[:50], pending[~fits, 1:], strict=False):

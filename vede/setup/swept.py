@@ -123,9 +123,8 @@ def crossed(
     owners, *places = np.unravel_index(np.arange(math.prod(shape)), shape)
     if not axes:
         return bases, owners
-    values = np.where(np.isnan(bases), middle_of(space), bases)[
-        owners
-    ]  # as a setting may switch one on
+    # Variables that are off get a value, as a setting may switch one on.
+    values = np.where(np.isnan(bases), middle_of(space), bases)[owners]
     for (own, rows), place in zip(axes, places, strict=True):
         values[:, own] = rows[place]
     values, fits = space.fitted(values)

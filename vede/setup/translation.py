@@ -42,10 +42,8 @@ class Translation:
         self.space, self.theirs = space, theirs = problem.spec.space, earlier.spec.space
         self.places = _places(space, theirs)  # of our columns among theirs
         self.marks, self.their_marks = marks_of(space), earlier.settings.get("options", {})
-        stored, now = (
-            earlier.settings.get("read", {}),
-            problem.program and problem.program.reader.marks(),
-        )
+        stored = earlier.settings.get("read", {})
+        now = problem.program and problem.program.reader.marks()
         # The outputs that are now sought elsewhere in the program's files.
         self.changed = {
             name for name, mark in (now or {}).items() if stored.get(name, mark) != mark

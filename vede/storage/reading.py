@@ -124,15 +124,11 @@ def _run(file: Any, path: Path, with_journal: bool) -> tuple[ProblemSpec, Record
     front = file["front/row"][()]
     if not np.array_equal(archive.X[front], file["front/X"][()], equal_nan=True):
         raise ValueError("the front is not part of the archive")
-    stored, settings = (
-        _checkpoint(file, spec),
-        {"asynchronous": False} | json.loads(attrs["settings"]),
-    )
+    stored = _checkpoint(file, spec)
+    settings = {"asynchronous": False} | json.loads(attrs["settings"])
     closed, journalled = stored["master"].generation * settings["population"], None
-    later, journal = (
-        attrs["evaluations"] - closed,
-        Journal(path.resolve(), spec, stored["log"]["token"]),
-    )
+    later = attrs["evaluations"] - closed
+    journal = Journal(path.resolve(), spec, stored["log"]["token"])
     table = read_simulations(file, spec)
     with suppress(PermissionError):
         # Beside a file of version 1, a newer journal is that of a resume that was not yet checked.

@@ -65,9 +65,7 @@ class Delimited(Layout):
         is_cut = 2 * sum(len(cells) < width for cells in table) > len(table) > 2
         self.fewest = min(usual if is_cut else width, filled(nearest) or longest)
         self.kinds = kinds_of_columns(table, width)
-        self.spare = width - max(
-            filled(cells) for cells in [nearest, *table]
-        )  # after a last separator
+        self.spare = width - max(map(filled, [nearest, *table]))  # after a last separator
         self.names = [(k, (names + [""] * width)[:width]) for k, names in headers.items()]
         self.names += [(0, names) for names in stacked([names for _, names in self.names])]
         typical = [*map(len, table), width].index(width) % len(table)

@@ -45,10 +45,8 @@ class Table:
 
     def __init__(self, lines: Lines, first: int, above: list[int], layout: Layout) -> None:
         self.lines, self.first, self.above, self.layout = lines, first, above, layout
-        self.is_numbered, self.has_header = (
-            bool(is_numbered(lines[first])),
-            layout.header is not None,
-        )
+        self.is_numbered = bool(is_numbered(lines[first]))
+        self.has_header = layout.header is not None
         self.header_lines = sorted({above[place] for place, _ in layout.names if place < 3})
         self.is_of_summaries = bool(prose.is_summary(lines[first]))
         self.is_of_sentences = commonest(bool(prose.is_sentence(row)) for row in layout.rows)

@@ -177,10 +177,8 @@ def forecast(state: CentralState, genes: Floats, partials: list[Partial]) -> dic
     order = np.argsort(ranks(points), kind="stable")
     normals, found = np.random.default_rng(0).normal(size=(DRAWS, columns.count)), {}
     for k in order[is_partial[order]][:FORECASTS].tolist():
-        draws, is_run = (
-            np.tile(models.filled[k], (DRAWS, 1, 1)),
-            np.isfinite(state.by_column[models.rows[k]]),
-        )
+        draws = np.tile(models.filled[k], (DRAWS, 1, 1))
+        is_run = np.isfinite(state.by_column[models.rows[k]])
         for j, model in models.by_score.items():
             draws[:, :, j] = np.where(
                 is_run[:, j], draws[:, :, j], model.draws(k, model.covariance(k), normals)

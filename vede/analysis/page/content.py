@@ -141,10 +141,8 @@ def _folders(result: Result, rows: Indices, numbers: Indices) -> dict[int, str]:
 
 
 def _facts(result: Result) -> str:
-    budget, done = (
-        result.settings.get("evaluations") or 0,
-        counted(result.evaluations, "evaluation"),
-    )
+    budget = result.settings.get("evaluations") or 0
+    done = counted(result.evaluations, "evaluation")
     done = (
         f"{result.evaluations:,} of {budget:,} evaluations" if budget > result.evaluations else done
     )

@@ -111,9 +111,8 @@ def predicted(result: Result, values: Floats) -> Prediction:
         limits = np.array(
             [np.fmin(low, np.fmin.reduce(values)), np.fmax(high, np.fmax.reduce(values))]
         )
-        for name, table in _estimates(Models(spec, evaluated, limits), values[is_beyond])[
-            0
-        ].items():
+        beyond, _ = _estimates(Models(spec, evaluated, limits), values[is_beyond])
+        for name, table in beyond.items():
             found[name][:, is_beyond] = table
     outside, reason = _outside(models, values, is_beyond)
     notes = [*_on_models(quality, evaluated), reason, _near_failures(models, values)]
@@ -127,9 +126,9 @@ def _refuse_unfit(space: Space, values: Floats) -> None:
     for j, variable in enumerate(space.variables):
         column = values[:, j]
         is_wrong = np.isinf(column) | (np.isnan(column) & (not variable.when))
-        if (
-            is_wrong := is_wrong | ((column <= 0) & (isinstance(variable, Real) and variable.log))
-        ).any():
+        if isinstance(variable, Real) and variable.log:
+            is_wrong |= column <= 0
+        if is_wrong.any():
             raise InputError(f"{space.names[j]} cannot be {column[is_wrong][0]}")
 
 

@@ -62,10 +62,8 @@ class Surface:
         means, reach = self._with_reach(random)
         errors = np.random.default_rng(0).standard_t(6, (DRAWS, 1, len(random))) / T_90
         rows = np.arange(len(means))[:: 1 + len(means) // 200]
-        drawn, means = (
-            self._restored(means[rows] + errors * reach[rows]),
-            self._restored(means[rows]),
-        )
+        drawn = self._restored(means[rows] + errors * reach[rows])
+        means = self._restored(means[rows])
         shares = [
             _unexplained(y, guesses),
             np.square(drawn - means).mean(axis=(0, 2)).sum() / drawn.var(axis=(0, 2)).sum(),

@@ -50,10 +50,8 @@ class Selection:
         return self.everything
 
     def within(self, evaluated: Evaluated) -> Mask:
-        quantities, is_within = (
-            quantities_of(self.run.spec, evaluated),
-            np.ones(len(evaluated), bool),
-        )
+        quantities = quantities_of(self.run.spec, evaluated)
+        is_within = np.ones(len(evaluated), bool)
         for condition in self.conditions:
             is_within &= condition.is_met(quantities[condition.name]())
         return is_within

@@ -33,7 +33,7 @@ def run_trial(trial: Experiment) -> Floats:
 
 
 class Shelf:
-    """A file a trial, so that a study continues where it was stopped."""
+    """A file a trial, so that an experiment continues where it was stopped."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder / f"runs-{VERSION}"

@@ -13,11 +13,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from vede.errors import InputError, RunError
+from vede.experiments.costed import parse_cost
 from vede.loading import as_problem
 from vede.results.result import Result, load
 from vede.setup.keywords import Keywords
 from vede.setup.settings import new_plan
-from vede.studies.costed import parse_cost
 from vede.system.processes import ending
 
 
@@ -106,7 +106,7 @@ class Sweep:
         settings = json.dumps([self.problem, self.cost, self.sleep, keywords])
         began = time.perf_counter()
         with subprocess.Popen(
-            [*launcher, sys.executable, "-m", "vede.studies.costed", settings],
+            [*launcher, sys.executable, "-m", "vede.experiments.costed", settings],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,

@@ -9,7 +9,7 @@ from vede.analysis.indicators import coverage, volume_difference
 from vede.analysis.pictures.figures import figure
 from vede.analysis.tables import Table
 from vede.arrays import Floats
-from vede.studies.trials import Experiment, Shelf
+from vede.experiments.trials import Experiment, Shelf
 
 RUNS = 30
 VARIANTS = ("vede1", "vede2", "vede3")

@@ -5,8 +5,8 @@ import pytest
 from oracles import plain_ranks, solve
 
 import vede
-from vede.studies.demo_paper import convergence, spread
-from vede.studies.trials import Experiment, run_trial
+from vede.experiments.demo_paper import convergence, spread
+from vede.experiments.trials import Experiment, run_trial
 
 PRINTED_GAMMA = {"zdt1": 0.001083, "zdt2": 0.000755, "zdt3": 0.001178, "zdt6": 0.000629}
 PRINTED_DELTA = {"zdt1": 0.325237, "zdt2": 0.329151}

@@ -7,9 +7,9 @@ import pytest
 from jobs import command, python, started, wait_until
 from oracles import dominance
 
-from vede.studies import demo_paper, vede_paper
-from vede.studies.reproduce import reproduce
-from vede.studies.trials import Experiment, run_trial
+from vede.experiments import demo_paper, vede_paper
+from vede.experiments.reproduce import reproduce
+from vede.experiments.trials import Experiment, run_trial
 
 
 def table(path):
@@ -36,7 +36,7 @@ def test_a_study_continues_after_a_signal_and_is_the_same_under_mpi():
 
 
 @pytest.mark.lengthy
-def test_the_vede_and_demo_studies_write_every_table_and_figure(monkeypatch):
+def test_the_vede_and_demo_experiments_write_every_table_and_figure(monkeypatch):
     monkeypatch.setattr(vede_paper, "POPULATIONS", (2,))
     monkeypatch.setattr(demo_paper, "_cases", lambda problem: [("demo", 0.3)])
     for paper in ("vede", "demo"):

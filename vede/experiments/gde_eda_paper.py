@@ -8,7 +8,7 @@ from vede.analysis import indicators
 from vede.analysis.tables import Table
 from vede.analysis.true_front import true_front
 from vede.arrays import Floats
-from vede.studies.trials import Experiment, Shelf, printed
+from vede.experiments.trials import Experiment, Shelf, printed
 from vede.testproblems.fronts import facets
 
 RUNS = 30  # the paper does not say

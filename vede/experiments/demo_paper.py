@@ -11,7 +11,7 @@ from vede.analysis import indicators
 from vede.analysis.pictures.figures import figure
 from vede.analysis.tables import Table
 from vede.arrays import Floats
-from vede.studies.trials import Experiment, Shelf, printed
+from vede.experiments.trials import Experiment, Shelf, printed
 from vede.testproblems.fronts import curve
 
 RUNS = 10

@@ -8,9 +8,9 @@ import numpy as np
 from vede.analysis.pictures.figures import TIMING_COLOURS, figure
 from vede.analysis.scaling import minimised_front, on_common_scale, volume_share
 from vede.analysis.tables import Table
+from vede.experiments.speedup import Size, Sweep
 from vede.results.summary import algorithm_title
 from vede.storage.record import TIMING_COLUMNS
-from vede.studies.speedup import Size, Sweep
 
 
 def _row(size: Size, hypervolumes: list[float], *, emulated: bool) -> dict[str, Any]:

@@ -9,11 +9,11 @@ from typing import Any
 from vede.errors import InputError, Interrupted, one_of, whole
 from vede.executors.mpi.session import MPISession, join
 from vede.executors.signals import Signals
+from vede.experiments import demo_paper, gde_eda_paper, vede_paper
+from vede.experiments.farm import farm, labour
+from vede.experiments.trials import Experiment, Shelf, run_trial
 from vede.session.progress import ProgressDisplay, Standing
 from vede.storage.output import claim
-from vede.studies import demo_paper, gde_eda_paper, vede_paper
-from vede.studies.farm import farm, labour
-from vede.studies.trials import Experiment, Shelf, run_trial
 
 PAPERS: dict[str, Any] = {"vede": vede_paper, "demo": demo_paper, "gde-eda": gde_eda_paper}
 
@@ -22,8 +22,8 @@ def reproduce(paper: str, folder: Path, runs: int | None, workers: int | None) -
     """Every rank calls this. Returns the folders that the master wrote."""
     one_of("paper", paper, [*PAPERS, "all"])
     seeds = {
-        name: range(1, 1 + whole("runs", study.RUNS if runs is None else runs, 1, 10_000))
-        for name, study in PAPERS.items()
+        name: range(1, 1 + whole("runs", paper.RUNS if runs is None else runs, 1, 10_000))
+        for name, paper in PAPERS.items()
         if paper in (name, "all")
     }
     workers = None if workers is None else whole("workers", workers, 1, 1024)

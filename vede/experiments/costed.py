@@ -1,4 +1,4 @@
-"""One timed job of the speedup benchmark: python -m vede.studies.costed JSON"""
+"""One timed job of the speedup benchmark: python -m vede.experiments.costed JSON"""
 
 import copy
 import json
@@ -66,5 +66,5 @@ def with_cost(problem: Problem, cost: list[tuple[float, float]], *, sleep: bool)
 if __name__ == "__main__":
     name, cost_text, sleeps, keywords = json.loads(sys.argv[1])
     named = as_problem(name)
-    named.search = {}  # the study has its own settings
+    named.search = {}  # the benchmark has its own settings
     solve(with_cost(named, parse_cost(cost_text), sleep=sleeps), keywords, command=True)
