@@ -116,6 +116,7 @@ class Page:
             const {xaxis: x, yaxis: y} = front._fullLayout;
             const box = front.getBoundingClientRect(), [across, up] = arguments;
             return [box.x + x._offset + x.d2p(across), box.y + y._offset + y.d2p(up)]"""
+        self.script("tip.hidden = true")  # Plotly hovers late, and would click the last point again
         actions = ActionChains(self.driver, duration=0)
         actions.w3c_actions.pointer_action.move_to_location(*map(round, self.script(script, x, y)))
         actions.perform()
@@ -124,7 +125,7 @@ class Page:
     def click_at(self, x, y):
         before = self.compared()
         self.point_at(x, y)
-        ActionChains(self.driver).click().perform()
+        ActionChains(self.driver).click().pause(0.3).perform()  # or the next is a double click
         wait_until(lambda: self.compared() != before)
 
     def drag(self, selector, start, step, place=0):

@@ -17,7 +17,7 @@ def table(path):
 
 
 @pytest.mark.lengthy
-def test_a_study_continues_after_a_signal_and_is_the_same_under_mpi():
+def test_an_experiment_continues_after_a_signal_and_is_the_same_under_mpi():
     words = ["-m", "vede", "reproduce", "gde-eda", "--runs", 2, "-o"]
     with started(command(*words, "local", "--workers", 2)) as process:
         wait_until(lambda: len(list(Path().glob("local/runs*/*.npy"))) > 3)

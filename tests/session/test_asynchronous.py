@@ -33,7 +33,8 @@ def test_every_algorithm_searches_with_results_in_any_order(algorithm):
     assert (result.evaluations, result.stop_reason) == (budget, "evaluations")
     best = told[non_dominated(np.array([bowls(x) for x in told]))]
     assert row_set(result.archive.X) == row_set(best)
-    assert distance(told[-budget // 4 :]) < 0.6 * distance(told[:20])
+    has_closed_in = distance(told[-budget // 4 :]) < 0.6 * distance(told[:20])
+    assert has_closed_in == (algorithm != "sample")
 
 
 def gears(a, b, size):

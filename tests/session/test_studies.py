@@ -125,7 +125,9 @@ def test_a_sweep_is_watched_killed_and_resumed(ranks):
     with started(command(*words, ranks=ranks)) as job:
         wait_until(lambda: len(lines("calls")) > 5)
         with started(command("-m", "vede", "show", "r.h5", "--watch")) as watcher:
-            report = "".join(iter(watcher.stdout.readline, "\n"))
+            for _ in range(3):  # the first may tell of a moment before the job was held
+                if "  evaluation 5 " in (report := "".join(iter(watcher.stdout.readline, "\n"))):
+                    break
             assert all(text in report for text in ("left", "best mass", "  evaluation 5 ")), report
             assert "is at work; about" in vede.show("r.h5")
             os.kill(int(Path("r.h5.lock").read_text().split()[1]), signal.SIGKILL)

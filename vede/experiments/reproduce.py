@@ -22,8 +22,8 @@ def reproduce(paper: str, folder: Path, runs: int | None, workers: int | None) -
     """Every rank calls this. Returns the folders that the master wrote."""
     one_of("paper", paper, [*PAPERS, "all"])
     seeds = {
-        name: range(1, 1 + whole("runs", paper.RUNS if runs is None else runs, 1, 10_000))
-        for name, paper in PAPERS.items()
+        name: range(1, 1 + whole("runs", module.RUNS if runs is None else runs, 1, 10_000))
+        for name, module in PAPERS.items()
         if paper in (name, "all")
     }
     workers = None if workers is None else whole("workers", workers, 1, 1024)
