@@ -223,7 +223,7 @@ def test_the_places_of_failures_are_found_and_counted():
     assert f"Elsewhere, 0 of {600 - result.failures} failed" in text
 
 
-@pytest.mark.lengthy
+@pytest.mark.statistical
 def test_failures_by_chance_get_no_place():
     for seed in range(10):
         rng = np.random.default_rng(seed)

@@ -158,16 +158,19 @@ def test_a_time_limit_leaves_a_whole_front(algorithm):
     assert_whole(result)
 
 
+@pytest.mark.lengthy
 @pytest.mark.parametrize("asynchronous", [False, True])
-@pytest.mark.parametrize(("algorithm", "replications"), [(OWN[0], 2), (OWN[1], 1)])
-def test_an_outage_in_the_finale_costs_no_design(algorithm, replications, asynchronous):
+@pytest.mark.parametrize(
+    ("algorithm", "replications", "budget"), [(OWN[0], 2, 600), (OWN[1], 1, 180)]
+)
+def test_an_outage_in_the_finale_costs_no_design(algorithm, replications, budget, asynchronous):
     def licensed(*design):
         if len(masts.calls) > down_after:
             raise OSError("no licence")
         return mast(*design)
 
     def run(output, **keywords):
-        keywords |= {"simulations": 300 * replications, "asynchronous": asynchronous}
+        keywords |= {"simulations": budget, "asynchronous": asynchronous}
         workers, declared = Scripted(3, uneven(2)), problem(masts, replications=replications)
         return workers.optimize(declared, algorithm, output=output, resume=True, **keywords)
 

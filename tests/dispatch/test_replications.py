@@ -70,7 +70,7 @@ def test_without_a_budget_of_simulations_a_quarter_of_the_designs_are_checked():
     assert (fresh, len(result.X) > 5) == (8 * 16, True)
 
 
-@pytest.mark.lengthy
+@pytest.mark.statistical
 def test_the_front_is_hardly_lucky_and_its_errors_cover_the_truth():
     misses, errors = [], []
     for seed in range(30):

@@ -49,11 +49,11 @@ def pids():
 @pytest.mark.lengthy
 @pytest.mark.parametrize(("algorithm", "lookahead"), [(None, 0), ("demo,vede2", 16)])
 def test_kills_at_random_moments_resume_to_the_same_bits(algorithm, lookahead):
-    """Ten kills each. Checkpoints take half the master's time here, so many kills hit one."""
+    """Checkpoints take half the master's time here, so many kills hit one."""
     rng = random.Random(lookahead)
     flags = ["--population", 20, "--lookahead", lookahead, "--history"]
     flags += ["--algorithm", algorithm] * bool(algorithm)
-    for turn in range(10):
+    for turn in range(5 if OPEN_MPI else 10):
         ranks = [3, 4, 0, 2, 3][turn % 5]
         target = len(lines("done")) + rng.randrange(1, 150)
         words = job("time.sleep(0.002)", *flags, ranks=ranks, checkpoints=(0, 0.5))

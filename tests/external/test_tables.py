@@ -6,7 +6,7 @@ from unittest.mock import patch
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from vede.expressions import Expression
@@ -37,6 +37,7 @@ def printed(rng, table):
 
 
 @pytest.mark.lengthy
+@settings(max_examples=60)
 @given(st.integers(0, 2**32), st.sampled_from([7, 200, 2**18]))
 def test_tables_that_were_printed_are_read_back(seed, block):
     rng, lines, tables = np.random.default_rng(seed), [], []

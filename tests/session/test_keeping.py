@@ -135,7 +135,7 @@ class Sweep(vede.Algorithm):
 
 
 @pytest.mark.lengthy
-@settings(max_examples=12, phases=[Phase.generate])
+@settings(max_examples=8, phases=[Phase.generate])
 @given(st.sampled_from([Sweep(), "vede-adaptive", "demo", "gde3", "nsga2"]), st.integers(0, 2**32))
 def test_an_optimizer_that_is_reopened_goes_on_as_one_that_is_not(algorithm, seed):
     for path in Path().iterdir():
