@@ -243,6 +243,12 @@ def test_an_outage_is_not_taken_for_a_place():
     assert text.startswith("Most came together, from evaluation 580 to 599")
 
 
+def test_nor_is_a_row_of_a_grid_taken_for_an_outage():
+    problem = vede.Problem(lambda x: None if x[0] > 0.9 else x, [(0, 1)] * 2, 2)
+    result = vede.sweep(problem, {"x1": np.linspace(0, 1, 6), "x2": np.linspace(0, 1, 5)})
+    assert said(result, "Where it fails").startswith("Where x1 >= 0.9, 5 of 5 failed.")
+
+
 def test_every_evaluation_is_in_its_true_group():
     def function(x):
         return None if x[1] > 1.5 else (*bowls(x), x[0] - 0.7)

@@ -296,5 +296,5 @@ def test_100_000_evaluations_are_all_there_and_can_be_picked(page):
     worst = int(result.history.F[:, 1].argmax())
     page.click_at(*result.history.F[worst])
     assert page.compared()["run it again"][-1].endswith(f"--evaluation {worst}")
-    page.choose(listed="every group that is ticked")
+    page.choose(listed="all ticked groups")
     assert page.texts("#count")[0].startswith(f"{total:,} designs")

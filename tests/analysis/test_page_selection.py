@@ -216,6 +216,13 @@ def test_so_are_those_of_a_model_that_only_fits_noise(page):
     assert_responses_are_predictions(page, result, "f2")
 
 
+def test_so_is_what_lies_outside_the_data(page):
+    problem = vede.Problem(lambda x: None if x[1] > 0.8 else (x[0], x[1] - x[0]), [(0, 1)] * 4, 2)
+    page.open(result := solve(problem, "sample", evaluations=40, output="r.h5"))
+    assert_responses_are_predictions(page, result, "f2")
+    assert len(page.find("#responses figure:nth-child(2) .far")) >= 3
+
+
 def assert_responses_are_predictions(page, result, output):
     page.choose(response=output)
     page.script("around.scrollIntoView()")
@@ -227,6 +234,7 @@ def assert_responses_are_predictions(page, result, output):
         expected = vede.predict(result, X)
     for ours, theirs in zip(figures, (expected.outputs, expected.low, expected.high), strict=True):
         assert ours == pytest.approx(theirs[output], abs=1e-3)
+    assert page.script("return responses[1].points.map(p => p.isFar)") == expected.outside.tolist()
 
 
 def test_marks_take_their_options_colour_and_a_seventh_digit_shows(page):

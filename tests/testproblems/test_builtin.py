@@ -65,7 +65,7 @@ def test_no_point_dominates_the_true_front_and_none_of_it_is_missing(name):
     assert 500 < len(front) < 1100
     algorithm = "gde3:CR=0.9" if name in ("constr", "srn", "tnk") else "gde3:CR=0.1"
     result = solve(name, algorithm, generations=600)
-    assert not any((result.archive.F < point - 1e-9).all(axis=1).any() for point in front)
+    assert not any((point - 1e-9 > result.archive.F).all(axis=1).any() for point in front)
     if front.shape[1] < 4:
         scale = np.ptp(front, axis=0)
         assert indicators.igd(result.archive.F / scale, front / scale) < 0.02

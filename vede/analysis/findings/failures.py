@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from vede.algorithms.catalogue import is_study
 from vede.analysis.evaluated import Evaluated, Group, evenly
 from vede.analysis.factors import is_ordered
 from vede.analysis.findings.finding import NEEDS_HISTORY, Finding
@@ -20,6 +21,9 @@ SEARCHED, SEARCHED_CELLS = 4000, 1_000_000
 CHANCE = 0.002  # that failures at random would suggest some condition
 LEAST_CONTRAST = 3  # between the rates of failure inside a rule and outside
 LEAST_COVERED = 0.15  # of the failures
+GRID_LEAD = (
+    1  # evidence granted to a place in a study, where a grid's row is also a stretch of time
+)
 
 
 class Condition(NamedTuple):
@@ -51,12 +55,13 @@ def where_failures_lie(result: Result, evaluated: Evaluated) -> list[Finding]:
     # Repeats are no evidence, but they count in the tallies, as they do in the summary.
     left, unexplained, burst = evaluated.is_sampled.copy(), rows, _burst(failed[rows])
     found: list[Finding] = []
+    head_start = GRID_LEAD * is_study(result.settings)
     while len(found) < MOST_RULES and (rule := _rule(space, X[unexplained], failed[unexplained])):
         inside = evaluated.is_sampled & np.all([condition.holds(X) for condition in rule], axis=0)
         if (failed & inside)[unexplained].sum() < LEAST_COVERED * count:
             break
         # A search is in one place at one time, so an outage can look like a place.
-        if not found and burst[0] >= _evidence_for(inside[rows], failed[rows]):
+        if not found and burst[0] >= _evidence_for(inside[rows], failed[rows]) + head_start:
             break
         where = " and ".join(condition.text(space) for condition in rule)
         names = [*dict.fromkeys(space.names[condition.column] for condition in rule)]

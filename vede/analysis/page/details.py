@@ -136,4 +136,5 @@ def models_of(models: Models) -> dict[str, Any] | None:
         j for j in range(len(spec.space)) if spec.space.movable[j] and j not in parents | ordered
     ]
     facts = {"inputs": models.inputs, "known": packed(models.U), "reach": models.reach}
+    facts |= {"covered": [*map(packed, models.covered)], "options": models.options}
     return {**facts, "surfaces": surfaces, "free": free, "poor": POOR}

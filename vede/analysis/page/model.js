@@ -83,4 +83,10 @@ function estimatorOf({ arrays, mean, variance, warp: [knee, width], ends, leastR
   };
 }
 
-const isOutside = (inputs) => knownInputs.every((known) => squaredGap(known, inputs) > run.models.reach ** 2);
+const covered = run.models?.covered.map(unpacked);
+
+function isOutside(values) {
+  const [inputs, { options, reach }] = [inputsOf(values), run.models];
+  const isNew = (value, j) => (options[j] ? !Number.isNaN(value) && !options[j].includes(value) : value < covered[0][j] || value > covered[1][j]);
+  return values.some(isNew) || knownInputs.every((known) => squaredGap(known, inputs) > reach ** 2);
+}

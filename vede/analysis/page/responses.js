@@ -55,8 +55,8 @@ function showResponses() {
   responses = free.slice(0, MOST_RESPONSES).map((j) => ({
     column: variables[j],
     points: valuesAlong(variables[j], design[j]).map((value) => {
-      const inputs = inputsOf(design.with(j, value));
-      return { value, estimate: estimators.get(surface)(inputs), isFar: isOutside(inputs) };
+      const values = design.with(j, value);
+      return { value, estimate: estimators.get(surface)(inputsOf(values)), isFar: isOutside(values) };
     }),
   }));
   const simulated = limitable.get(surface.name)?.data[row];

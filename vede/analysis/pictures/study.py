@@ -15,6 +15,7 @@ from vede.problems.variables import Real
 MOST_VARIABLES, MOST_OUTPUTS = 6, 5
 MOST_LINES, MOST_DRAWN, MOST_TICKS = 12, 3000, 10
 PANEL = 3.2, 2.3  # inches
+LEGEND_LETTERS = 48  # that fit across a panel
 
 
 def varied_in(evaluated: Evaluated) -> list[int]:
@@ -44,7 +45,7 @@ def draw_study(drawing: Any, place: Any, selection: Selection) -> None:
             _name_across(axes, spec.space, j, is_last=row == len(names) - 1)
             axes.set_ylabel("" if column else one_line(name)[:30])
             if not row:
-                axes.legend(fontsize=7)
+                _legend_above(axes)
     if len(varied) > MOST_VARIABLES or len(spec.outputs) > MOST_OUTPUTS:
         drawing.supxlabel(
             "These are the first; the .html page has every variable and output.", fontsize=9
@@ -90,6 +91,13 @@ def _points(axes: Any, evaluated: Evaluated, x: Floats, y: Floats) -> None:
             )
         else:
             axes.plot(x[rows], y[rows], "o", rasterized=len(rows) > 500, **style)
+
+
+def _legend_above(axes: Any) -> None:
+    """Inside the panel, its markers would pass for designs."""
+    longest = max(map(len, axes.get_legend_handles_labels()[1]), default=0)
+    columns = max(1, LEGEND_LETTERS // (longest + 6))
+    axes.legend(fontsize=7, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns)
 
 
 def _name_across(axes: Any, space: Space, j: int, *, is_last: bool) -> None:

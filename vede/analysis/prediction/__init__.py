@@ -20,7 +20,6 @@ from vede.results.result import Result, RunLike, as_result
 
 MOST_DESIGNS = 1_000_000
 MOST_SHOWN = 10
-SLACK = 0.1  # of the data's range in a variable, by which a design may lie beyond that
 
 
 @dataclass(repr=False)
@@ -159,11 +158,9 @@ def _outside(models: Models, values: Floats, is_beyond: Mask) -> tuple[Mask, str
     """Returns which designs lie outside the data, and a warning that says why for the first."""
     space, known = models.spec.space, models.evaluated.points.X[models.rows]
     low, high = np.fmin.reduce(known), np.fmax.reduce(known)
-    slack = SLACK * (high - low)
-    is_new = (values < np.fmax(low - slack, space.limits[0])) | (np.isnan(low) & ~np.isnan(values))
-    is_new |= values > np.fmin(high + slack, space.limits[1])
-    for j in space.choices:
-        is_new[:, j] = ~np.isin(values[:, j], known[:, j]) & ~np.isnan(values[:, j])
+    is_new = (values < models.covered[0]) | (values > models.covered[1])
+    for j, options in models.options.items():
+        is_new[:, j] = ~np.isin(values[:, j], options) & ~np.isnan(values[:, j])
     outside = (
         is_beyond | is_new.any(axis=1) | (models.distances(values, models.rows) > models.reach)
     )

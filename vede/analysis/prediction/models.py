@@ -24,6 +24,7 @@ FITTED = 240  # designs from which the kernel's parameters are learnt, for up to
 FEWEST_FITTED, RANDOM, BLOCK = 80, 400, 2000
 POOR = 0.7  # a quality below which the user is warned
 FAR = 1.25  # times the distance from the data within which nearly all tests lay
+SLACK = 0.1  # of the data's range in a variable, by which a design may lie beyond that
 
 
 class Models:
@@ -115,6 +116,21 @@ class Models:
         folds = folds_of(self.U, self.random)
         gaps = [cdist(self.U[tested], self.U[known]).min(axis=1) for tested, known in folds]
         return FAR * float(np.quantile(np.concatenate(gaps), 0.95)) if gaps else 0.0
+
+    @cached_property
+    def covered(self) -> Floats:
+        """The least and the greatest value of each variable that counts as within the data."""
+        known, (least, most) = self.evaluated.points.X[self.rows], self.spec.space.limits
+        low, high = np.fmin.reduce(known), np.fmax.reduce(known)
+        slack = SLACK * (high - low)
+        ends = np.array([np.fmax(low - slack, least), np.fmin(high + slack, most)])
+        return np.where(np.isnan(low), [[np.inf], [-np.inf]], ends)  # it was always off
+
+    @cached_property
+    def options(self) -> dict[int, list[float]]:
+        """For each choice, the places of the options that are in the data."""
+        known = self.evaluated.points.X[self.rows].T
+        return {j: np.unique(known[j, known[j] >= 0]).tolist() for j in self.spec.space.choices}
 
     def distances(self, values: Floats, rows: Indices) -> Floats:
         """Returns how far each design lies from the nearest of those evaluations."""
