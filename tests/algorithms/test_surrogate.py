@@ -89,7 +89,7 @@ def test_noise_is_averaged_out():
 
 
 @pytest.mark.lengthy
-@pytest.mark.parametrize("lookahead", [None, 30])
+@pytest.mark.parametrize("lookahead", [None, pytest.param(30, marks=pytest.mark.large)])
 def test_no_design_comes_twice_in_a_mixed_space(lookahead):
     spy = Spy(lambda x: (x[0] + x[1] + x[2], 9 - x[1] + x[0] + 1 / x[2]))
     variables = [vede.Real(1, 10, log=True), vede.Integer(0, 5), vede.Choice([1, 2, 4])]
@@ -101,7 +101,7 @@ def test_no_design_comes_twice_in_a_mixed_space(lookahead):
 @pytest.mark.lengthy
 @pytest.mark.parametrize(
     ("objectives", "variables"),
-    [(1, 5), (5, 8), (10, 12), pytest.param(2, 100, marks=pytest.mark.statistical)],
+    [(1, 5), (5, 8), *(pytest.param(*n, marks=pytest.mark.large) for n in [(10, 12), (2, 100)])],
 )
 def test_many_objectives_and_variables(objectives, variables):
     centres = np.random.default_rng(0).uniform(0, 0.5, (objectives, variables))

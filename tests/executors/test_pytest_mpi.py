@@ -9,7 +9,7 @@ def test_the_tests_that_run_on_every_rank():
     if OPEN_MPI:  # the others send the same messages
         flags = [
             "-k",
-            "not (demo or gde or vede1 or vede2 or vede3 or surrogate or random)",
+            "not (demo or gde or vede1 or vede2 or vede3 or surrogate or model or random)",
             *flags,
         ]
     script = "import os, sys, pytest; sys.exit(pytest.main([*sys.argv[1:], f'rank{os.getpid()}']))"

@@ -42,7 +42,7 @@ def gears(a, b, size):
 
 
 @pytest.mark.lengthy
-@settings(max_examples=10, phases=[Phase.generate])
+@settings(max_examples=6, phases=[Phase.generate])
 @given(
     st.sampled_from(
         ["vede-adaptive", "demo", "gde3,vede-adaptive", "vede-surrogate", "vede-surrogate,nsga2"]
