@@ -44,7 +44,8 @@ def spans() -> np.ndarray:
 
 
 def wait_for(workers: int) -> None:
-    while len(set(spans()[:, 0])) < workers:
+    """Counts the processes that are at work, as a worker starts another if its threads change."""
+    while len({pid for pid, _, ended in spans() if ended > time.time() - 2 * SECONDS}) < workers:
         time.sleep(1)
 
 
