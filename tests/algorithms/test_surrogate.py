@@ -89,7 +89,7 @@ def test_noise_is_averaged_out():
 
 
 @pytest.mark.lengthy
-@pytest.mark.parametrize("lookahead", [None, pytest.param(30, marks=pytest.mark.large)])
+@pytest.mark.parametrize("lookahead", [None, 30])
 def test_no_design_comes_twice_in_a_mixed_space(lookahead):
     spy = Spy(lambda x: (x[0] + x[1] + x[2], 9 - x[1] + x[0] + 1 / x[2]))
     variables = [vede.Real(1, 10, log=True), vede.Integer(0, 5), vede.Choice([1, 2, 4])]

@@ -111,8 +111,9 @@ def evaluated_of(result: Result, *, in_full: bool = False) -> Evaluated:
         is_known |= (history.numbers < 0) & among(history.values, record.archive.X)
         rest = history[~is_known & (history.status != Status.STOPPED)]
         parts.append((rest.points(spec), rest.outputs, rest.numbers))
-        failed = [each for each in record.failed if each.number < first]
-        if record.history is not None:  # a sweep's has its failures, and a re-ranked run's has none
+        if record.history is None:
+            failed = [each for each in record.failed if each.number < first]
+        else:  # a sweep's has its failures, and a re-ranked run's has none
             held = set(history.numbers.tolist())
             failed = [each for each in record.failed if each.number not in held]
         lacks = [f"{partial_history(first).capitalize()}."] * bool(first)

@@ -141,7 +141,7 @@ class EarlierRun:
         if self.cases:
             return self.cases.offer()
         stored, translation, problem = _stored(self.earlier), self.translation, self.problem
-        (values, fits) = translation.values(stored.values)
+        values, fits = translation.values(stored.values)
         found = translation.by_name(stored.outputs)
         source, nothing = str(self.earlier.output or "the initial run"), np.zeros(len(values), bool)
         offer = Offer(source, values, fits, values[:, :0], set(), stored.evaluated, nothing)

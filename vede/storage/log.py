@@ -232,8 +232,8 @@ class EvaluationLog:
             parts[:] = [*(part[part.numbers != number] for part in parts), new]
             self.open_failures += change
             return
-        self.failures = self.failures + change
-        self.repeats = self.repeats + new.repeats - old.repeats
+        self.failures += change
+        self.repeats += new.repeats - old.repeats
         failed = [each for each in self.failed if each.number != number] + failed_among(new)
         self.failed = sorted(failed, key=lambda each: each.number)
 

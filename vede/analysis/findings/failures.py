@@ -21,9 +21,8 @@ SEARCHED, SEARCHED_CELLS = 4000, 1_000_000
 CHANCE = 0.002  # that failures at random would suggest some condition
 LEAST_CONTRAST = 3  # between the rates of failure inside a rule and outside
 LEAST_COVERED = 0.15  # of the failures
-GRID_LEAD = (
-    1  # evidence granted to a place in a study, where a grid's row is also a stretch of time
-)
+# Evidence granted to a place in a study, where a grid's row is also a stretch of time.
+GRID_LEAD = 1
 
 
 class Condition(NamedTuple):

@@ -74,6 +74,8 @@ def _is_users(file: str) -> bool:
     others: list[str | Path] = [f"{sys.prefix}/lib", f"{sys.base_prefix}/lib"]
     others.append(Path(__file__).parents[2])
     if here in (Path("/"), home) or not path.is_relative_to(here):
-        others += [sys.prefix, sys.base_prefix, *_SYSTEM, *home.glob(".*")]
+        others += [sys.prefix, sys.base_prefix, *_SYSTEM]
+        if home in path.parents and path.relative_to(home).parts[0].startswith("."):
+            return False
     is_made = "__pycache__" in path.parts or "-packages" in file or ".egg-info" in file
     return path.exists() and not (is_made or any(map(path.is_relative_to, others)))

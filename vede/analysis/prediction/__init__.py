@@ -156,8 +156,7 @@ def _on_models(quality: Mapping[str, float], evaluated: Evaluated) -> list[str]:
 
 def _outside(models: Models, values: Floats, is_beyond: Mask) -> tuple[Mask, str]:
     """Returns which designs lie outside the data, and a warning that says why for the first."""
-    space, known = models.spec.space, models.evaluated.points.X[models.rows]
-    low, high = np.fmin.reduce(known), np.fmax.reduce(known)
+    space = models.spec.space
     is_new = (values < models.covered[0]) | (values > models.covered[1])
     for j, options in models.options.items():
         is_new[:, j] = ~np.isin(values[:, j], options) & ~np.isnan(values[:, j])
@@ -169,8 +168,10 @@ def _outside(models: Models, values: Floats, is_beyond: Mask) -> tuple[Mask, str
     row, why = int(outside.argmax()), "no simulated design is near it"
     for j in np.flatnonzero(is_new[row])[:1].tolist():
         why = f"no simulated design had {space.names[j]} = {space.labels(values[row])[j]}"
-        if not (isinstance(space.variables[j], Choice) or np.isnan(low[j])):
-            why = f"the simulated designs had {space.names[j]} from {low[j]:.6g} to {high[j]:.6g}"
+        known = models.evaluated.points.X[models.rows, j]
+        low, high = np.fmin.reduce(known), np.fmax.reduce(known)
+        if not (isinstance(space.variables[j], Choice) or np.isnan(low)):
+            why = f"the simulated designs had {space.names[j]} from {low:.6g} to {high:.6g}"
     which = f"{outside.sum():,} of the designs lie" if len(values) > 1 else "This design lies"
     why = f"For row {row}, {why}" if len(values) > 1 else why[0].upper() + why[1:]
     return outside, f"{which} outside the data, where the interval may not hold. {why}."
