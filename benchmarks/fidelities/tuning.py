@@ -2,7 +2,7 @@
 
 import numpy as np
 from model import Array, Model, along, middles
-from scipy.linalg import eigh, solve_banded
+from scipy.linalg import eigh, solve_banded, solveh_banded
 
 
 def beam(u: Array, elements: int) -> tuple[float, ...]:
@@ -62,6 +62,37 @@ def wall(u: Array, cells: int) -> tuple[Array, float]:
     return _wall(u, cells), np.sqrt(np.mean(np.diff(u) ** 2))
 
 
+def _seepage(u: Array, cells: int) -> Array:
+    """Pressures at twelve gauges in a slab of 5 by 5 zones, for each of three sources."""
+    k = np.kron(10 ** (2 * u.reshape(5, 5) - 1), np.ones((cells, cells)))
+    n, sources = len(k), [(0.32, 0.28), (0.72, 0.52), (0.48, 0.87)]
+    across, down = (np.pad(2 / (1 / a[:-1] + 1 / a[1:]), [(0, 1), (0, 0)]) for a in (k.T, k))
+    bands = np.zeros((n + 1, n * n))
+    bands[1], bands[n] = -across.T.ravel(), -down.ravel()
+    edge = np.isin(np.arange(n * n) // n, [0, n - 1]) * 2 * k.ravel()
+    bands[0] = edge + 3 / n**2 - sum(bands[j] + np.roll(bands[j], j) for j in (1, n))
+    gauges = [(a, b) for a in (0.13, 0.38, 0.63, 0.88) for b in (0.17, 0.44, 0.78)]
+    into, seen = ((np.array(at) * n).astype(int) @ [n, 1] for at in (sources, gauges))
+    return solveh_banded(bands, np.eye(n * n)[:, into], lower=True)[seen].ravel()
+
+
+def seepage(u: Array, cells: int) -> tuple[float, ...]:
+    """It gives only its misfit, whose least value lies elsewhere on the coarse level."""
+    steps = np.r_[np.diff(u.reshape(5, 5)).ravel(), u[5:] - u[:-5]]
+    return np.std(_seepage(u, cells) - _PRESSURES), np.sqrt(np.mean(steps**2))
+
+
+def decay(u: Array, steps: int) -> tuple[float]:
+    """The misfit of eight rates in a chain of decays, by the implicit Euler method."""
+    return (np.sqrt(np.mean(np.square(_chain(u, steps) - _AMOUNTS))),)
+
+
+def _chain(u: Array, steps: int) -> Array:
+    rates = 10 ** (1.5 * u)
+    step = np.linalg.inv(np.eye(8) + (np.diag(rates) - np.diag(rates[:-1], -1)) / 4 / steps)
+    return np.ravel([np.linalg.matrix_power(step, k * steps)[:, 0] for k in range(1, 9)])
+
+
 def valley(u: Array, error: float) -> tuple[float, ...]:
     """The other variables' best values move with the first, and with the level's error."""
     g = 1 + 12 * np.mean((u[1:] - 0.3 - 0.4 * u[0] - 0.1 * error) ** 2)
@@ -91,11 +122,17 @@ def hills(u: Array, error: float) -> tuple[float]:
 
 
 _TRUE_WALL = 0.5 + 0.35 * np.sin(np.arange(10) * 0.9)
+_PRESSURES = _seepage(0.5 + 0.2 * np.sin(np.arange(25) // 5 + 0.8 * (np.arange(25) % 5)), 5)
+_PRESSURES += 0.004 * np.sin(np.arange(36) ** 2)
+_AMOUNTS = _chain(0.5 + 0.25 * np.cos(2 * np.arange(8)), 200) + 0.003 * np.sin(np.arange(64) ** 2)
 MODELS = {
     "beam": Model(beam, 16, 48, 8, limits=1),
     "fin": Model(fin, 14, 160, 8, limits=1),
     "reactor": Model(reactor, 14, 240, 12, limits=1),
     "wall": Model(wall, 10, 48, 8, measured=_wall(_TRUE_WALL, 48)),
+    "wall-misfit": Model(lambda u, cells: MODELS["wall"].scores(u, cells), 10, 48, 4),
+    "seepage": Model(seepage, 25, 5, 2, budget=200),
+    "decay": Model(decay, 8, 200, 3, objectives=1),
     "valley": Model(valley, 20, 0, 1, limits=1),
     "sphere": Model(sphere, 10, 0, 1, objectives=3),
     "tube": Model(tube, 3, 0, 1, limits=1, budget=60),
