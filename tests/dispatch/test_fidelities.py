@@ -91,7 +91,7 @@ def test_a_useless_level_is_given_up_and_the_run_says_so(algorithm, budget, caps
     assert spy.count(40) >= 0.85 * budget
     assert_full(result, noise)
     assert "mesh = 10 does not help enough, and is given up" in capsys.readouterr().err
-    assert "it did not help enough, and was given up" in vede.show(result)
+    assert "it did not help enough near the front, and was given up" in vede.show(result)
 
 
 @pytest.mark.lengthy

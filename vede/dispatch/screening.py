@@ -51,18 +51,17 @@ class Screen:
         genes = np.array([each.genes for each in pairs])
         self.low, self.spans = genes.min(axis=0), np.ptp(genes, axis=0).clip(1e-300)
         self.bounds, self.families = bounds, Families.of([], genes.shape[1])
-        self.corrections, without = dict[int, Correction](), list[Correction]()
+        self.corrections: dict[int, Correction] = {}
         table = np.array([[each.full, each.coarse] for each in pairs]) + bounds.offsets
         for j in range(min(table.shape[2], MOST_SCORES)):
             if (rows := np.isfinite(table[:, :, j]).all(axis=1)).sum() >= FEWEST_PAIRS:
                 sites, (full, coarse) = self._sites(genes[rows]), table[rows, :, j].T[:, None]
                 process = Process(first_vector(self.families), sites)
-                without.append(Correction(process, full, None, may_compress=True))
                 self.corrections[j] = Correction(process, full, coarse, may_compress=True)
         self.misses = np.zeros(table.shape[2])
         for j, correction in self.corrections.items():
             self.misses[j] = typical(correction.misses)
-        self.unexplained = unexplained(list(self.corrections.values()), without, MOST_PAIRS)
+        self.unexplained = unexplained(self.corrections.values(), MOST_PAIRS)
 
     def _sites(self, genes: Floats) -> Sites:
         return Sites(np.clip((genes - self.low) / self.spans, 0, 1), self.families)

@@ -154,7 +154,7 @@ def _fidelities(spec: ProblemSpec, record: Record) -> list[tuple[str, str]]:
         if not any(uses_fidelities(record.settings)):
             text = "not used, as only vede-surrogate and vede-adaptive can"
         elif level in dropped:
-            text += "; it did not help enough, and was given up"
+            text += "; it did not help enough near the front, and was given up"
         elif len(pairs_of(spec, table, level).full) < FEWEST_PAIRS:
             text += "; too few designs have run at both to tell whether it helps"
         else:

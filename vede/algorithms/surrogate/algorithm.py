@@ -236,6 +236,8 @@ def _with_models(
         spares = np.vstack([probes(state, acquisition.best.X, steps, pending, missing), trials])
         X = np.vstack([steps, acquisition.claim(spares[memory.new_rows(state, spares)], missing)])
         memory.take(state, X)
+    if not is_away:
+        acquisition.note_expected(X)
     is_aside = is_away or is_full  # its steps say nothing of the search's progress
     if count and not len(steps) and not is_aside:
         basins.note_no_promise(state)

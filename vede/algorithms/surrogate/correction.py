@@ -5,6 +5,7 @@ It is learnt from **pairs**, the designs that have run at both. Outputs have a r
 and a column for each design.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +15,9 @@ from vede.algorithms.surrogate.warping import ArrayWarp
 from vede.arrays import Floats
 
 SLOPE_DEVIATION = 0.7  # of the multiple's prior, whose mean is 1
-CLEARLY = 0.85  # the share of the logarithm's misses, below which the plain values are modelled
+CLEARLY = 0.85  # the share of a fit's misses, below which another takes its place
 SAME = 0.3  # the weight of an output that a level leaves as it is, in the level's worth
-NEGLIGIBLE = 0.01  # of an output's spread; smaller misses are no reason to give a level up
+NEGLIGIBLE = 0.01  # of the judged pairs' spread; smaller misses are no reason to give a level up
 
 
 class _Fit(NamedTuple):
@@ -27,7 +28,7 @@ class _Fit(NamedTuple):
 
 
 class Correction:
-    """Without `coarse`, it shows how well the pairs' full results alone predict each other.
+    """One output's.
 
     Args:
         process: It is conditioned, and so serves this one's predictions alone.
@@ -35,26 +36,29 @@ class Correction:
     """
 
     def __init__(
-        self, process: Process, full: Floats, coarse: Floats | None, *, may_compress: bool
+        self, process: Process, full: Floats, coarse: Floats, *, may_compress: bool
     ) -> None:
-        self.process, self.is_same = process, coarse is not None and np.array_equal(full, coarse)
+        self.process, self.full, self.is_same = process, full, np.array_equal(full, coarse)
         size = float(np.median(np.abs(full)) or np.abs(full).max() or 1)
-        fit = self._fit(ArrayWarp(size, False), full, coarse)
-        if may_compress:
-            has_one_sign = full.min() > 0 or full.max() < 0
-            other = self._fit(ArrayWarp(size * (0.01 if has_one_sign else 1), True), full, coarse)
-            fit = fit if typical(fit.misses) < CLEARLY * typical(other.misses) else other
-        self.warp, self.slope, self.rest, self.misses = fit
-        self.spread = float(np.sqrt(full.var(axis=1).mean()))
-        self.correlation = (
-            0.0 if coarse is None else _correlation(self.warp.apply(full), self.warp.apply(coarse))
-        )
-        process.condition(self.rest)
+        has_one_sign = full.min() > 0 or full.max() < 0
+        logarithm = ArrayWarp(size * (0.01 if has_one_sign else 1), True)
+        self.warps = [ArrayWarp(size, False), logarithm][: 1 + may_compress]
+        self.warp, self.slope, rest, self.misses = self._best_fit(coarse)
+        self.correlation = _correlation(self.warp.apply(full), self.warp.apply(coarse))
+        process.condition(rest)
         pairs = full.shape[1]
         self.variance = process.variance * pairs / max(pairs - 2, 1)
 
-    def _fit(self, warp: ArrayWarp, full: Floats, coarse: Floats | None) -> _Fit:
-        whitening, y = self.process.whitening, warp.apply(full)
+    def misses_without(self) -> Floats:
+        """Returns how well the pairs' full results alone predict each other."""
+        return self._best_fit(None).misses
+
+    def _best_fit(self, coarse: Floats | None) -> _Fit:
+        fits = [self._fit(warp, coarse) for warp in self.warps]
+        return fits[0 if typical(fits[0].misses) < CLEARLY * typical(fits[-1].misses) else -1]
+
+    def _fit(self, warp: ArrayWarp, coarse: Floats | None) -> _Fit:
+        whitening, y = self.process.whitening, warp.apply(self.full)
         ones = whitening.sum(axis=0) / np.linalg.norm(whitening.sum(axis=0))
         # Whitening by this also takes out the mean.
         centring = whitening - np.outer(whitening @ ones, ones)
@@ -69,8 +73,7 @@ class Correction:
             if xx:  # a pair that is left out no longer helps to set the slope
                 precisions -= np.square(theirs @ centring.T).sum(axis=0) / (xx + prior)
         guesses = warp.undo(y - white @ centring.T / precisions.clip(1e-12))
-        misses = np.sqrt(np.square(guesses - full).mean(axis=0))
-        return _Fit(warp, slope, rest, np.nan_to_num(misses, nan=np.inf))
+        return _Fit(warp, slope, rest, np.nan_to_num(_sizes(guesses - self.full), nan=np.inf))
 
     def predict(self, sites: Sites, coarse: Floats) -> tuple[Floats, Floats]:
         """Returns the estimates, and their deviations."""
@@ -83,6 +86,10 @@ class Correction:
         return estimates, self.warp.undo(means + deviations) - estimates
 
 
+def _sizes(offsets: Floats) -> Floats:
+    return np.asarray(np.sqrt(np.square(offsets).mean(axis=0)))
+
+
 def _correlation(a: Floats, b: Floats) -> float:
     a, b = (y - y.mean(axis=1, keepdims=True) for y in (a, b))
     return float(np.nan_to_num(np.vdot(a, b) / np.linalg.norm(a) / np.linalg.norm(b)))
@@ -93,12 +100,17 @@ def typical(misses: Floats) -> float:
     return float(np.sqrt(misses).mean() ** 2)
 
 
-def unexplained(corrections: list[Correction], without: list[Correction], latest: int) -> float:
-    """Returns the latest pairs' misses with a coarse result, as a share of those without. Each list
-    has an entry for each output."""
+def unexplained(corrections: Iterable[Correction], latest: int) -> float:
+    """Returns the latest pairs' misses with a coarse result, as a share of those without.
+
+    Each output is scaled by those pairs alone. The first designs of a search can be a hundred times
+    worse, and beside them any miss near the front would look negligible.
+    """
     sums = np.zeros(2)
-    for both in zip(corrections, without, strict=True):
-        if both[0].spread > 0:
-            misses = [typical(each.misses[-latest:] / each.spread) for each in both]
-            sums += np.clip(misses, [0, NEGLIGIBLE], 3) * (SAME if both[0].is_same else 1)
+    for each in corrections:
+        offsets = each.full[:, -latest:] - np.median(each.full[:, -latest:], axis=1, keepdims=True)
+        misses = [typical(found[-latest:]) for found in (each.misses, each.misses_without())]
+        if np.ptp(each.full, axis=1).any() and (scale := max(typical(_sizes(offsets)), misses[1])):
+            shares = np.nan_to_num(np.divide(misses, scale), nan=1)
+            sums += np.clip(shares, [0, NEGLIGIBLE], 3) * (SAME if each.is_same else 1)
     return float(sums[0] / sums[1]) if sums[1] else 0.0

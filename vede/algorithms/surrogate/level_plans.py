@@ -8,29 +8,44 @@ a full one, whose designs run at every level in use and so become pairs.
 import numpy as np
 
 from vede.algorithms.central import CentralState
-from vede.algorithms.surrogate import basins, levels
-from vede.algorithms.surrogate.cases import rows_in
+from vede.algorithms.surrogate import levels, memory
+from vede.algorithms.surrogate.cases import columns_of, rows_in
+from vede.algorithms.surrogate.correction import typical
 from vede.arrays import Floats, Mask
+from vede.kernels import Points
 from vede.problems.fidelity import FEWEST_PAIRS
 
 FIRST_PAIRS = 4, 8  # the fewest and the most; between them, as many as a batch has
 FIRST_COARSE, THEIR_COST = 40, 2.5  # the first sample has so many, or as many as cost this
 # The search's models are fitted again after so many designs, and this share of those before them.
-BETWEEN_FITS, GROWTH_FOR_A_FIT = 12, 0.12  # the corrections, after that share of the pairs
-FULL_FOR_COARSE = 0.5  # what full batches may cost, over what the coarse ones have cost
+BETWEEN_FITS, GROWTH_FOR_A_FIT = 12, 0.12
+CHEAP = 0.05  # with a dearer level, that comes sooner in proportion
+# What full batches may cost, over what the coarse ones have cost: the least and the most, and the
+# factors of its two reasons to grow.
+FULL_SHARES, FOR_SURPRISES, FOR_UNEXPLAINED = (0.25, 10.0), 1.5, 15.0
+# A surprise is a design's miss of what the models expected, in shares of the front's range.
+FIRST_SURPRISES, LEAST_SURPRISE = (1.0, 0.1), 1e-4  # of coarse designs, and of full ones
+FOR_THE_FRONT = (
+    0.04  # added to a full design's, which can join the front even if it teaches nothing
+)
+KEPT = 0.85  # the weight that earlier surprises keep with each new one
+FINISHED = 20  # the most designs that are left to finishing, at a share of 1
 UNMEASURED = 0.1  # a cost, until it is known
-# A level is given up if its cost and the share of the variance that it leaves open add up to more.
-WORTHLESS = 0.65
-CORRELATED = 0.8  # with more, it takes twice the pairs, as few predict each other by luck
+# A level is given up once its cost, as a share of this, and what it leaves open add up to over 1.
+DEAREST = 0.5
+# With a higher correlation, that takes twice the pairs, as few predict each other by luck. Such a
+# level still says where not to look, so it counts as leaving no more than this open.
+CORRELATED, MOST_OPEN = 0.8, 0.8
 
 
 def start(state: CentralState) -> None:
-    state.level_planned = state.bounds[:0].copy()
+    state.level_planned, state.foreseen = state.bounds[:0].copy(), state.bounds[:0].copy()
     state.levels_of = np.empty((0, 1 + len(state.spec.fidelities)), bool)
+    state.expected = np.empty((0, 2, len(state.spec.objectives)))  # of the foreseen: means, ranges
     state.costs = np.array([1, *(each.cost or UNMEASURED for each in state.spec.fidelities)])
-    state.is_used = state.is_used & (state.costs <= WORTHLESS)
+    state.is_used = state.is_used & (state.costs < DEAREST)
     state.saved_for_full = state.coarse_generations = state.fitted_at = 0.0
-    state.unfitted = 0  # pairs
+    state.surprises = np.array(FIRST_SURPRISES)
 
 
 def are_used(state: CentralState) -> bool:
@@ -46,7 +61,8 @@ def claims_fit(state: CentralState) -> bool:
     if not are_used(state):
         return True
     wait = max(BETWEEN_FITS / state.size, GROWTH_FOR_A_FIT * state.fitted_at)
-    if is_due := state.generation >= state.fitted_at + wait:
+    wait *= min(CHEAP / state.costs[state.is_used].min(), 1)
+    if is_due := bool(state.generation >= state.fitted_at + wait):
         state.fitted_at = state.generation
     return is_due
 
@@ -59,7 +75,7 @@ def generations_that_count(state: CentralState) -> float:
 
 
 def _prices(state: CentralState) -> Floats:
-    return np.where(state.is_used, state.costs + state.unexplained**2, np.inf)
+    return np.where(state.is_used, state.costs / DEAREST + state.unexplained, np.inf)
 
 
 def review(state: CentralState, news: int) -> None:
@@ -67,21 +83,55 @@ def review(state: CentralState, news: int) -> None:
     it would else sooner or later fail by chance."""
     tried = ((state.outcomes > levels.NOT_RUN) & (state.outcomes[:, :1] == levels.GAVE)).sum(axis=0)
     needed = np.full(len(tried), FEWEST_PAIRS)
-    state.unfitted += news
-    fits = state.unfitted >= GROWTH_FOR_A_FIT * tried.max()
-    if fits:
-        state.unfitted = 0
     for level in np.flatnonzero(state.is_used).tolist():
         weight = 1 if tried[level] - news < FIRST_PAIRS[0] else min(news / FEWEST_PAIRS, 1)
-        found, correlation = levels.judge(state, level, fits=fits)
-        if correlation > CORRELATED:
-            needed[level] *= 2
+        found, correlation = levels.judge(state, level)
+        if correlation > CORRELATED and state.costs[level] < DEAREST:
+            needed[level], found = 2 * FEWEST_PAIRS, min(found, MOST_OPEN)
         state.unexplained[level] += weight * (found - state.unexplained[level])
     prices = _prices(state)
     is_outdone = (prices > prices.min()) & (state.costs > state.costs[prices.argmin()])
     # A dearer level may yet prove the better near the front, but it must be paid for in each pair.
     is_outdone &= tried >= 2 * FEWEST_PAIRS
-    state.is_used = state.is_used & ~(((prices > WORTHLESS) & (tried >= needed)) | is_outdone)
+    state.is_used = state.is_used & ~(((prices > 1) & (tried >= needed)) | is_outdone)
+
+
+def expect(state: CentralState, genes: Floats, means: Floats, ranges: Floats) -> None:
+    """Notes the objectives that the models predict for new designs, and the front's ranges."""
+    rows = np.stack(np.broadcast_arrays(means, ranges), axis=1)
+    state.foreseen = np.vstack([state.foreseen, genes])
+    state.expected = np.concatenate([state.expected, rows])
+
+
+def note_surprises(state: CentralState, points: Points) -> None:
+    """The coarse designs among them have their estimates."""
+    rows = rows_in(state, state.foreseen, points.X)
+    points, (means, ranges) = points[rows >= 0], state.expected[rows[rows >= 0]].swapaxes(0, 1)
+    misses, is_coarse = (
+        np.abs((points.F - means) / ranges).sum(axis=1),
+        levels.is_coarse(state, points.X),
+    )
+    for kind, ours in enumerate((is_coarse, ~is_coarse)):
+        if len(found := misses[ours & np.isfinite(misses)]):
+            change = (typical(found) + LEAST_SURPRISE) / state.surprises[kind]
+            state.surprises[kind] *= change ** (1 - KEPT ** len(found))
+
+
+def _full_share(state: CentralState) -> float:
+    """A simulation teaches about the square of its surprise, so each kind is rated by that over its
+    cost. A coarse surprise is of little use, though, where the level leaves much open."""
+    level, (coarse, full) = _prices(state).argmin(), state.surprises
+    for_surprises = FOR_SURPRISES * (full + FOR_THE_FRONT) / coarse * state.costs[level] ** 0.5
+    for_unexplained = FOR_UNEXPLAINED * state.unexplained[level] ** 2
+    return float(np.clip(max(for_surprises, for_unexplained), *FULL_SHARES))
+
+
+def owed(state: CentralState) -> int:
+    """Returns the simulations that it would take to make the best designs whole. The more full
+    batches there are, the more of that is left to them, as they also search."""
+    lacking = levels.is_coarse(state, memory.best_of(state.memory).X).sum()
+    designs = min(lacking + 2 * (lacking > 0), int(FINISHED / _full_share(state)))
+    return int(designs * columns_of(state.spec).sizes.sum())
 
 
 def is_full_turn(state: CentralState, count: int) -> bool:
@@ -94,14 +144,13 @@ def plan(state: CentralState, X: Floats, given: int, *, is_full: bool) -> None:
     """The first rows are the user's, and are made whole."""
     pairs = (state.outcomes[:, 0] == levels.GAVE).sum() + state.levels_of[:, 0].sum()
     level = int(_prices(state).argmin())
-    is_doubted = _prices(state)[level] > WORTHLESS  # so it is judged before more is spent on it
+    is_doubted = _prices(state)[level] > 1  # so it is judged before more is spent on it
     wanted = FEWEST_PAIRS if is_doubted else np.clip(state.size, *FIRST_PAIRS)
     first = max(given, int(wanted - pairs))
     every, are_pairs = np.arange(len(state.is_used)), is_full | (np.arange(len(X)) < first)
     chosen = np.where(are_pairs[:, None], state.is_used | (every == 0), every == level)
     coarse = int((~are_pairs).sum())
-    share = FULL_FOR_COARSE * (1 + basins.stalls_of(state)) / max(1 - state.unexplained[level], 0.3)
-    state.saved_for_full += coarse * state.costs[level] * share - len(X) * is_full
+    state.saved_for_full += coarse * state.costs[level] * _full_share(state) - len(X) * is_full
     state.coarse_generations += coarse / state.size
     state.level_planned = np.vstack([state.level_planned, X])
     state.levels_of = np.vstack([state.levels_of, chosen])
@@ -124,3 +173,5 @@ def waves_for(state: CentralState, genes: Floats) -> list[list[int]] | None:
 def forget(state: CentralState, genes: Floats) -> None:
     is_open = rows_in(state, genes, state.level_planned) < 0
     state.level_planned, state.levels_of = state.level_planned[is_open], state.levels_of[is_open]
+    is_open = rows_in(state, genes, state.foreseen) < 0
+    state.foreseen, state.expected = state.foreseen[is_open], state.expected[is_open]

@@ -13,17 +13,18 @@ from scipy.special import ndtr
 from vede.algorithms.central import CentralState, Forecast, Partial
 from vede.algorithms.surrogate import memory, simulated
 from vede.algorithms.surrogate.cases import columns_of, rows_in
-from vede.algorithms.surrogate.correction import Correction, unexplained
-from vede.algorithms.surrogate.gaussian_process import Process, Sites, first_vector, fitted
+from vede.algorithms.surrogate.correction import CLEARLY, Correction, typical, unexplained
+from vede.algorithms.surrogate.gaussian_process import Process, Sites, first_vector
 from vede.arrays import Floats, Indices, Mask
-from vede.kernels import Points, ranks
+from vede.kernels import Points
 
 NOT_RUN, GAVE, FAILED = range(3)  # in `state.outcomes`, by design and level
 MOST_BLOCKS = 18  # of scores; further ones share a correction
 MOST_PAIRS, FIRST_KEPT = 120, 10  # the latest, and the first, which lie far apart
-JUDGED = 16  # the latest pairs, on which a level's worth is judged
+JUDGED = 8  # the latest pairs, on which a level's worth is judged
 MOST_NUMBERS = 2**21
-STEPS = 10  # of L-BFGS in each fit
+# Shares of a correction's variance: the least, and one for a level that scatters, as by remeshing.
+NOISES = np.log([2e-5, 0.3])
 CAUTION = 1.0  # deviations, by which the search keeps within a limit that it only estimates
 
 
@@ -40,7 +41,7 @@ def start(state: CentralState) -> None:
     levels, width = 1 + len(spec.fidelities), columns_of(spec).count * len(spec.scores)
     state.leveled, state.outcomes = state.bounds[:0].copy(), np.empty((0, levels), np.int8)
     state.by_level, state.estimates = np.empty((0, levels, width)), np.empty((0, width))
-    state.part_widths, state.relations = np.empty(0, np.intp), np.empty((levels, 0, 0))
+    state.part_widths, state.relations = np.empty(0, np.intp), np.empty((0, 0))
     state.is_used, state.unexplained = np.arange(levels) > 0, np.zeros(levels)  # by level
 
 
@@ -110,44 +111,50 @@ def pairs_of(state: CentralState, level: int) -> Indices:
     return np.union1d(rows[:FIRST_KEPT], rows[FIRST_KEPT - MOST_PAIRS :])
 
 
-def corrections_of(
-    state: CentralState, level: int, *, fits: bool = False, alone: bool = False
-) -> list[Correction | None]:
-    """Returns one for each block that has pairs. If it `fits`, their parameters improve first.
-    Those that are `alone` ignore the coarse results."""
-    blocks, pairs, found = blocks_of(state), pairs_of(state, level), list[Correction | None]()
+def borrow(state: CentralState, slots: dict[int | str, int]) -> None:
+    """Sets the corrections' parameters halfway from the prior's to those of the search's models,
+    which have these slots by score or part. A fit to the few pairs predicts new ones less well."""
+    first = first_vector(memory.families_of(state))
+    keys = [block.part or k for k, block in enumerate(blocks_of(state))]
+    found = [state.parameters[slots[key]] if key in slots else first for key in keys]
+    state.relations = (np.array(found) + first) / 2
+
+
+def corrections_of(state: CentralState, level: int) -> list[Correction | None]:
+    """Returns one for each block that has pairs."""
+    pairs, found = pairs_of(state, level), list[Correction | None]()
     families, sites_by_rows = memory.families_of(state), dict[bytes, Sites]()
-    if (missing := len(blocks) - state.relations.shape[1]) > 0:
-        first = np.tile(first_vector(families), (len(state.relations), missing, 1))
-        earlier = state.relations.reshape(len(first), -1, first.shape[2])
-        state.relations = np.concatenate([earlier, first], axis=1)
-    vectors, both = state.relations[0 if alone else level], state.by_level[pairs][:, [0, level]]
-    for k, block in enumerate(blocks):
+    both = state.by_level[pairs][:, [0, level]]
+    for k, block in enumerate(blocks_of(state)):
         table = both[:, :, block.elements] + (block.offset or 0)
         if not (rows := np.isfinite(table).all(axis=(1, 2))).any():
             found.append(None)
             continue
         sites = Sites(memory.features(state, state.leveled[pairs[rows]]), families)
         sites = sites_by_rows.setdefault(rows.tobytes(), sites)
+        vector = state.relations[k] if k < len(state.relations) else first_vector(families)
         full, coarse = table[rows].T.swapaxes(0, 1)
-        given = full, None if alone else coarse
-        may_compress = block.offset is not None
-        correction = Correction(Process(vectors[k], sites), *given, may_compress=may_compress)
-        if fits and rows.sum() > 3 and np.ptp(correction.rest, axis=1).max() > 1e-12:
-            vectors[k] = fitted(vectors[k], sites, correction.rest, STEPS)
-            correction = Correction(Process(vectors[k], sites), *given, may_compress=may_compress)
-        found.append(correction)
+        smooth, noisy = (
+            Correction(
+                Process(np.r_[vector[:-1], noise], sites),
+                full,
+                coarse,
+                may_compress=block.offset is not None,
+            )
+            for noise in np.maximum(vector[-1], NOISES)
+        )
+        found.append(noisy if typical(noisy.misses) < CLEARLY * typical(smooth.misses) else smooth)
     return found
 
 
-def judge(state: CentralState, level: int, *, fits: bool) -> tuple[float, float]:
-    """Learns from the pairs. Returns how much of the full results the level leaves open, and the
-    mean correlation of the outputs that it changes."""
-    ours, without = (corrections_of(state, level, fits=fits, alone=a) for a in (False, True))
+def judge(state: CentralState, level: int) -> tuple[float, float]:
+    """Returns how much of the full results the level leaves open, and the mean correlation of the
+    outputs that it changes."""
+    ours = corrections_of(state, level)
     parts = {block.part for block, found in zip(blocks_of(state), ours, strict=True) if found}
     for j in (j for j in _computed(state, parts) if j < MOST_BLOCKS):
-        ours[j] = without[j] = None
-    left = unexplained(list(filter(None, ours)), list(filter(None, without)), JUDGED)
+        ours[j] = None
+    left = unexplained(filter(None, ours), JUDGED)
     outcomes = state.outcomes[(state.outcomes[:, 0] == GAVE) & (state.outcomes[:, level] > NOT_RUN)]
     useless = (outcomes[-JUDGED:, level] == FAILED).mean() if len(outcomes) else 0
     changed = [abs(each.correlation) for each in ours if each and not each.is_same]
@@ -254,12 +261,6 @@ def forget_some(state: CentralState) -> None:
         state.memory = state.memory[~has_estimate | is_coarse(state, state.memory.X)]
 
 
-def owed(state: CentralState) -> int:
-    """Returns the simulations that it would take to make the best designs whole."""
-    lacking = is_coarse(state, state.memory.X[ranks(state.memory) == 0]).sum()
-    return int((lacking + 2 * (lacking > 0)) * columns_of(state.spec).sizes.sum())
-
-
 def fill_in(state: CentralState, genes: Floats, tables: dict[str, Floats]) -> None:
     """Puts estimates into the rows of coarse designs. `tables` are by part, or with cases by score.
     A part that the levels do not share is taken out."""
@@ -285,14 +286,10 @@ def fill_in(state: CentralState, genes: Floats, tables: dict[str, Floats]) -> No
 
 def forecast(state: CentralState, genes: Floats, partials: list[Partial]) -> dict[int, Forecast]:
     """`state` is changed, and so must be a copy."""
-    columns, before = columns_of(state.spec), (state.outcomes[:, 0] > NOT_RUN).sum()
-    places = rows_in(state, state.leveled, genes)
+    columns, places = columns_of(state.spec), rows_in(state, state.leveled, genes)
     has_run = np.array([each.has_run() for each in partials])
     is_news = (places < 0) | (has_run & (np.r_[state.outcomes[:, 0], 0][places] == NOT_RUN))
     keep(state, genes[is_news], [each for each, new in zip(partials, is_news, strict=True) if new])
-    if (state.outcomes[:, 0] > NOT_RUN).sum() > before:
-        for level in np.flatnonzero(state.is_used).tolist():
-            corrections_of(state, level, fits=True)
     places = rows_in(state, state.leveled, genes)
     sought = np.flatnonzero((places >= 0) & ~has_run)
     scores, deviations = _scores(state, places[sought])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vede.algorithms.central import CentralState
-from vede.algorithms.surrogate import memory, regression
+from vede.algorithms.surrogate import levels, memory, regression
 from vede.algorithms.surrogate.composite import Composite, Part, part_targets, parts_for
 from vede.algorithms.surrogate.families import Families
 from vede.algorithms.surrogate.gaussian_process import Sites
@@ -144,6 +144,9 @@ def build_models(state: CentralState) -> Generator[None, None, Models]:
         yield from fit(state)
         training = Training(state)
         direct = yield from _direct_models(state, training)
+    if state.spec.fidelities:
+        targets = [*training.direct.items(), *training.parts.items()]
+        levels.borrow(state, {key: target.slot for key, target in targets})
     others = [Model(state.parameters[target.slot], target) for target in training.others]
     if others and others[-1].target.power == CAUTION:
         _weigh_failures(others[-1])

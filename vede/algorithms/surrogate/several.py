@@ -61,10 +61,13 @@ def take(state: CentralState, points: Points, partials: list[Partial]) -> tuple[
         estimates = estimates[np.isfinite(estimates.V)]
     if state.spec.fidelities:
         estimates += _from_levels(state, points.X, partials)
-        awaited.append(state.level_planned)
     points, is_unknown = points.copy(), np.isinf(points.V)
     places = np.where(is_unknown, cases.rows_in(state, estimates.X, points.X), -1)
     points.rows[places >= 0] = estimates.rows[places[places >= 0]]
+    if state.spec.fidelities:
+        level_plans.note_surprises(state, points)
+        level_plans.forget(state, points.X)
+        awaited.append(state.level_planned)
     places = cases.rows_in(state, estimates.X, state.memory.X)
     is_revised = places >= 0
     # A suspect stays as it is, unless nothing is known of it any more.
@@ -81,7 +84,6 @@ def take(state: CentralState, points: Points, partials: list[Partial]) -> tuple[
 
 def _from_levels(state: CentralState, genes: Floats, partials: list[Partial]) -> Points:
     """New pairs change the estimates of all coarse designs."""
-    level_plans.forget(state, genes)
     rows = levels.keep(state, genes, partials)
     if state.is_used.any() and (news := int((state.outcomes[rows, 0] > levels.NOT_RUN).sum())):
         level_plans.review(state, news)
@@ -96,7 +98,7 @@ def after_observing(state: CentralState) -> None:
     levels.forget_unknown(state)
     levels.forget_some(state)
     if state.is_used.any():
-        state.owed = levels.owed(state)
+        state.owed = level_plans.owed(state)
 
 
 def forecast(state: CentralState, genes: Floats, partials: list[Partial]) -> dict[int, Forecast]:
