@@ -9,7 +9,7 @@ import numpy as np
 
 Array = Any
 COST = 0.05  # that is charged for a coarse simulation
-COARSE_KINDS = ("honest", "useless", "misleading")
+COSTS = {"honest": COST, "useless": COST, "misleading": COST, "dear": 0.35}  # by kind of level
 
 
 @dataclass(frozen=True)

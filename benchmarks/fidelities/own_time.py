@@ -8,6 +8,7 @@ import time
 from dataclasses import replace
 from itertools import pairwise
 
+from model import COST
 from scoring import MODELS, problem_of
 
 import vede
@@ -18,7 +19,7 @@ COARSE_RESULTS = 2000
 def measure(*, asynchronous: bool) -> None:
     """The function takes about 0.01 ms, which is counted as vede's."""
     model, marks = replace(MODELS["valley"], coarse=0.2), [(0, 0, time.process_time())]
-    problem, calls = problem_of(model, with_coarse=True), {model.full: 0, model.coarse: 0}
+    problem, calls = problem_of(model, cost=COST), {model.full: 0, model.coarse: 0}
     simulate = problem.function
 
     def counted(x: object, setting: int) -> object:

@@ -11,7 +11,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
-from model import COARSE_KINDS, COST
+from model import COST, COSTS
 from scoring import MODELS, PARTS, problem_of, score_of
 
 import vede
@@ -21,7 +21,7 @@ BOTORCH = json.loads(Path(__file__).with_name("botorch.json").read_text())
 BUDGET_FACTORS = {"vede-surrogate": 1, "vede-adaptive": 10}
 TABLES = {  # each column's way, and its share of the budget
     "saving": [("full", 1), ("full", 0.5), ("honest", 0.5), ("honest", 0.2)],
-    "harm": [("full", 1), ("full", 0.75), ("useless", 1), ("misleading", 1)],
+    "harm": [("full", 1), ("full", 0.75), ("useless", 1), ("misleading", 1), ("dear", 1)],
     "peers": [("honest", 0.5), ("check 0.5", 0.5), ("check 0.75", 0.5), ("botorch", 0.5)],
 }
 
@@ -42,7 +42,7 @@ def run(name: str, algorithm: str, way: str, share: float, seed: int) -> float:
         return score_of(
             name, vede.optimize(problem_of(model, model.coarse), algorithm, **keywords).X
         )
-    problem = problem_of(model.with_coarse(way), with_coarse=way in COARSE_KINDS)
+    problem = problem_of(model.with_coarse(way), cost=COSTS.get(way))
     result = vede.optimize(problem, algorithm, simulations=budget, **keywords)
     assert result.simulations <= budget
     return score_of(name, result.X)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import reported
 import tuning
-from model import COST, Array, Model
+from model import Array, Model
 
 import vede
 
@@ -17,7 +17,7 @@ SCALES = Path(__file__).with_name("scales.json")
 BEYOND = 1.2  # the reference point, where the long search's front spans 0 to 1
 
 
-def problem_of(model: Model, setting: object = None, *, with_coarse: bool = False) -> vede.Problem:
+def problem_of(model: Model, setting: object = None, *, cost: float | None = None) -> vede.Problem:
     names = [f"f{k + 1}" for k in range(model.objectives)]
     limits = [f"g{k + 1}" for k in range(model.limits)]
     has_curve = model.measured is not None
@@ -34,7 +34,7 @@ def problem_of(model: Model, setting: object = None, *, with_coarse: bool = Fals
         extras=["curve"] * has_curve,
         formulas={"f1": vede.Match("curve", model.measured)} if has_curve else None,
         constants={"setting": model.full if setting is None else setting},
-        fidelities=[vede.Fidelity({"setting": model.coarse}, COST)] * with_coarse,
+        fidelities=[vede.Fidelity({"setting": model.coarse}, cost)] if cost else None,
     )
 
 

@@ -115,6 +115,12 @@ def tube(u: Array, error: float) -> tuple[float, ...]:
     return depth * wall * (1 + taper), sag, stress * (1 - 0.15 * error) - 2.2
 
 
+def notch(u: Array, error: float) -> tuple[float, ...]:
+    """Two variables, whose best values lie in a narrow, bent valley."""
+    off = 1 + 30 * (u[1] - 0.5 - 0.3 * np.sin(7 * u[0] + 0.1 * error)) ** 2
+    return (0.1 + u[0]) * off * (1 + 0.1 * error * u[1]), off / (0.3 + u[0]) - 0.1 * error
+
+
 def hills(u: Array, error: float) -> tuple[float]:
     """One objective with several basins, which the coarse level tilts."""
     z = 8 * u - 4
@@ -136,6 +142,7 @@ MODELS = {
     "valley": Model(valley, 20, 0, 1, limits=1),
     "sphere": Model(sphere, 10, 0, 1, objectives=3),
     "tube": Model(tube, 3, 0, 1, limits=1, budget=60),
+    "notch": Model(notch, 2, 0, 1, budget=40),
     "hills": Model(hills, 6, 0, 1, objectives=1),
     "free-fin": Model(lambda u, cells: fin(u, cells)[:2], 14, 160, 8),
     "free-reactor": Model(lambda u, steps: reactor(u, steps)[:2], 14, 240, 12),

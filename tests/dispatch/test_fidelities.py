@@ -94,6 +94,24 @@ def test_a_useless_level_is_given_up_and_the_run_says_so(algorithm, budget, caps
     assert "it did not help enough near the front, and was given up" in vede.show(result)
 
 
+def misfit(x, mesh):
+    """Poor designs are a hundred times worse on both meshes. The good ones differ between them."""
+    residuals = np.expm1(6 * (0.4 - x)) + (mesh == 10) * 0.2 * np.sin(40 * x[::-1])
+    return np.sqrt(np.mean(residuals**2) + 1e-4) * (1 + 30 * np.sum((x - 0.4) ** 4))
+
+
+def test_a_dear_level_that_agrees_only_on_poor_designs_is_given_up():
+    levels = {"constants": {"mesh": 40}, "fidelities": [vede.Fidelity({"mesh": 10}, cost=0.35)]}
+    calibration = vede.Problem(spy := Brackets(misfit), [(0, 1)] * 4, 1, **levels)
+    assert "was given up" in repr(solve(calibration, "vede-surrogate", simulations=80))
+    assert spy.count(40) >= 0.75 * 80
+
+
+def test_full_batches_take_over_once_the_coarse_ones_hold_no_surprise():
+    solve(problem(spy := Brackets()), "vede-surrogate", simulations=40)
+    assert spy.count(40) >= 0.8 * 40
+
+
 @pytest.mark.lengthy
 @pytest.mark.parametrize("algorithm", OWN)
 def test_of_several_levels_the_useless_one_goes(algorithm):

@@ -18,6 +18,7 @@ SLOPE_DEVIATION = 0.7  # of the multiple's prior, whose mean is 1
 CLEARLY = 0.85  # the share of a fit's misses, below which another takes its place
 SAME = 0.3  # the weight of an output that a level leaves as it is, in the level's worth
 NEGLIGIBLE = 0.01  # of the judged pairs' spread; smaller misses are no reason to give a level up
+GUESS = 1.5  # of that spread: the miss of a mere guess, which no model need exceed
 
 
 class _Fit(NamedTuple):
@@ -104,13 +105,13 @@ def unexplained(corrections: Iterable[Correction], latest: int) -> float:
     """Returns the latest pairs' misses with a coarse result, as a share of those without.
 
     Each output is scaled by those pairs alone. The first designs of a search can be a hundred times
-    worse, and beside them any miss near the front would look negligible.
+    worse. Beside them any miss would look negligible, and they spoil a model without the level.
     """
     sums = np.zeros(2)
     for each in corrections:
         offsets = each.full[:, -latest:] - np.median(each.full[:, -latest:], axis=1, keepdims=True)
-        misses = [typical(found[-latest:]) for found in (each.misses, each.misses_without())]
-        if np.ptp(each.full, axis=1).any() and (scale := max(typical(_sizes(offsets)), misses[1])):
-            shares = np.nan_to_num(np.divide(misses, scale), nan=1)
-            sums += np.clip(shares, [0, NEGLIGIBLE], 3) * (SAME if each.is_same else 1)
+        if 0 < (spread := typical(_sizes(offsets))) < np.inf:
+            misses = [typical(found[-latest:]) for found in (each.misses, each.misses_without())]
+            shares = np.clip(np.divide(misses, spread), [0, NEGLIGIBLE], [2 * GUESS, GUESS])
+            sums += shares * (SAME if each.is_same else 1)
     return float(sums[0] / sums[1]) if sums[1] else 0.0
