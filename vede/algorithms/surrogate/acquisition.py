@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from vede.algorithms.central import CentralState
-from vede.algorithms.surrogate import basins, memory
+from vede.algorithms.surrogate import basins, memory, surprises
 from vede.algorithms.surrogate.composite import Query
 from vede.algorithms.surrogate.descents import descents
-from vede.algorithms.surrogate.level_plans import are_full, are_used, expect
+from vede.algorithms.surrogate.level_plans import are_full, are_used
 from vede.algorithms.surrogate.models import Models
 from vede.arrays import Floats, Indices, Mask
 from vede.kernels import Points, Region, adaptive_trials, non_dominated, scored
@@ -156,7 +156,7 @@ class Acquisition:
     def note_expected(self, X: Floats) -> None:
         """How far the results then lie from that sets the share of full batches."""
         if len(X) and are_used(self.state):
-            expect(self.state, X, self._forecast(X, doubts=False).means, self.span)
+            surprises.expect(self.state, X, self._forecast(X, doubts=False).means, self.span)
 
     def _remote(self, count: int) -> Floats:
         state = self.state

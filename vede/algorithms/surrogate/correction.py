@@ -19,6 +19,7 @@ CLEARLY = 0.85  # the share of a fit's misses, below which another takes its pla
 SAME = 0.3  # the weight of an output that a level leaves as it is, in the level's worth
 NEGLIGIBLE = 0.01  # of the judged pairs' spread; smaller misses are no reason to give a level up
 GUESS = 1.5  # of that spread: the miss of a mere guess, which no model need exceed
+ROUNDING = 1e-10  # of an output's size; with less spread, the pairs cannot test the level
 
 
 class _Fit(NamedTuple):
@@ -109,8 +110,9 @@ def unexplained(corrections: Iterable[Correction], latest: int) -> float:
     """
     sums = np.zeros(2)
     for each in corrections:
-        offsets = each.full[:, -latest:] - np.median(each.full[:, -latest:], axis=1, keepdims=True)
-        if 0 < (spread := typical(_sizes(offsets))) < np.inf:
+        full = each.full[:, -latest:]
+        spread = typical(_sizes(full - np.median(full, axis=1, keepdims=True)))
+        if ROUNDING * typical(_sizes(full)) < spread < np.inf:
             misses = [typical(found[-latest:]) for found in (each.misses, each.misses_without())]
             shares = np.clip(np.divide(misses, spread), [0, NEGLIGIBLE], [2 * GUESS, GUESS])
             sums += shares * (SAME if each.is_same else 1)

@@ -10,9 +10,7 @@ import numpy as np
 from vede.algorithms.central import CentralState
 from vede.algorithms.surrogate import levels, memory
 from vede.algorithms.surrogate.cases import columns_of, rows_in
-from vede.algorithms.surrogate.correction import typical
 from vede.arrays import Floats, Mask
-from vede.kernels import Points
 from vede.problems.fidelity import FEWEST_PAIRS
 
 FIRST_PAIRS = 4, 8  # the fewest and the most; between them, as many as a batch has
@@ -23,12 +21,7 @@ CHEAP = 0.05  # with a dearer level, that comes sooner in proportion
 # What full batches may cost, over what the coarse ones have cost: the least and the most, and the
 # factors of its two reasons to grow.
 FULL_SHARES, FOR_SURPRISES, FOR_UNEXPLAINED = (0.25, 10.0), 1.5, 15.0
-# A surprise is a design's miss of what the models expected, in shares of the front's range.
-FIRST_SURPRISES, LEAST_SURPRISE = (1.0, 0.1), 1e-4  # of coarse designs, and of full ones
-FOR_THE_FRONT = (
-    0.04  # added to a full design's, which can join the front even if it teaches nothing
-)
-KEPT = 0.85  # the weight that earlier surprises keep with each new one
+FOR_THE_FRONT = 0.04  # added to a full design's surprise, as it can also join the front
 FINISHED = 20  # the most designs that are left to finishing, at a share of 1
 UNMEASURED = 0.1  # a cost, until it is known
 # A level is given up once its cost, as a share of this, and what it leaves open add up to over 1.
@@ -39,13 +32,11 @@ CORRELATED, MOST_OPEN = 0.8, 0.8
 
 
 def start(state: CentralState) -> None:
-    state.level_planned, state.foreseen = state.bounds[:0].copy(), state.bounds[:0].copy()
+    state.level_planned = state.bounds[:0].copy()
     state.levels_of = np.empty((0, 1 + len(state.spec.fidelities)), bool)
-    state.expected = np.empty((0, 2, len(state.spec.objectives)))  # of the foreseen: means, ranges
     state.costs = np.array([1, *(each.cost or UNMEASURED for each in state.spec.fidelities)])
     state.is_used = state.is_used & (state.costs < DEAREST)
     state.saved_for_full = state.coarse_generations = state.fitted_at = 0.0
-    state.surprises = np.array(FIRST_SURPRISES)
 
 
 def are_used(state: CentralState) -> bool:
@@ -96,30 +87,9 @@ def review(state: CentralState, news: int) -> None:
     state.is_used = state.is_used & ~(((prices > 1) & (tried >= needed)) | is_outdone)
 
 
-def expect(state: CentralState, genes: Floats, means: Floats, ranges: Floats) -> None:
-    """Notes the objectives that the models predict for new designs, and the front's ranges."""
-    rows = np.stack(np.broadcast_arrays(means, ranges), axis=1)
-    state.foreseen = np.vstack([state.foreseen, genes])
-    state.expected = np.concatenate([state.expected, rows])
-
-
-def note_surprises(state: CentralState, points: Points) -> None:
-    """The coarse designs among them have their estimates."""
-    rows = rows_in(state, state.foreseen, points.X)
-    points, (means, ranges) = points[rows >= 0], state.expected[rows[rows >= 0]].swapaxes(0, 1)
-    misses, is_coarse = (
-        np.abs((points.F - means) / ranges).sum(axis=1),
-        levels.is_coarse(state, points.X),
-    )
-    for kind, ours in enumerate((is_coarse, ~is_coarse)):
-        if len(found := misses[ours & np.isfinite(misses)]):
-            change = (typical(found) + LEAST_SURPRISE) / state.surprises[kind]
-            state.surprises[kind] *= change ** (1 - KEPT ** len(found))
-
-
 def _full_share(state: CentralState) -> float:
-    """A simulation teaches about the square of its surprise, so each kind is rated by that over its
-    cost. A coarse surprise is of little use, though, where the level leaves much open."""
+    """A simulation teaches about the square of its surprise, so the kinds are compared by their
+    surprise over the root of their cost. A level that leaves much open teaches little of use."""
     level, (coarse, full) = _prices(state).argmin(), state.surprises
     for_surprises = FOR_SURPRISES * (full + FOR_THE_FRONT) / coarse * state.costs[level] ** 0.5
     for_unexplained = FOR_UNEXPLAINED * state.unexplained[level] ** 2
@@ -173,5 +143,3 @@ def waves_for(state: CentralState, genes: Floats) -> list[list[int]] | None:
 def forget(state: CentralState, genes: Floats) -> None:
     is_open = rows_in(state, genes, state.level_planned) < 0
     state.level_planned, state.levels_of = state.level_planned[is_open], state.levels_of[is_open]
-    is_open = rows_in(state, genes, state.foreseen) < 0
-    state.foreseen, state.expected = state.foreseen[is_open], state.expected[is_open]

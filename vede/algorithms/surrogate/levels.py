@@ -134,14 +134,10 @@ def corrections_of(state: CentralState, level: int) -> list[Correction | None]:
         sites = sites_by_rows.setdefault(rows.tobytes(), sites)
         vector = state.relations[k] if k < len(state.relations) else first_vector(families)
         full, coarse = table[rows].T.swapaxes(0, 1)
+        processes = (Process(np.r_[vector[:-1], max(vector[-1], n)], sites) for n in NOISES)
         smooth, noisy = (
-            Correction(
-                Process(np.r_[vector[:-1], noise], sites),
-                full,
-                coarse,
-                may_compress=block.offset is not None,
-            )
-            for noise in np.maximum(vector[-1], NOISES)
+            Correction(each, full, coarse, may_compress=block.offset is not None)
+            for each in processes
         )
         found.append(noisy if typical(noisy.misses) < CLEARLY * typical(smooth.misses) else smooth)
     return found

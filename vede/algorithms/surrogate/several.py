@@ -8,7 +8,15 @@ estimates for the designs that are not whole.
 import numpy as np
 
 from vede.algorithms.central import CentralState, Forecast, Partial
-from vede.algorithms.surrogate import basins, case_plans, cases, level_plans, levels, memory
+from vede.algorithms.surrogate import (
+    basins,
+    case_plans,
+    cases,
+    level_plans,
+    levels,
+    memory,
+    surprises,
+)
 from vede.arrays import Floats
 from vede.kernels import Points
 
@@ -21,6 +29,7 @@ def start(state: CentralState) -> None:
     if state.spec.fidelities:
         levels.start(state)
         level_plans.start(state)
+        surprises.start(state)
 
 
 def plan(state: CentralState, X: Floats, given: int, is_step: list[bool], *, is_full: bool) -> None:
@@ -61,13 +70,12 @@ def take(state: CentralState, points: Points, partials: list[Partial]) -> tuple[
         estimates = estimates[np.isfinite(estimates.V)]
     if state.spec.fidelities:
         estimates += _from_levels(state, points.X, partials)
+        awaited.append(state.level_planned)
     points, is_unknown = points.copy(), np.isinf(points.V)
     places = np.where(is_unknown, cases.rows_in(state, estimates.X, points.X), -1)
     points.rows[places >= 0] = estimates.rows[places[places >= 0]]
     if state.spec.fidelities:
-        level_plans.note_surprises(state, points)
-        level_plans.forget(state, points.X)
-        awaited.append(state.level_planned)
+        surprises.note(state, points)
     places = cases.rows_in(state, estimates.X, state.memory.X)
     is_revised = places >= 0
     # A suspect stays as it is, unless nothing is known of it any more.
@@ -84,6 +92,7 @@ def take(state: CentralState, points: Points, partials: list[Partial]) -> tuple[
 
 def _from_levels(state: CentralState, genes: Floats, partials: list[Partial]) -> Points:
     """New pairs change the estimates of all coarse designs."""
+    level_plans.forget(state, genes)
     rows = levels.keep(state, genes, partials)
     if state.is_used.any() and (news := int((state.outcomes[rows, 0] > levels.NOT_RUN).sum())):
         level_plans.review(state, news)
