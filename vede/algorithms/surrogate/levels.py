@@ -15,6 +15,7 @@ from vede.algorithms.surrogate import memory, simulated
 from vede.algorithms.surrogate.cases import columns_of, rows_in
 from vede.algorithms.surrogate.correction import CLEARLY, Correction, typical, unexplained
 from vede.algorithms.surrogate.gaussian_process import Process, Sites, first_vector
+from vede.algorithms.surrogate.regression import Target
 from vede.arrays import Floats, Indices, Mask
 from vede.kernels import Points
 
@@ -111,12 +112,14 @@ def pairs_of(state: CentralState, level: int) -> Indices:
     return np.union1d(rows[:FIRST_KEPT], rows[FIRST_KEPT - MOST_PAIRS :])
 
 
-def borrow(state: CentralState, slots: dict[int | str, int]) -> None:
-    """Sets the corrections' parameters halfway from the prior's to those of the search's models,
-    which have these slots by score or part. A fit to the few pairs predicts new ones less well."""
+def borrow(state: CentralState, scores: dict[int, Target], parts: dict[str, Target]) -> None:
+    """Sets the corrections' parameters halfway from the prior's to those of the search's models
+    of these targets. A fit to the few pairs predicts new ones less well."""
     first = first_vector(memory.families_of(state))
-    keys = [block.part or k for k, block in enumerate(blocks_of(state))]
-    found = [state.parameters[slots[key]] if key in slots else first for key in keys]
+    targets = (
+        parts.get(b.part) if b.part else scores.get(k) for k, b in enumerate(blocks_of(state))
+    )
+    found = [state.parameters[target.slot] if target else first for target in targets]
     state.relations = (np.array(found) + first) / 2
 
 

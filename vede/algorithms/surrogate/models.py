@@ -145,8 +145,7 @@ def build_models(state: CentralState) -> Generator[None, None, Models]:
         training = Training(state)
         direct = yield from _direct_models(state, training)
     if state.spec.fidelities:
-        targets = [*training.direct.items(), *training.parts.items()]
-        levels.borrow(state, {key: target.slot for key, target in targets})
+        levels.borrow(state, training.direct, training.parts)
     others = [Model(state.parameters[target.slot], target) for target in training.others]
     if others and others[-1].target.power == CAUTION:
         _weigh_failures(others[-1])
