@@ -99,10 +99,7 @@ def test_no_design_comes_twice_in_a_mixed_space(lookahead):
 
 
 @pytest.mark.lengthy
-@pytest.mark.parametrize(
-    ("objectives", "variables"),
-    [(1, 5), (5, 8), *(pytest.param(*n, marks=pytest.mark.large) for n in [(10, 12), (2, 100)])],
-)
+@pytest.mark.parametrize(("objectives", "variables"), [(1, 5), (5, 8), (10, 12), (2, 100)])
 def test_many_objectives_and_variables(objectives, variables):
     centres = np.random.default_rng(0).uniform(0, 0.5, (objectives, variables))
     function = lambda X: ((X[:, None] - centres) ** 2).sum(axis=2)  # noqa: E731

@@ -125,7 +125,6 @@ def test_the_direct_model_takes_over_where_the_parts_are_chaos(built):
 
 
 @pytest.mark.lengthy
-@pytest.mark.large
 def test_a_thousand_limits():
     loads = np.random.default_rng(2).dirichlet(np.full(12, 0.3), 1000)
     limits = {"type": "ineq", "fun": lambda x: 1 - loads @ (1 / x)}

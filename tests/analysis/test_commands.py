@@ -162,7 +162,6 @@ def test_every_help_has_an_example(command, capsys):
 
 
 @pytest.mark.lengthy
-@pytest.mark.large
 def test_everything_works_with_100_objectives():
     runs = []
     for algorithm in ("vede-adaptive", "nsga2", "vede-surrogate"):

@@ -262,7 +262,6 @@ def test_the_page_works_in_a_notebooks_frame(page):
 
 
 @pytest.mark.lengthy
-@pytest.mark.large
 def test_100_000_evaluations_are_all_there_and_can_be_picked(page):
     result = solve("zdt1", "nsga2", evaluations=100_000, output="r.h5", history=True)
     page.open("r.h5")

@@ -83,7 +83,6 @@ def test_a_tighter_check_refuses_a_resume_but_not_a_warm_start(capsys):
 
 
 @pytest.mark.lengthy
-@pytest.mark.large
 def test_a_large_space_with_few_allowed_designs_simulates_none_twice():
     spy = Spy()
     problem = vede.Problem(spy, [vede.Integer(0, 999)] * 2, 2, allowed=lambda x: x.sum() - 3.5)

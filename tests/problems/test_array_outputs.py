@@ -208,7 +208,6 @@ problem = vede.Problem(simulate, [(0, 1)] * 2, 2, {"field": {"max": 0.9}})
 
 
 @pytest.mark.lengthy
-@pytest.mark.large
 def test_a_hundred_thousand_numbers_on_ranks_give_the_bits_of_one_process():
     words = write("p.py", TABLE), "--algorithm", "vede-surrogate", "--population", 6, "--history"
     words += "--seed", 1, "--resume", "--evaluations"
