@@ -75,3 +75,11 @@ def test_outputs_that_may_not_hold_stay_behind(before, now, reason, capsys):
     assert f"That run had {reason}, so" in capsys.readouterr().err
     assert (result.archive.island >= 0).all()
     assert row_set(result.X) <= row_set(earlier.X)
+
+
+def test_designs_that_failed_are_said_to_have(capsys):
+    slender = problem(lambda width, depth, angle: mast(width, depth, angle) if width > 1 else None)
+    earlier = solve(slender, population=10, evaluations=20, output="a.h5")
+    solve(slender, initial="a.h5", population=4, evaluations=1)
+    said = capsys.readouterr().err
+    assert f"The rest are left out: {earlier.failures} failed." in said

@@ -71,6 +71,7 @@ class EarlierCases:
         self.values, self.fits = translation.values(designs)
         self.is_allowed = self.fits.copy()
         self.is_allowed[self.fits] = self.spec.allows(self.values[self.fits])
+        self.has_failed = np.zeros(len(self.values), bool)  # at the full fidelity
         self.simulated = [
             each
             for row in np.flatnonzero(self.is_allowed).tolist()
@@ -91,6 +92,7 @@ class EarlierCases:
             if k in theirs and k % width in self.places
         }
         if not kept or Status.FAILED in table.statuses(list(kept.values())):
+            self.has_failed[row] |= bool(kept) and not level
             return []
         if level and len(kept) < self.ours.count:  # a coarse level is of use only as a whole
             return []
@@ -121,6 +123,7 @@ class EarlierCases:
         offer = Offer(
             source, self.values, self.fits, columns, {*spec.outputs}, self.fits, self._wanted(table)
         )
+        offer.has_failed = self.has_failed
         is_partial = self.is_allowed & ~offer.is_whole(spec)
         if level := self.translation.levels[0]:
             offer.account = (

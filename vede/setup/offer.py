@@ -32,6 +32,7 @@ class Offer:
     evaluated: Mask  # whether a run evaluated it, so that its outputs are exact
     wanted: Mask  # whether to evaluate it, if it lacks an output
     is_repeat: Mask | np.bool_ = np.False_  # whether it only copies another row
+    has_failed: Mask | np.bool_ = np.False_  # whether that is why it lacks outputs
     example: str = ""  # of a row that does not fit
     left_out: dict[str, int] = field(default_factory=dict)  # how many others there were, by reason
     folders: dict[int, str] = field(default_factory=dict)  # by row, those that are still there

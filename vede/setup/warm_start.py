@@ -119,7 +119,7 @@ def _account(
     *,
     is_run: bool,
 ) -> str:
-    measured, lacking = len(initial.rows), allowed & ~is_whole
+    measured, lacking = len(initial.rows), allowed & ~is_whole & ~offer.has_failed
     example = f" (as in {offer.example})" if offer.example else ""
     reasons = {
         OUTSIDE + example: int((~offer.fits).sum()),
@@ -134,6 +134,7 @@ def _account(
         "are repeats": int(
             is_whole.sum() - measured if is_run else lacking.sum() - len(initial.unknown)
         ),
+        "failed": int(offer.has_failed.sum()),
     } | offer.left_out
     taken = measured if is_run else measured + len(initial.unknown)
     total = counted(taken + sum(reasons.values()), "evaluation" if is_run else "row")
